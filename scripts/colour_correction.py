@@ -1,0 +1,23 @@
+from binfrac import storage
+from binfrac.analysis.diagram import build_diagram
+from binfrac.analysis.sample import correct_colours
+from binfrac.catalogue.membership import Selection
+from binfrac.catalogue.sources import load_sources
+from binfrac.isochrone.formats import Isochrone
+
+from common import Job, run
+
+
+@run
+def main(job: Job) -> None:
+    members, isochrone = (
+        load_sources(job.input.members),
+        storage.load(job.input.isochrone, Isochrone),
+    )
+    parallax_cut = storage.load(job.input.selection, Selection).max_parallax_error
+    with job.diagnosing(job.input.members):
+        diagram = build_diagram(members, isochrone, job.settings.cmd, parallax_cut, job.remarks)
+    with job.diagnosing(job.input.members, diagram):
+        ridge = correct_colours(diagram, job.settings.correction, job.remarks)
+    storage.save(job.output.diagram, diagram)
+    storage.save(job.output.ridge, ridge, job.remarks)

@@ -1,0 +1,15 @@
+import shutil
+
+from binfrac.catalogue.archive import cone_adql, download_cone
+from binfrac.storage import atomic
+
+from common import DOWNLOADS, Job, run
+
+
+@run
+def main(job: Job) -> None:
+    catalogue = job.settings.catalogue
+    assert catalogue.query is not None
+    kept = download_cone(cone_adql(catalogue.query, catalogue.release), DOWNLOADS, job.archive)
+    with atomic(job.output[0]) as scratch:
+        shutil.copyfile(kept, scratch)

@@ -1,0 +1,11 @@
+from binfrac.analysis.mock import simulate_cone
+from binfrac.catalogue.sources import write_sources
+
+from common import Job, run
+
+
+@run
+def main(job: Job) -> None:
+    simulation = job.settings.catalogue.simulation
+    assert simulation is not None
+    write_sources(job.output[0], simulate_cone(simulation))

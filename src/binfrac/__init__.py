@@ -1,0 +1,12 @@
+"""Binary fractions and mass ratios of star clusters from Gaia photometry.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from importlib.metadata import version
+
+from binfrac.api import Result, fit, load
+from binfrac.messages import BinfracError
+
+__version__ = version("binfrac")
+__all__ = ["BinfracError", "Result", "__version__", "fit", "load"]

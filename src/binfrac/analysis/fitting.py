@@ -1,0 +1,55 @@
+"""One fit: a sample, a model, a sampler and a backend."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from binfrac.config.settings import Analysis, Dynesty, Emcee, ModelChoice, Priors
+from binfrac.inference.checkpoint import Checkpoint
+from binfrac.inference.posterior import Posterior
+from binfrac.likelihood.backends import choose_backend
+from binfrac.messages import log
+from binfrac.model.mixture import Model
+from binfrac.model.window import Sample
+from binfrac.storage import fingerprint
+
+# A study needs each median to a few per cent of its error, and makes hundreds of fits.
+_QUICK = Emcee(walkers=48, autocorrelation_times=25, max_steps=5000)
+
+
+@dataclass(frozen=True)
+class FitPlan:
+    """Every setting on which a fit's result depends."""
+
+    model: ModelChoice
+    priors: Priors
+    sampler: Dynesty | Emcee
+    backend: str
+    seed: int
+
+    @classmethod
+    def quick(cls, settings: Analysis, seed: int) -> "FitPlan":
+        """The headline model, as the studies fit it."""
+        return cls(settings.model(settings.models[0]), settings.priors, _QUICK, "cpu", seed)
+
+    def checkpoint(self, sample: Sample, path: Path, seconds: float) -> Checkpoint:
+        return Checkpoint(path, fingerprint(sample, self), seconds)
+
+
+def fit_sample(
+    sample: Sample, plan: FitPlan, memory_mb: float, checkpoint: Checkpoint | None = None
+) -> tuple[Model, Posterior]:
+    model, sampler = Model(sample, plan.model, plan.priors), plan.sampler
+    batch = sampler.walkers // 2 if isinstance(sampler, Emcee) else 1
+    likelihood = choose_backend(model, plan.backend, memory_mb, batch)
+    if checkpoint is None:
+        checkpoint = Checkpoint()
+    else:
+        log.info("Fitting %d stars with the %s backend.", len(sample.stars), likelihood.name)
+    # Each sampler takes most of a second to import, and a job needs only one.
+    if isinstance(sampler, Emcee):
+        from binfrac.inference.ensemble import run_emcee
+
+        return model, run_emcee(likelihood, sampler, plan.seed, checkpoint)
+    from binfrac.inference.nested import run_dynesty
+
+    return model, run_dynesty(likelihood, sampler, plan.seed, checkpoint)

@@ -1,0 +1,95 @@
+"""A simulated Gaia cone, star by star from the PARSEC grid. It shares nothing with the model."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from binfrac.catalogue.finder import KM_S_PER_AU_YR
+from binfrac.catalogue.photometry import MAG_PER_FRACTION, ZERO_POINT_ERRORS
+from binfrac.catalogue.sources import angles, unit_vectors
+from binfrac.config.settings import Placement, Simulation
+from binfrac.isochrone.formats import Isochrone, parsec_grid
+from binfrac.isochrone.sequence import apparent_magnitudes
+from binfrac.messages import Remarks
+from binfrac.storage import Array
+
+_CLUSTER_PARSECS, _CONE_PARSECS = 2.5, 15.0
+_CLUSTER_KM_S, _FIELD_KM_S = 0.6, 30.0
+_FAINTEST_G = 20.0
+# The true scatter over the quoted errors, as in real clusters.
+_ERROR_SCALE = 1.3
+# Each band's error: its floor, its value at G = 18, and its growth in dex per magnitude.
+_NOISE = {"g": (0.0002, 0.001, 0.25), "bp": (0.0008, 0.015, 0.35), "rp": (0.0007, 0.008, 0.32)}
+
+
+def true_binary_fraction(settings: Simulation, q: float) -> float:
+    return settings.binary_fraction * (1 - q ** (settings.q_index + 1))
+
+
+def _draw_masses(isochrone: Isochrone, count: int, rng: np.random.Generator) -> Array:
+    grid = np.geomspace(0.3, isochrone.mass[-1], 20000)
+    cumulative = np.cumsum(np.minimum(grid**0.3, grid**-1.3))
+    return np.interp(rng.random(count), cumulative / cumulative[-1], grid)
+
+
+def _fluxes(isochrone: Isochrone, settings: Simulation, mass: Array) -> Array:
+    """Of each star at 10 pc, in three rows. A star lighter than the isochrone is dark."""
+    mags = apparent_magnitudes(isochrone, 0.0, settings.extinction)
+    mags[2] -= settings.colour_offset * (0.2 + 0.8 * expit((isochrone.g - 7.5) / 0.7))
+    return 10 ** (-0.4 * np.array([np.interp(mass, isochrone.mass, m, left=99.0) for m in mags]))
+
+
+def _population(
+    settings: Simulation, log_age: float, count: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    isochrone = parsec_grid().pick(log_age, None, Remarks(quiet=True))
+    mass = _draw_masses(isochrone, count, rng)
+    q = rng.power(settings.q_index + 1, count) * (rng.random(count) < settings.binary_fraction)
+    flux = _fluxes(isochrone, settings, mass) + _fluxes(isochrone, settings, q * mass)
+    return mass, q, -2.5 * np.log10(flux)
+
+
+def _sky(settings: Simulation, east: Array, north: Array) -> tuple[Array, Array]:
+    ra, dec = settings.position
+    centre, eastward = unit_vectors(np.array([ra, ra + 90]), np.array([dec, 0]))
+    return angles(centre + np.outer(east, eastward) + np.outer(north, np.cross(centre, eastward)))
+
+
+def simulate_cone(settings: Simulation) -> pd.DataFrame:
+    """Archive columns, and the truth in `true_member`, `true_mass` and `true_q`."""
+    rng, n_cluster, n_field = (
+        np.random.default_rng(settings.seed),
+        settings.systems,
+        settings.field_stars,
+    )
+    cluster = _population(settings, settings.log_age, n_cluster, rng)
+    field = _population(settings, 9.48, n_field, rng)
+    mass, q, mags = (np.concatenate(pair, axis=-1) for pair in zip(cluster, field, strict=True))
+    member = np.arange(len(mass)) < n_cluster
+
+    offsets = rng.normal(0, _CLUSTER_PARSECS, (3, n_cluster))
+    parsecs = np.r_[settings.parsecs + offsets[2], 30 + rng.gamma(3, 450, n_field)]
+    scattered = (
+        _CONE_PARSECS * np.sqrt(rng.random(n_field)) * np.exp(2j * np.pi * rng.random(n_field))
+    )
+    east, north = np.hstack([offsets[:2], [scattered.real, scattered.imag]]) / settings.parsecs
+    speed = rng.normal(0, np.where(member, _CLUSTER_KM_S, _FIELD_KM_S), (2, len(mass)))
+    pm = np.outer(settings.proper_motion, member) + 1000 * speed / (KM_S_PER_AU_YR * parsecs)
+    mags = mags + 5 * np.log10(parsecs / 10)
+
+    table = pd.DataFrame({"source_id": np.arange(len(mass)) + 1, "simulated": True})
+    table["ra"], table["dec"] = _sky(settings, east, north)
+    astrometric_error = np.hypot(0.015, 0.13 * 10 ** (0.23 * (mags[0] - 18)))
+    parallax = 1000 / parsecs + Placement().parallax_zero_point
+    for name, value in (("parallax", parallax), ("pmra", pm[0]), ("pmdec", pm[1])):
+        table[name], table[f"{name}_error"] = (
+            rng.normal(value, astrometric_error),
+            astrometric_error,
+        )
+    for (band, (floor, at_18, growth)), true in zip(_NOISE.items(), mags, strict=True):
+        error = np.hypot(floor, at_18 * 10 ** (growth * (mags[0] - 18)))
+        scatter = _ERROR_SCALE * np.hypot(error, ZERO_POINT_ERRORS[band])
+        table[f"phot_{band}_mean_mag"] = rng.normal(true, scatter)
+        table[f"phot_{band}_mean_flux_over_error"] = MAG_PER_FRACTION / error
+    table["true_member"], table["true_mass"], table["true_q"] = member, mass, q
+    return table[table["phot_g_mean_mag"].between(3, _FAINTEST_G)]

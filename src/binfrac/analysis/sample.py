@@ -1,0 +1,107 @@
+"""From a diagram to the sample that is fitted, with the checks that keep a wrong one out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from binfrac.analysis.diagram import Diagram
+from binfrac.config.settings import BasisChoice, Correction, Subsample, WindowChoice
+from binfrac.inference.refinement import size_basis
+from binfrac.inference.ridge import Ridge, fit_ridge
+from binfrac.isochrone.sequence import TWIN_HEIGHT
+from binfrac.messages import BinfracError, Remarks
+from binfrac.model.stars import Stars
+from binfrac.model.window import Sample, Window
+
+# In G-RP, for Sun-like stars. Models miss M dwarfs by more than this in any cluster.
+_LARGE_CORRECTION, _ABSURD_CORRECTION = 0.05, 0.25
+_SMALL_SAMPLE = 100
+_CHECK_INPUTS = "Check the age, the metallicity, the distance and above all the extinction."
+
+
+def correct_colours(diagram: Diagram, settings: Correction, remarks: Remarks) -> Ridge:
+    ridge = fit_ridge(diagram.stars, diagram.sequence, diagram.ridge_range, settings)
+    sequence = ridge.sequence
+    remarks.note(
+        f"Colour correction: {1000 * sequence.shifts.min():+.0f} to "
+        f"{1000 * sequence.shifts.max():+.0f} mmag, from G = {sequence.knots[0]:.2f} to "
+        f"{sequence.knots[-1]:.2f} (correction)."
+    )
+    bright, faint = diagram.g_range
+    upper_half = np.abs(sequence.correction(np.linspace(bright, (bright + faint) / 2, 20))).max()
+    size = upper_half / (1.0 if diagram.colour == "G-RP" else 2.0)
+    finding = f"The isochrone is far from the data, by up to {upper_half:.2f} mag. {_CHECK_INPUTS}"
+    if size > _ABSURD_CORRECTION:
+        raise BinfracError(finding)
+    if size > _LARGE_CORRECTION:
+        remarks.warn(finding)
+    return ridge
+
+
+def _enough(stars: Stars, window: Window) -> Stars:
+    if len(stars) < window.choice.min_stars:
+        raise BinfracError(
+            f"Too few stars: {len(stars)} lie in the window from G = {window.bright:.2f} to "
+            f"{window.faint:.2f}, and {window.choice.min_stars} are needed (window.min_stars). "
+            "Widen --g-range (cmd.g_range), or use a wider or deeper catalogue."
+        )
+    return stars
+
+
+def _check_window(members: Stars, stars: Stars, window: Window, remarks: Remarks) -> None:
+    if len(stars) < _SMALL_SAMPLE:
+        remarks.warn(f"Only {len(stars)} stars are fitted, so the result leans on the priors.")
+    level = members[(members.g > window.bright) & (members.g < window.faint - TWIN_HEIGHT)]
+    if len(level) and (outside := 1 - window.contains(level.colour, level.g).mean()) > 0.2:
+        remarks.warn(
+            f"{outside:.0%} of the members at these magnitudes lie off the sequence, so field stars "
+            "or uneven reddening may pass for binaries. Tighten the membership."
+        )
+    ridge = window.sequence.colour_at
+    separation = (ridge(stars.g + TWIN_HEIGHT) - ridge(stars.g)) / window.scatter_at(stars.g)
+    if (typical := np.median(separation)) < 4:
+        remarks.warn(
+            f"Equal-mass binaries lie only {typical:.1f} times the ridge's scatter from it, so the "
+            "result is unreliable. The reddening may be uneven, or the members may be field stars."
+        )
+    elif window.modelled and np.quantile(separation, 0.1) < 1.5:
+        remarks.warn(
+            "Part of the range is too steep to show binaries, as at a turn-off. The cluster may be "
+            "older than the isochrone: check the age, or narrow cmd.g_range."
+        )
+
+
+def cut_window(
+    diagram: Diagram, ridge: Ridge, choice: WindowChoice, basis: BasisChoice, remarks: Remarks
+) -> Sample:
+    window = ridge.window(diagram.g_range, choice)
+    stars = _enough(window.select(diagram.stars), window)
+    lightest, heaviest = window.mass_range
+    remarks.note(
+        f"Window: {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} solar masses."
+    )
+    _check_window(diagram.stars, stars, window, remarks)
+    return size_basis(stars, window, basis, remarks)
+
+
+def take_subsample(sample: Sample, part: Subsample) -> Sample:
+    """Part of a sample, on the same corrected sequence."""
+    stars, window = sample.stars, sample.window
+    if part.radius:
+        stars = stars[(stars.radius >= part.radius[0]) & (stars.radius < part.radius[1])]
+    if part.mass:
+        # A new end cuts through the populated sequence, so its losses must be modelled.
+        window = replace(
+            window,
+            bright=max(window.bright, window.sequence.g_at(part.mass[1])),
+            faint=min(window.faint, window.sequence.g_at(part.mass[0])),
+            choice=window.choice.model_copy(update={"method": "modelled"}),
+        )
+        if window.faint - window.bright < TWIN_HEIGHT:
+            lightest, heaviest = sample.window.mass_range
+            raise BinfracError(
+                f"The subsample's masses {list(part.mass)} cover too little of the window's "
+                f"{lightest:.2f} to {heaviest:.2f} solar masses. Widen them under subsamples."
+            )
+        stars = window.select(stars)
+    return replace(sample, stars=_enough(stars, window), window=window)

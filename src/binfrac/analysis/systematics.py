@@ -1,0 +1,207 @@
+"""What do the choices cost? Refit with each one changed, and see how f_B(q' > q) moves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binfrac.analysis.diagram import Diagram, build_diagram
+from binfrac.analysis.fitting import FitPlan, fit_sample
+from binfrac.analysis.sample import correct_colours, cut_window
+from binfrac.analysis.summary import Q_LIMITS
+from binfrac.catalogue.membership import select_members
+from binfrac.config.project import changed
+from binfrac.config.settings import Analysis, ModelChoice
+from binfrac.inference.ridge import Ridge
+from binfrac.isochrone.formats import Isochrone, parsec_grid, read_isochrones
+from binfrac.messages import BinfracError, Remarks, log
+from binfrac.storage import Array
+
+_GRID_STEP = 0.12
+_FORMS = {
+    "Legendre, order 3": ModelChoice(),
+    "Legendre, order 5": ModelChoice(order=5),
+    "histogram": ModelChoice(q_form="histogram"),
+    "power law": ModelChoice(q_form="power_law"),
+}
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How far one change moves the median f_B(q' > q), or why it could not be fitted."""
+
+    source: str
+    change: str
+    shift: Array | None
+    counted: bool = True
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Shifts:
+    rows: list[Shift]
+
+
+@dataclass
+class Study:
+    sources: pd.DataFrame
+    isochrone: Isochrone
+    diagram: Diagram
+    ridge: Ridge
+    settings: Analysis
+    other_isochrones: list[Path]
+    memory_mb: float
+    _quiet: Remarks = field(default_factory=lambda: Remarks(quiet=True))
+
+    def medians(
+        self,
+        update: dict[str, Any] | None = None,
+        isochrone: Isochrone | None = None,
+        ridge: Ridge | None = None,
+    ) -> Array:
+        """The whole analysis from the catalogue on, over the same range unless that is changed."""
+        settings = changed(self.settings, {"cmd": {"g_range": self.diagram.g_range}})
+        settings, quiet = changed(settings, update or {}), self._quiet
+        members, selection = select_members(self.sources, settings.membership, quiet)
+        diagram = build_diagram(
+            members, isochrone or self.isochrone, settings.cmd, selection.max_parallax_error, quiet
+        )
+        ridge = ridge or correct_colours(diagram, settings.correction, quiet)
+        sample = cut_window(diagram, ridge, settings.window, settings.basis, quiet)
+        model, posterior = fit_sample(
+            sample, FitPlan.quick(settings, settings.seed), self.memory_mb
+        )
+        if not posterior.run.converged:
+            raise BinfracError("The fit has not converged.")
+        return np.median(
+            model.binary_fraction(model.prior.complete(posterior.samples), Q_LIMITS), 0
+        )
+
+    def shift(self, source: str, change: str, baseline: Array, **variant: Any) -> Shift:
+        try:
+            row = Shift(source, change, self.medians(**variant) - baseline)
+        except BinfracError as error:
+            row = Shift(source, change, None, failure=str(error))
+        log.info("%s: %s", source, change)
+        return row
+
+
+def _ridge(study: Study) -> Iterator[Shift]:
+    settings, baseline = study.settings, study.medians(ridge=study.ridge)
+    rng = np.random.default_rng(settings.seed)
+    for draw in range(settings.systematics.ridge_draws):
+        ridge = replace(study.ridge, sequence=study.ridge.draw_sequence(rng))
+        yield study.shift("ridge uncertainty", f"draw {draw + 1}", baseline, ridge=ridge)
+    if settings.correction.fainter_than is not None:
+        update: dict[str, Any] = {"correction": {"fainter_than": None}}
+        yield study.shift("ridge range", "whole range", baseline, update=update)
+    else:
+        # Shown but not counted: it trusts the isochrone's colours where the data reject them.
+        bright, faint = study.diagram.g_range
+        update = {"correction": {"fainter_than": faint - (faint - bright) / 3}}
+        row = study.shift("ridge range", "faintest third, as in the paper", baseline, update=update)
+        yield replace(row, counted=False)
+
+
+def _isochrone(study: Study) -> Iterator[Shift]:
+    # The ridge is fitted over the whole range in each, so that only the binary tracks differ.
+    update, own = {"correction": {"fainter_than": None}}, study.isochrone
+    baseline = study.medians(update)
+    quiet, grid = Remarks(quiet=True), parsec_grid()
+    for path in study.other_isochrones:
+        other = read_isochrones(path).pick(own.log_age, own.metallicity, quiet)
+        source = "isochrone age" if other.family == own.family else "isochrone family"
+        yield study.shift(source, other.label, baseline, update=update, isochrone=other)
+    if own.log_age is None:
+        return
+    if own.extinction:
+        update = update | {"cmd": {"extinction": own.extinction}}  # type: ignore[dict-item]
+    node = grid.pick(own.log_age, own.metallicity, quiet)
+    if own.sha256 != node.sha256:
+        row = study.shift("isochrone family", node.label, baseline, update=update, isochrone=node)
+        if own.family != node.family:
+            yield row
+        if row.shift is None:
+            return
+        baseline = baseline + row.shift
+    for step in (-_GRID_STEP, _GRID_STEP):
+        other = grid.pick(own.log_age + step, own.metallicity, quiet)
+        yield study.shift("isochrone age", other.label, baseline, update=update, isochrone=other)
+
+
+def _membership(study: Study) -> Iterator[Shift]:
+    baseline = study.medians(ridge=study.ridge)
+    for level in (0.95, 0.9999):
+        update = {"membership": {"level": level, "bounds": None, "members_only": False}}
+        yield study.shift("membership", f"5-D Gaussian at {level}", baseline, update=update)
+
+
+def _window(study: Study) -> Iterator[Shift]:
+    baseline, (bright, faint) = study.medians(ridge=study.ridge), study.diagram.g_range
+    other = "paper" if study.settings.window.method == "modelled" else "modelled"
+    updates = {
+        "bright end 0.5 mag fainter": {"cmd": {"g_range": (bright + 0.5, faint)}},
+        "faint end 0.5 mag brighter": {"cmd": {"g_range": (bright, faint - 0.5)}},
+        f"method: {other}": {"window": {"method": other}},
+    }
+    for change, update in updates.items():
+        yield study.shift("window", change, baseline, update=update, ridge=study.ridge)
+
+
+def _q_form(study: Study) -> Iterator[Shift]:
+    baseline, own = study.medians(ridge=study.ridge), study.settings.model(study.settings.models[0])
+    for change, form in _FORMS.items():
+        form = form.model_copy(update={"error_slope": own.error_slope})
+        if form != own:
+            update = {"models": ["variant"], "custom_models": {"variant": form.model_dump()}}
+            yield study.shift("form of P(q)", change, baseline, update=update, ridge=study.ridge)
+
+
+GROUPS = {
+    "ridge": _ridge,
+    "isochrone": _isochrone,
+    "membership": _membership,
+    "window": _window,
+    "q_form": _q_form,
+}
+
+
+def summarise(rows: list[Shift], remarks: Remarks) -> dict[str, Any]:
+    """Each source's error is the rms of its shifts, and the sources add in quadrature."""
+    by_source: dict[str, list[Array]] = {}
+    for row in rows:
+        if row.shift is None:
+            remarks.warn(
+                f"Left out of the systematic error: {row.source}, {row.change}. {row.failure}"
+            )
+        elif row.counted:
+            by_source.setdefault(row.source, []).append(row.shift)
+    if "isochrone family" not in by_source:
+        remarks.warn(
+            "Only one isochrone family was tried, so the systematic error is too small. "
+            "List a file of another under systematics.isochrones."
+        )
+    errors = {
+        name: np.sqrt(np.mean(np.square(shifts), axis=0)) for name, shifts in by_source.items()
+    }
+
+    def by_q(values: Array) -> dict[str, float]:
+        return {f"{q:.1f}": float(value) for q, value in zip(Q_LIMITS, values, strict=True)}
+
+    return {
+        "systematic_error": by_q(np.sqrt(np.sum(np.square(list(errors.values())), axis=0))),
+        "sources": {name: by_q(error) for name, error in errors.items()},
+        "shifts": [
+            {
+                "source": row.source,
+                "change": row.change,
+                "counted": row.counted,
+                "shift": by_q(row.shift),
+            }
+            for row in rows
+            if row.shift is not None
+        ],
+    }

@@ -1,0 +1,1 @@
+"""From the Gaia archive or a file to a table of cluster members."""

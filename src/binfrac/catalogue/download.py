@@ -1,0 +1,74 @@
+"""Downloads that time out, are retried, and are kept."""
+
+import hashlib
+import http.client
+from collections.abc import Callable
+from pathlib import Path
+
+import requests
+import tenacity
+
+from binfrac.config.settings import Archive
+from binfrac.messages import BinfracError, log
+from binfrac.storage import atomic, checksum
+
+# Short, so that a machine with no network fails within a minute.
+CONNECT_SECONDS = 5.0
+_WAY_OUT = (
+    "Without the network, put the file in a folder and give --config data_dir=FOLDER, "
+    "or run the offline demo: `make demo`, or the target `demo`."
+)
+
+
+class ServiceError(Exception):
+    """A failure that another try, or another service, may not meet."""
+
+
+def http_get(url: str, settings: Archive) -> bytes:
+    response = requests.get(url, timeout=(min(CONNECT_SECONDS, settings.timeout), settings.timeout))
+    response.raise_for_status()
+    return response.content
+
+
+def first_answer(fetch: Callable[[str], bytes], urls: list[str], settings: Archive) -> bytes:
+    """Try each URL in turn, and go round again after a wait that doubles."""
+    faults: dict[str, str] = {}
+
+    def one_round() -> bytes:
+        for url in urls:
+            try:
+                return fetch(url)
+            except (ServiceError, OSError, http.client.HTTPException) as error:
+                faults[url] = " ".join(str(error).split())[:300] or type(error).__name__
+                log.info("%s failed: %s", url, faults[url])
+        raise ServiceError
+
+    rounds = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(ServiceError),
+        stop=tenacity.stop_after_attempt(settings.attempts),
+        wait=tenacity.wait_exponential(multiplier=settings.backoff, max=600),
+    )
+    try:
+        return rounds(one_round)
+    except tenacity.RetryError:
+        causes = "; ".join(f"{url}: {fault}" for url, fault in faults.items())
+        raise BinfracError(
+            f"The download failed {settings.attempts} times ({causes}). {_WAY_OUT}"
+        ) from None
+
+
+def download_file(url: str, sha256: str, store: Path, settings: Archive) -> Path:
+    """The file with this checksum, fetched only if `store` lacks it."""
+
+    def fetch(url: str) -> bytes:
+        content = http_get(url, settings)
+        if (found := hashlib.sha256(content).hexdigest()) != sha256:
+            raise ServiceError(f"its checksum is {found}, which is not isochrone.sha256")
+        return content
+
+    path = store / f"isochrone-{sha256[:16]}.txt"
+    if not (path.exists() and checksum(path) == sha256):
+        content = first_answer(fetch, [url], settings)
+        with atomic(path) as scratch:
+            scratch.write_bytes(content)
+    return path

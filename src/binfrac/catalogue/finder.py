@@ -1,0 +1,73 @@
+"""Find a cluster as a clump in proper motion and parallax."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from binfrac.storage import Array
+
+KM_S_PER_AU_YR = 4.74047
+_MIN_CONTRAST = 3.0
+# The log-likelihood ratio of a clump against a smooth field; chance stays under about 12.
+_MIN_SIGNIFICANCE = 20.0
+_MAX_CANDIDATES = 2000
+
+
+@dataclass(frozen=True)
+class Clump:
+    parallax: float
+    pmra: float
+    pmdec: float
+    stars: int
+    significance: float
+
+
+def pm_scale(parallax: float) -> float:
+    """The radius that holds most members: 1.2 km/s, and the errors of faint stars."""
+    return float(np.hypot(1.2 * parallax / KM_S_PER_AU_YR, 0.22))
+
+
+def parallax_scale(parallax: float) -> float:
+    return float(np.hypot(0.06 * parallax, 0.09))
+
+
+def _best_in_slice(parallax: Array, pm: Array, radius: float) -> Clump | None:
+    tree = KDTree(pm)
+    candidates = pm[np.argsort(pm[:, 0])[:: 1 + len(pm) // _MAX_CANDIDATES]]
+    inner, gap, outer = (
+        tree.query_ball_point(candidates, factor * radius, return_length=True)
+        for factor in (1, 2, 4)
+    )
+    # The ring from two to four radii has twelve times the inner circle's area.
+    expected = (outer - gap + 3) / 12
+    significance = inner * np.log(inner / expected) - (inner - expected)
+    significance[inner < _MIN_CONTRAST * expected] = 0
+    best = int(np.argmax(significance))
+    if significance[best] < _MIN_SIGNIFICANCE:
+        return None
+    inside = tree.query_ball_point(candidates[best], radius)
+    pmra, pmdec = np.median(pm[inside], axis=0)
+    return Clump(float(np.median(parallax[inside])), pmra, pmdec, len(inside), significance[best])
+
+
+def find_clumps(parallax: Array, pm: Array) -> list[Clump]:
+    """Distinct clumps, strongest first."""
+    found = []
+    centre = 0.1
+    while len(parallax) and centre < min(parallax.max() + 0.1, 100):
+        near = np.abs(parallax - centre) < parallax_scale(centre)
+        if near.sum() >= 5 and (
+            clump := _best_in_slice(parallax[near], pm[near], pm_scale(centre))
+        ):
+            found.append(clump)
+        centre += parallax_scale(centre) / 2
+    distinct: list[Clump] = []
+    for clump in sorted(found, key=lambda clump: -clump.significance):
+        if all(
+            np.hypot(clump.pmra - other.pmra, clump.pmdec - other.pmdec)
+            > 3 * pm_scale(other.parallax)
+            for other in distinct
+        ):
+            distinct.append(clump)
+    return distinct

@@ -1,0 +1,120 @@
+"""The `binfrac` command."""
+
+import argparse
+import logging
+import sys
+from pathlib import Path
+
+from binfrac import __version__, api
+from binfrac.config.project import BUNDLE, CONFIG_FILE
+from binfrac.messages import BinfracError
+from binfrac.storage import write_text
+
+
+def _add_fit_options(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument
+    add("catalogue", help="a Gaia EDR3 or DR3 table: text, ECSV, FITS or VOTable")
+    add("--out", required=True, metavar="DIR", help="the project folder to write")
+    add("--name", help="the cluster's name (default: the file's)")
+    add("--log-age", type=float, help="log10 of the age in years")
+    add(
+        "--isochrone",
+        metavar="FILE",
+        help="MIST, PARSEC or BaSTI (default: the offline PARSEC grid)",
+    )
+    add("--metallicity", type=float, help="[M/H] (default: solar)")
+    add("--distance-modulus", type=float, help="default: from the members' parallaxes")
+    add("--extinction", type=float, metavar="A0", help="magnitudes (default: none)")
+    add("--g-range", type=float, nargs=2, metavar=("BRIGHT", "FAINT"), help="G of the primaries")
+    add("--colour", help="G-RP (default) or BP-RP")
+    add("--members", action="store_true", help="the file holds members only")
+    add("--release", help="EDR3 or DR3, if the file does not show it")
+    add("--models", nargs="+", help="any of A B C D H P (default: A)")
+    add("--samplers", nargs="+", help="dynesty, emcee or both (default)")
+    add("--cores", type=int, help="default: all")
+    add("--seed", type=int, help="default: 1")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="binfrac", description="Measure a star cluster's binary fraction from Gaia photometry."
+    )
+    parser.add_argument("--version", action="version", version=f"binfrac {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_fit_options(
+        commands.add_parser("fit", help="fit one cluster from one file", allow_abbrev=False)
+    )
+    inspect = commands.add_parser("inspect", help="say what a catalogue or an isochrone holds")
+    inspect.add_argument("file", type=Path)
+    init = commands.add_parser("init", help="make an editable project, set up for M67")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    commands.add_parser(
+        "run",
+        help="run the workflow in a project",
+        usage="binfrac run [DIR] [TARGET ...] [SNAKEMAKE OPTION ...]",
+        description="Run the workflow in DIR, or here. Targets: all (the default), demo, "
+        "calibration, systematics, survey. Everything else goes to Snakemake: --cores 4, "
+        "--dry-run, --config seed=2, --workflow-profile slurm.",
+    )
+    return parser
+
+
+def _init(folder: Path) -> None:
+    if (folder / CONFIG_FILE).exists():
+        raise BinfracError(
+            f"{folder / CONFIG_FILE} exists already. Edit it, or choose another folder."
+        )
+    for source in (BUNDLE / "config").rglob("*.*"):
+        target = folder / source.relative_to(BUNDLE)
+        if source.name != "demo.yaml" and not target.exists():
+            write_text(target, source.read_text(encoding="utf-8"))
+    print(f"Wrote {folder / CONFIG_FILE}. Edit it, then run `binfrac run` in {folder}.")
+
+
+def _run(arguments: list[str]) -> int:
+    folder = Path()
+    if arguments and (Path(arguments[0]) / CONFIG_FILE).exists():
+        folder, arguments = Path(arguments[0]), arguments[1:]
+    flags = {argument.split("=")[0] for argument in arguments}
+    if not any(flag.startswith(("-c", "-j", "--cores", "--jobs")) for flag in flags):
+        arguments = [*arguments, "--cores", "all"]
+    # The name of a packaged profile stands for its folder.
+    for index, argument in enumerate(arguments[1:], 1):
+        packaged = BUNDLE / "workflow/profiles" / argument.removeprefix("workflow/profiles/")
+        is_profile = arguments[index - 1] == "--workflow-profile"
+        if is_profile and packaged.is_dir() and not (folder / argument).exists():
+            arguments[index] = str(packaged)
+    return api.run_workflow(folder, arguments)
+
+
+def _fit(options: dict) -> None:
+    for key in ("models", "samplers"):
+        options[key] = options[key] and ",".join(options[key]).replace(",", " ").split()
+    result = api.fit(**options)
+    from binfrac.report.page import closing_lines
+
+    print("\n".join(closing_lines(result.summary, result.folder)))
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    logging.basicConfig(format="%(message)s")
+    try:
+        if argv[:1] == ["run"] and not {"-h", "--help"} & set(argv):
+            return _run(argv[1:])
+        options = vars(_parser().parse_args(argv))
+        command = options.pop("command")
+        if command == "fit":
+            _fit(options)
+        elif command == "init":
+            _init(options["folder"])
+        else:
+            from binfrac.inspection import describe_file
+
+            print("\n".join(describe_file(options["file"])))
+    except BinfracError as error:
+        print(f"binfrac: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

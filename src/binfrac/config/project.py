@@ -1,0 +1,198 @@
+"""A config file and its sample sheet, resolved into one checked set of settings per cluster."""
+
+import difflib
+import re
+import typing
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from binfrac.config.settings import Analysis, Config, Section
+from binfrac.config.sheet import read_sheet
+from binfrac.messages import BinfracError
+from binfrac.text import read_text
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the workflow inside the package; a checkout has it at the top.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+CONFIG_FILE = Path("config/config.yaml")
+DEMO = "demo"
+_SHARED_WITH_DEMO = ("models", "custom_models", "samplers", "dynesty", "emcee", "backend", "seed")
+
+Checked = TypeVar("Checked", bound=Section)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    name: str
+    settings: Analysis
+
+
+@dataclass(frozen=True)
+class Project:
+    """Clusters by folder name. A bad sheet row is `rejected`, so that the others still run."""
+
+    config: Config
+    clusters: dict[str, Cluster]
+    rejected: dict[str, tuple[str, str]]
+    demo: Cluster
+
+    def __getitem__(self, folder: str) -> Cluster:
+        return self.clusters.get(folder, self.demo) if folder == DEMO else self.clusters[folder]
+
+    def locate(self, file: str) -> Path:
+        return Path(self.config.data_dir or ".").expanduser() / Path(file).expanduser()
+
+
+def folder_name(name: str) -> str:
+    """The name with everything that a shell or a path could misread replaced."""
+    spelled = "".join(
+        letter if letter.isascii() else f"u{ord(letter):04x}"
+        for letter in unicodedata.normalize("NFKD", name)
+        if not unicodedata.combining(letter)
+    )
+    return re.sub(r"[^A-Za-z0-9_+-]+", "_", spelled).strip("_-")[:100] or "cluster"
+
+
+def merge(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in update.items():
+        both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = merge(merged[key], value) if both_sections else value
+    return merged
+
+
+def changed(settings: Analysis, update: dict[str, Any]) -> Analysis:
+    return Analysis.model_validate(merge(settings.model_dump(), update))
+
+
+def walk(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo, bool]]:
+    """Each setting's dotted name, its field, and whether it is a section of further settings."""
+    for name, field in section.model_fields.items():
+        kinds = typing.get_args(field.annotation) or (field.annotation,)
+        inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
+        yield prefix + name, field, inner is not None
+        if inner is not None:
+            named = ".NAME." if typing.get_origin(field.annotation) is dict else "."
+            yield from walk(inner, prefix + name + named)
+
+
+def check(kind: type[Checked], values: dict[str, Any], source: str) -> Checked:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            key = ".".join(map(str, fault["loc"]))
+            if fault["type"] == "extra_forbidden":
+                close = difflib.get_close_matches(key, [name for name, *_ in walk(kind)], n=1)
+                hint = f"Did you mean {close[0]!r}?" if close else "config/README.md lists them."
+                faults.append(f"{key!r} is not a setting. {hint}")
+            else:
+                given = "" if isinstance(fault["input"], dict) else f" (it is {fault['input']!r})"
+                cause = fault["msg"].removeprefix("Value error, ")
+                faults.append(f"{key}{': ' if key else ''}{cause}{given}.")
+        raise BinfracError(f"{source}: {' '.join(faults)}") from None
+
+
+class _Loader(yaml.SafeLoader):
+    """Keeps keys as text, and refuses a repeated one, which YAML would drop in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        None, None, f"{key.value!r} is repeated", key.start_mark
+                    )
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    try:
+        values = yaml.load(read_text(path), _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        raise BinfracError(
+            f"{where}: not valid YAML ({getattr(error, 'problem', error)}). "
+            "Indent with spaces, and give each key once."
+        ) from None
+    if not isinstance(values, dict):
+        raise BinfracError(
+            f"{path}: expected 'key: value' lines. `binfrac init` writes an example."
+        )
+    return values
+
+
+def _tidy(value: Any) -> Any:
+    """Drop empty sections, and read the 'null' that `--config` passes as text."""
+    if isinstance(value, dict):
+        return {
+            str(key): _tidy(item)
+            for key, item in value.items()
+            if item is not None or key not in Config.model_fields
+        }
+    return None if value in ("null", "None") else value
+
+
+def _resolve(name: str, shared: dict[str, Any], own: dict[str, Any], source: str) -> Cluster:
+    where = f"{source}, cluster {name!r}"
+    settings = check(Analysis, merge(shared, own), where)
+    catalogue, isochrone = settings.catalogue, settings.isochrone
+    if not (catalogue.file or catalogue.query or catalogue.simulation):
+        raise BinfracError(f"{where}: has no stars. Give catalogue.file, or a query's ra and dec.")
+    if catalogue.simulation and (catalogue.file or catalogue.query):
+        raise BinfracError(f"{where}: has both real and simulated stars. Remove one of them.")
+    if not (isochrone.file or isochrone.url or isochrone.log_age):
+        raise BinfracError(f"{where}: has no age. Give isochrone.log_age, or isochrone.file.")
+    if isochrone.url and not isochrone.sha256:
+        raise BinfracError(f"{where}: isochrone.url needs isochrone.sha256. Add the checksum.")
+    return Cluster(name, settings)
+
+
+def load_project(values: dict[str, Any], source: str = str(CONFIG_FILE)) -> Project:
+    values = _tidy(values)
+    config = check(Config, values, source)
+    if config.data_dir and not Path(config.data_dir).expanduser().is_dir():
+        raise BinfracError(
+            f"{source}: data_dir {config.data_dir!r} is not a folder. Check the path."
+        )
+    shared = {key: value for key, value in values.items() if key in Analysis.model_fields}
+    rows = {}
+    if config.sample_sheet:
+        settings = [name for name, _, is_section in walk(Analysis) if not is_section]
+        rows = read_sheet(Path(config.sample_sheet).expanduser(), settings)
+
+    taken: dict[str, str] = {}
+    for name in (*config.clusters, *rows):
+        folder = folder_name(name).lower()
+        if folder in taken:
+            raise BinfracError(
+                f"{source}: {name!r} and {taken[folder]!r} would share a folder. Rename one."
+            )
+        taken[folder] = name
+
+    clusters = {
+        folder_name(name): _resolve(name, shared, own or {}, source)
+        for name, own in config.clusters.items()
+    }
+    rejected = {}
+    for name, own in rows.items():
+        try:
+            clusters[folder_name(name)] = _resolve(name, shared, own, str(config.sample_sheet))
+        except BinfracError as error:
+            rejected[folder_name(name)] = (name, str(error))
+
+    demo = read_config(BUNDLE / "config/demo.yaml")["clusters"][DEMO]
+    for_demo = {key: shared[key] for key in _SHARED_WITH_DEMO if key in shared}
+    return Project(config, clusters, rejected, _resolve(DEMO, for_demo, demo, "the demo"))

@@ -1,0 +1,110 @@
+"""The sample sheet: one row a cluster."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from binfrac.messages import BinfracError
+from binfrac.text import DELIMITERS, MISSING, read_text
+
+# Short names, shared with the options of `binfrac fit`. Any dotted setting is a column too.
+SHORT_NAMES = {
+    "file": "catalogue.file",
+    "release": "catalogue.release",
+    "ra": "catalogue.query.ra",
+    "dec": "catalogue.query.dec",
+    "radius": "catalogue.query.radius",
+    "members": "membership.members_only",
+    "isochrone": "isochrone.file",
+    "log_age": "isochrone.log_age",
+    "metallicity": "isochrone.metallicity",
+    "colour": "cmd.colour",
+    "distance_modulus": "cmd.distance_modulus",
+    "extinction": "cmd.extinction",
+    "g_range": "cmd.g_range",
+}
+
+
+def nest(flat: dict[str, Any]) -> dict[str, Any]:
+    """Turn short and dotted names into nested settings."""
+    nested: dict[str, Any] = {}
+    for name, value in flat.items():
+        *parents, leaf = SHORT_NAMES.get(name, name).split(".")
+        section = nested
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[leaf] = value
+    return nested
+
+
+def _heading(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().lstrip("#").strip())
+
+
+def _value(column: str, cell: str) -> Any:
+    if SHORT_NAMES.get(column, column).endswith(".file"):
+        return cell
+    if cell.startswith("["):
+        try:
+            return yaml.load(cell, yaml.BaseLoader)
+        except yaml.YAMLError:
+            return cell
+    cell = cell.replace("\u2212", "-")
+    number = r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?"
+    if re.fullmatch(rf"{number}\s+{number}", cell):
+        return cell.replace(",", ".").split()
+    return cell.replace(",", ".") if re.fullmatch(number, cell) else cell
+
+
+def _find_header(lines: list[str], path: Path) -> tuple[int, str]:
+    for index, line in enumerate(lines):
+        for delimiter in DELIMITERS:
+            cells = [
+                _heading(cell).lower() for cell in next(csv.reader([line], delimiter=delimiter))
+            ]
+            if "name" in cells and len(cells) > 1:
+                return index, delimiter
+    raise BinfracError(
+        f"{path}: no header row with a 'name' column. Begin the sheet like 'name,file,log_age'."
+    )
+
+
+def read_sheet(path: Path, known: list[str]) -> dict[str, dict[str, Any]]:
+    """Each cluster's settings by its name. `known` lists the dotted settings."""
+    lines = read_text(path).split("\n")
+    start, delimiter = _find_header(lines, path)
+    reader = csv.reader(
+        io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=True
+    )
+    spelling = {name.lower(): name for name in ("name", "notes", "", *SHORT_NAMES, *known)}
+    header = [_heading(cell).lower() for cell in next(reader)]
+    for column in header:
+        if column not in spelling or (column and header.count(column) > 1):
+            raise BinfracError(
+                f"{path}: the column {column!r} is unknown or repeated. Use name, notes, "
+                f"{', '.join(SHORT_NAMES)} or a dotted setting such as window.height, once each."
+            )
+    clusters: dict[str, dict[str, Any]] = {}
+    for row in reader:
+        cells = [cell.strip() for cell in row]
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        where = f"{path}, line {start + reader.line_num}"
+        if any(cells[len(header) :]):
+            raise BinfracError(f"{where}: more cells than columns. Quote any that holds a comma.")
+        values = {spelling[column]: cell for column, cell in zip(header, cells, strict=False)}
+        name = values.get("name")
+        if not name or name in clusters:
+            raise BinfracError(f"{where}: the name is empty or repeated. Give each row its own.")
+        clusters[name] = nest(
+            {
+                column: _value(column, cell)
+                for column, cell in values.items()
+                if column not in ("name", "notes", "") and cell.lower() not in MISSING
+            }
+        )
+    return clusters

@@ -1,0 +1,88 @@
+"""Files derived from the settings: a commented config, the list of keys, and the schema."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
+
+from binfrac.config.project import walk
+from binfrac.config.settings import Analysis, Config
+
+_PER_RUN = ("models", "custom_models", "samplers", "dynesty", "emcee", "backend", "seed")
+_KEY_LIST_HEADING = "## Every key\n"
+
+
+def _meaning(field: FieldInfo) -> str:
+    return " ".join((field.description or "").split())
+
+
+def _flow(value: Any) -> str:
+    """A value on one line of YAML, quoted wherever it could be misread."""
+    style = '"' if isinstance(value, str) and not value.isprintable() else None
+    text = yaml.safe_dump(
+        [to_jsonable_python(value)],
+        default_flow_style=True,
+        default_style=style,
+        width=float("inf"),
+        allow_unicode=True,
+    )
+    return text.strip()[1:-1]
+
+
+def _entry(name: str, field: FieldInfo, given: dict[str, Any], indent: str) -> Iterator[str]:
+    """A setting under its meaning. One left at its default is commented out."""
+    prefix = indent + "## "
+    yield from textwrap.wrap(_meaning(field), 98, initial_indent=prefix, subsequent_indent=prefix)
+    section = getattr(field.annotation, "model_fields", None)
+    if section is not None:
+        yield f"{indent}{name}:"
+        for inner_name, inner in section.items():
+            yield from _entry(inner_name, inner, given.get(name, {}), indent + "  ")
+    elif name in given:
+        yield f"{indent}{name}: {_flow(given[name])}"
+    else:
+        yield f"{indent}# {name}: {_flow(field.default)}"
+
+
+def commented_config(cluster: str, given: dict[str, Any]) -> str:
+    lines = [
+        "## binfrac settings. Edit them, then run `binfrac run` in the folder above this one.",
+        "## A line with one # shows a default: remove the # to change it.",
+        "format: 1",
+    ]
+    for name, field in Config.model_fields.items():
+        if name in _PER_RUN or name not in (*Analysis.model_fields, "format", "clusters"):
+            lines += ["", *_entry(name, field, given, "")]
+    lines += ["", "clusters:", f"  {_flow(cluster)}:"]
+    for name, field in Analysis.model_fields.items():
+        if name not in _PER_RUN:
+            lines += [*_entry(name, field, given, "    "), ""]
+    return "\n".join(lines)
+
+
+def with_key_list(readme: str) -> str:
+    """config/README.md with its last section written afresh."""
+    rows = ["| key | default | meaning |", "|---|---|---|"]
+    for name, field, is_section in walk(Config):
+        if is_section:
+            rows.append(f"| **`{name}`** | | {_meaning(field)} |")
+        else:
+            default = "required" if field.is_required() else f"`{_flow(field.default)}`"
+            rows.append(f"| `{name}` | {default} | {_meaning(field)} |")
+    return readme.split(_KEY_LIST_HEADING)[0] + "\n".join([_KEY_LIST_HEADING, *rows]) + "\n"
+
+
+def json_schema() -> str:
+    schema = Config.model_json_schema()
+    own_settings = {name: {"$ref": f"#/properties/{name}"} for name in Analysis.model_fields}
+    schema["properties"]["clusters"]["additionalProperties"] = {
+        "type": ["object", "null"],
+        "properties": own_settings,
+        "additionalProperties": False,
+    }
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+    return yaml.safe_dump(json.loads(json.dumps(schema)), sort_keys=False, width=100)

@@ -1,0 +1,1 @@
+"""Samplers, optimisers, and what is derived from their output."""

@@ -1,0 +1,92 @@
+"""What each star is, marginalised over the posterior."""
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from binfrac.inference.posterior import PERCENTILES
+from binfrac.likelihood.direct import (
+    G_FROM_G0,
+    NEGLIGIBLE,
+    OUTLIER,
+    Geometry,
+    geometry,
+    normal_density,
+    within_reach,
+)
+from binfrac.likelihood.weights import component_weights, shape_weights, weighting
+from binfrac.model.mixture import Model
+from binfrac.model.priors import F_O, H0, H1
+from binfrac.storage import Array
+
+CLASSES = ("p_single", "p_binary", "p_q_above_half", "p_outlier")
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _classify(
+    shape: Geometry, theta: Array, weights: Array, above_half: Array, chance: Array
+) -> tuple[Array, Array]:
+    """Each star's class probabilities, and two components drawn for it: any, and a binary one."""
+    stars, components, reach = shape
+    shares, picks = np.zeros((len(stars), 4)), np.full((len(stars), 2), -1)
+    n_q = weights.shape[1]
+    places, running = np.empty(weights.size, np.int64), np.empty((2, weights.size))
+    for k in range(len(stars)):
+        h = theta[H0] + theta[H1] * stars[k, G_FROM_G0]
+        count = 0
+        for i in range(len(weights)):
+            if not within_reach(stars, k, reach, i, h, NEGLIGIBLE):
+                continue
+            for j in range(n_q):
+                term = weights[i, j] * normal_density(stars, k, components, i, j, h, NEGLIGIBLE)
+                if term > 0:
+                    shares[k, min(j, 1)] += term
+                    shares[k, 2] += term * above_half[j]
+                    places[count] = i * n_q + j
+                    running[0, count], running[1, count] = shares[k, 0] + shares[k, 1], shares[k, 1]
+                    count += 1
+        for kind in range(2):
+            if count and running[kind, count - 1] > 0:
+                target = chance[k, kind] * running[kind, count - 1]
+                picks[k, kind] = places[np.searchsorted(running[kind, :count], target)]
+        shares[k, 3] = max(theta[F_O] * stars[k, OUTLIER], 1e-300)
+        shares[k] /= shares[k, 0] + shares[k, 1] + shares[k, 3]
+    return shares, picks
+
+
+def _within_component(model: Model, theta: Array, picks: Array, rng: np.random.Generator) -> Array:
+    """Mass and q, drawn from the picked Gaussian given the star. NaN where none was picked."""
+    basis, stars = model.basis, model.stars
+    i, j = np.divmod(picks, len(basis.q))
+    jacobian = basis.jacobian[i, j]
+    noise = stars.total_covariance(model.error_scale(theta, stars.g))[:, [[0, 1], [1, 2]]]
+    # A draw from the component, moved by the part of the residual that it should explain.
+    drawn, error = rng.standard_normal((2, len(stars), 2, 1))
+    residual = (np.column_stack([stars.colour, stars.g]) - basis.mean[i, j])[..., None]
+    residual = residual - jacobian @ drawn - np.linalg.cholesky(noise) @ error
+    drawn = drawn + jacobian.mT @ np.linalg.solve(jacobian @ jacobian.mT + noise, residual)
+    mass = basis.mass[i] + basis.sigma_mass * drawn[:, 0, 0]
+    q = 1 - np.abs(1 - np.abs(basis.q[j] + basis.sigma_q * drawn[:, 1, 0]))
+    return np.where(picks >= 0, [mass, q], np.nan)
+
+
+def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
+    """Class probabilities, the primary's mass, and q given that the star is a binary."""
+    rng, stars = np.random.default_rng(seed), model.stars
+    w, shape = weighting(model), geometry(model)
+    above_half = np.clip((model.basis.q - 0.5) * model.sample.n_q + 0.5, 0, 1)
+    shares = np.zeros((len(stars), len(CLASSES)))
+    draws = np.empty((2, len(theta), len(stars)), np.float32)
+    for n, row in enumerate(theta):
+        weights = component_weights(w, shape_weights(w, row))
+        share, picks = _classify(shape, row, weights, above_half, 1 - rng.random((len(stars), 2)))
+        shares += share / len(theta)
+        for kind in range(2):
+            draws[kind, n] = _within_component(model, row, picks[:, kind], rng)[kind]
+
+    table = pd.DataFrame({"source_id": stars.source_id, "colour": stars.colour, "g": stars.g})
+    table[list(CLASSES)] = shares
+    for name, values in zip(("mass", "q"), draws, strict=True):
+        for label, level in PERCENTILES.items():
+            table[f"{name}_{label}"] = pd.DataFrame(values).quantile(level / 100)
+    return table

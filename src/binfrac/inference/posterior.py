@@ -1,0 +1,83 @@
+"""What a sampler returns, and its file."""
+
+import json
+import time
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from binfrac.messages import BinfracError, log
+from binfrac.storage import FORMAT, Array, atomic, check_format
+
+DRAWS = 8000
+PERCENTILES = {"median": 50, "lower": 16, "upper": 84}
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the sampling went."""
+
+    sampler: str
+    backend: str
+    calls: int
+    seconds: float
+    converged: bool
+    effective_samples: float
+    ln_z: float | None = None
+    ln_z_error: float | None = None
+    autocorrelation_time: float | None = None
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Equally weighted draws of the free parameters, in random order, and the same draws as z."""
+
+    names: list[str]
+    samples: Array
+    z: Array
+    ln_likelihood: Array
+    run: Run
+
+    def save(self, path: str | Path) -> None:
+        with atomic(path) as scratch:
+            np.savez_compressed(
+                scratch,
+                format=FORMAT,
+                names=self.names,
+                samples=self.samples,
+                z=self.z,
+                ln_likelihood=self.ln_likelihood,
+                run=json.dumps(asdict(self.run)),
+            )
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Posterior":
+        try:
+            with np.load(path) as file:
+                check_format(file["format"].item(), path)
+                arrays = file["samples"], file["z"], file["ln_likelihood"]
+                return cls(file["names"].tolist(), *arrays, Run(**json.loads(file["run"].item())))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise BinfracError(f"{path}: missing or damaged. Delete it and run again.") from error
+
+
+def interval(values: Array) -> dict[str, float]:
+    return {name: float(np.percentile(values, level)) for name, level in PERCENTILES.items()}
+
+
+def sigma(bounds: dict[str, float]) -> float:
+    return (bounds["upper"] - bounds["lower"]) / 2
+
+
+class Progress:
+    """A line now and then, which stays readable when jobs share a screen."""
+
+    def __init__(self, seconds: float = 5.0) -> None:
+        self._seconds, self._shown_at = seconds, time.monotonic()
+
+    def show(self, message: str, *values: object) -> None:
+        if time.monotonic() - self._shown_at > self._seconds:
+            log.info(message, *values)
+            self._shown_at, self._seconds = time.monotonic(), min(1.3 * self._seconds, 120)

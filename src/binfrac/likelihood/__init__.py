@@ -1,0 +1,1 @@
+"""One likelihood, three backends: plain NumPy, numba and CUDA."""

@@ -1,0 +1,1 @@
+"""The generative model of Albrow & Ulusele (2022), and its extensions."""

@@ -1,0 +1,32 @@
+"""The share of each basis function that falls inside the window."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from binfrac.model.basis import Basis, cell_centres
+from binfrac.model.window import Sample
+from binfrac.storage import Array
+
+# The share changes slowly with h, so it is tabulated at powers of two and interpolated.
+LOG2_H_NODES = np.arange(-1.0, 4.0)
+_POINTS = 61
+
+
+def _normal_lattice() -> Array:
+    """Evenly spread points of a four-dimensional standard normal."""
+    steps = np.outer(np.arange(_POINTS), (1, 11, 19, 26)) % _POINTS
+    return ndtri(cell_centres(_POINTS)[steps])
+
+
+def acceptance_table(sample: Sample, basis: Basis) -> Array:
+    """Indexed by the node in h, then mass, then q."""
+    lattice = _normal_lattice()
+    colour, g = np.moveaxis(basis.mean[..., None] + basis.jacobian @ lattice[:, :2].T, 2, 0)
+    colour_error, g_error = sample.stars.typical_errors(basis.mean[..., 1, None])
+    g = g + g_error * lattice[:, 3]
+    return np.array(
+        [
+            sample.window.contains(colour + h * colour_error * lattice[:, 2], g).mean(axis=-1)
+            for h in 2**LOG2_H_NODES
+        ]
+    )

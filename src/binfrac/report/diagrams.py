@@ -1,0 +1,184 @@
+"""Figures of the stars: proper motions and colour-magnitude diagrams."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from binfrac.analysis.diagram import Diagram
+from binfrac.catalogue.membership import Selection
+from binfrac.isochrone.sequence import Sequence
+from binfrac.model.mixture import Model
+from binfrac.model.simulation import realise
+from binfrac.model.stars import Stars
+from binfrac.model.window import Sample, Window
+from binfrac.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    dots,
+    label_cmd,
+    new_figure,
+)
+from binfrac.storage import Array
+
+_MARKED_Q = np.array([0.4, 0.5, 0.6])
+
+
+def proper_motions(
+    title: str, sources: pd.DataFrame, members: pd.DataFrame, selection: Selection
+) -> Figure:
+    figure, axes = new_figure(title, (4.6, 4.8))
+    axes.set(xlabel=r"$\mu_{\alpha*}$ (mas yr$^{-1}$)", ylabel=r"$\mu_\delta$ (mas yr$^{-1}$)")
+    pm = sources[["pmra", "pmdec"]].dropna().to_numpy()
+    if len(pm) == 0:
+        axes.text(
+            0.5, 0.5, "The catalogue has no proper motions", ha="center", transform=axes.transAxes
+        )
+        return figure
+    dots(axes, *pm.T, GREY, 3, label="catalogue")
+    dots(axes, members["pmra"], members["pmdec"], BLUE, 3, label="members")
+    low, high = np.quantile(pm, [0.03, 0.97], axis=0)
+    if selection.circle:
+        *centre, radius = selection.circle
+        axes.add_patch(
+            Circle((centre[0], centre[1]), radius, fill=False, color=RED, label="first cut")
+        )
+        low = np.minimum(low, np.subtract(centre, radius))
+        high = np.maximum(high, np.add(centre, radius))
+    middle, half = (low + high) / 2, 0.62 * max(np.max(high - low), 0.1)
+    axes.set(xlim=middle[0] + [-half, half], ylim=middle[1] + [-half, half], aspect="equal")
+    figure.legend(loc="outside lower center", ncols=3, markerscale=3)
+    return figure
+
+
+def _draw_sequence(axes: Any, sequence: Sequence, style: str, colour: str, label: str) -> None:
+    mass = np.union1d(sequence.mass, np.geomspace(sequence.mass[0], sequence.mass[-1], 500))
+    axes.plot(*sequence.locate(mass), style, color=colour, lw=1, label=label)
+
+
+def _draw_window(axes: Any, window: Window) -> None:
+    g, blue, red = (part[window.outline[1] < window.outline[2]] for part in window.outline)
+    outline = np.r_[blue, red[::-1], blue[0]], np.r_[g, g[::-1], g[0]]
+    axes.plot(*outline, color=SKY, lw=1.1, label="window")
+
+
+def _frame(axes: Any, window: Window, above: float, below: float) -> None:
+    g, blue, red = window.outline
+    margin = 0.05 * (red.max() - blue.min()) * (1 + above)
+    axes.set(xlim=(blue.min() - margin, red.max() + margin), ylim=(g[-1] + below, g[0] - above))
+
+
+def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Sequence]) -> Figure:
+    figure, (axes, flat) = new_figure(title, (8.2, 6.4), 1, 2, sharey=True, width_ratios=(5, 3))
+    window, members, stars = sample.window, diagram.stars, sample.stars
+    ridge = window.sequence.colour_at
+    dots(axes, members.colour, members.g, GREY, 4, label="other members")
+    dots(axes, stars.colour, stars.g, "black", 4, label=f"fitted ({len(stars)})")
+    _draw_sequence(axes, diagram.sequence, "--", BLUE, diagram.isochrone)
+    _draw_sequence(axes, window.sequence, "-", RED, "colour-corrected")
+    for index, (label, sequence) in enumerate(comparisons.items()):
+        _draw_sequence(axes, sequence, ":", (ORANGE, GREEN, PURPLE)[index % 3], label)
+    _draw_window(axes, window)
+    _frame(axes, window, 2.0, 0.8)
+    label_cmd(axes, diagram.colour)
+    axes.legend(loc="lower left", markerscale=2)
+
+    g, blue, red = window.outline
+    nearby = members[members.g > g[0]]
+    dots(flat, nearby.colour - ridge(nearby.g), nearby.g, GREY, 4)
+    dots(flat, stars.colour - ridge(stars.g), stars.g, "black", 4)
+    flat.plot(blue - ridge(g), g, red - ridge(g), g, color=SKY, lw=1.1)
+    flat.plot(diagram.sequence.colour_at(g) - ridge(g), g, "--", color=BLUE, lw=1)
+    flat.plot(0 * g, g, color=RED, lw=1)
+    for q, style in ((0.5, ":"), (1.0, "-")):
+        colour, level = window.sequence.locate(np.linspace(*window.mass_range, 200), q)
+        flat.plot(colour - ridge(level), level, style, color=GREEN, lw=1, label=f"$q$ = {q:g}")
+    flat.set(xlim=(1.3 * np.min(blue - ridge(g)), 1.3 * np.max(red - ridge(g))))
+    flat.set(xlabel="colour from the corrected isochrone")
+    flat.legend(loc="upper right")
+    return figure
+
+
+def diagnostic_cmd(title: str, sources: pd.DataFrame, diagram: Diagram | None) -> Figure:
+    """What is known when a stage fails."""
+    figure, axes = new_figure(f"{title}: stopped before the fit", (5.2, 6.4))
+    if diagram is None:
+        dots(axes, sources["g_mag"] - sources["rp_mag"], sources["g_mag"], size=4)
+        axes.invert_yaxis()
+    else:
+        dots(axes, diagram.stars.colour, diagram.stars.g, size=4, label="members")
+        _draw_sequence(axes, diagram.sequence, "--", BLUE, diagram.isochrone)
+        axes.axhspan(*diagram.g_range, color=SKY, alpha=0.15, label="range")
+        levels = np.r_[diagram.stars.g, diagram.g_range]
+        axes.set(ylim=(levels.max() + 0.5, levels.min() - 0.5))
+        axes.legend(markerscale=2)
+    label_cmd(axes, diagram.colour if diagram else "G-RP")
+    return figure
+
+
+def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
+    figure, panels = new_figure(title, (9.5, 3.7), 1, 3)
+    window, stars, sequence = sample.window, sample.stars, sample.window.sequence
+    for axes, share in zip(panels, (0.28, 0.58, 0.88), strict=True):
+        g = window.bright + share * (window.faint - window.bright)
+        dots(axes, stars.colour, stars.g, size=4)
+        _draw_sequence(axes, sequence, "-", RED, "corrected isochrone")
+        mass = sequence.mass_at(g)
+        track = sequence.locate(mass, np.linspace(0, 1, 100))
+        axes.plot(*track, color=ORANGE, label="one primary, $q$ from 0 to 1")
+        axes.plot(
+            *sequence.locate(mass, _MARKED_Q), "o", color=BLUE, ms=4, label="$q$ = 0.4, 0.5, 0.6"
+        )
+        ends = np.r_[sequence.colour_at([g - 0.9, g + 0.35]), track[0]]
+        axes.set(xlim=(ends.min() - 0.02, ends.max() + 0.03), ylim=(g + 0.35, g - 0.9))
+        axes.set_title(rf"primary of {mass:.2f} $M_\odot$", fontsize=10)
+        label_cmd(axes, colour)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def realisations(
+    title: str, colour: str, name: str, model: Model, theta: Array, seed: int
+) -> Figure:
+    figure, panels = new_figure(title, (10, 4.6), 1, 4, sharex=True, sharey=True)
+    rng, window = np.random.default_rng(seed), model.window
+    dots(panels[0], model.stars.colour, model.stars.g, size=3.5)
+    panels[0].set_title("data", fontsize=10)
+    for axes in panels[1:]:
+        stars: Stars
+        stars, _, q = realise(model, theta, len(model.stars), rng)
+        inside = window.contains(stars.colour, stars.g)
+        kinds = {"single": (q == 0, BLUE), "binary": (q > 0, RED), "outlier": (np.isnan(q), GREY)}
+        for label, (rows, shade) in kinds.items():
+            dots(axes, stars.colour[rows & inside], stars.g[rows & inside], shade, 3.5, label=label)
+        axes.set_title(f"simulated from model {name}", fontsize=10)
+    for axes in panels:
+        label_cmd(axes, colour)
+        axes.label_outer()
+    _frame(panels[0], window, 0.2, 0.2)
+    panels[1].legend(loc="lower left", markerscale=2.5, handletextpad=0)
+    return figure
+
+
+def cmd_by_q(title: str, colour: str, window: Window, stars: pd.DataFrame) -> Figure:
+    figure, axes = new_figure(title, (5.6, 6.4))
+    outlier = stars["p_outlier"] > 0.5
+    binary = (stars["p_binary"] > 0.75) & ~outlier
+    rest, pairs, strays = stars[~binary & ~outlier], stars[binary], stars[outlier]
+    dots(axes, rest["colour"], rest["g"], GREY, 5, label="single or undecided")
+    axes.plot(strays["colour"], strays["g"], "x", color=RED, ms=4, label="outlier")
+    points = axes.scatter(
+        pairs["colour"], pairs["g"], 11, pairs["q_median"], vmin=0.2, vmax=1, zorder=3
+    )
+    figure.colorbar(points, label=r"$q$, where $P(\mathrm{binary}) > 0.75$")
+    _frame(axes, window, 0.2, 0.2)
+    label_cmd(axes, colour)
+    axes.legend(loc="lower left")
+    return figure

@@ -1,0 +1,48 @@
+"""report.html, and the lines that end a run."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from binfrac.report import labels
+from binfrac.report.table import cell_text
+from binfrac.report.tables import result_tables
+
+
+def render_report(summary: dict[str, Any], figures: Path) -> str:
+    """One page that needs no other file."""
+
+    def image(name: str) -> str:
+        content = (figures / f"{name}.png").read_bytes()
+        return "data:image/png;base64," + base64.b64encode(content).decode()
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("binfrac.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return environment.get_template("report.html.jinja").render(
+        s=summary,
+        title=labels.title(summary["cluster"], summary["simulated"]),
+        headline=summary["models"][summary["headline_model"]],
+        tables=result_tables(summary),
+        settings=json.dumps(summary["provenance"]["settings"], indent=1, ensure_ascii=False),
+        cell=cell_text,
+        image=image,
+    )
+
+
+def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
+    lines = [
+        f"{labels.title(summary['cluster'], summary['simulated'])}: {summary['n_fitted']} stars"
+    ]
+    lines += [f"  WARNING: {warning}" for warning in summary["warnings"]]
+    truth = f", and the truth is {summary['truth']['0.5']:.3f}" if summary["truth"] else ""
+    for name, model in summary["models"].items():
+        lines.append(
+            f"  model {name}: f_B(q > 0.5) = {cell_text(model['binary_fraction']['0.5'])}{truth}"
+        )
+    return [*lines, f"  The results are in {folder}; start with report.html."]

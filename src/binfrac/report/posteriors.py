@@ -1,0 +1,67 @@
+"""Figures of the fits: P(q) and the posterior predictive checks."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from binfrac.analysis.summary import Fitted
+from binfrac.inference.checks import Checks
+from binfrac.model.basis import cell_centres
+from binfrac.model.mixture import Model
+from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure
+from binfrac.storage import Array
+
+_CURVES, _Q_CELLS = 150, 120
+
+
+def _draw_distribution(top: Any, bottom: Any, model: Model, theta: Array, colour: str) -> None:
+    q, edges = cell_centres(_Q_CELLS), np.linspace(0, 1, 81)
+    density = _Q_CELLS * model.mean_q_coefficients(theta) @ model.shapes.cell_shares(_Q_CELLS)
+    top.plot(q, density[:_CURVES].T, color=colour, alpha=0.12, lw=0.6, rasterized=True)
+    top.plot(q, np.median(density, axis=0), color=RED)
+    bands = np.percentile(model.binary_fraction(theta, edges), [2.3, 16, 50, 84, 97.7], axis=0)
+    for low, high in ((0, 4), (1, 3)):
+        bottom.fill_between(edges, bands[low], bands[high], color=colour, alpha=0.3, lw=0)
+    bottom.plot(edges, bands[2], color=RED)
+    bottom.set(xlabel="$q$", xlim=(0, 1), ylim=(0, 1), xticks=[0.2, 0.5, 0.8])
+
+
+def mass_ratios(title: str, fits: dict[str, Fitted], seed: int) -> Figure:
+    columns = len(fits) + 1
+    figure, panels = new_figure(
+        title, (2.1 * columns + 0.8, 5), 2, columns, sharex=True, sharey="row"
+    )
+    for (top, bottom), (name, fitted) in zip(panels.T, fits.items(), strict=False):
+        _draw_distribution(top, bottom, fitted.model, fitted.theta[:2000], BLUE)
+        top.set_title(f"model {name}", fontsize=11)
+    name, first = next(iter(fits.items()))
+    prior = first.model.prior.transform(first.model.draw_prior(1000, np.random.default_rng(seed)))
+    top, bottom = panels[:, -1]
+    _draw_distribution(top, bottom, first.model, prior, "0.4")
+    top.set_title(f"prior of {name}", fontsize=11)
+    panels[0, 0].set(ylabel="$P(q)$", ylim=(0, 3.4))
+    panels[1, 0].set(ylabel=FRACTION_LABEL)
+    return figure
+
+
+def predictive_checks(title: str, checks: Checks) -> Figure:
+    figure, panels = new_figure(title, (8.4, 3.6), 1, 2)
+    middles = (checks.edges[1:] + checks.edges[:-1]) / 2
+    shown = (
+        (checks.colour_residual, 1000, "ridge colour from the isochrone (mmag)"),
+        (checks.luminosity_function, 1, "stars"),
+    )
+    for axes, (check, unit, label) in zip(panels, shown, strict=True):
+        for sigmas in (2, 1):
+            low, high = (unit * (check.expected + sign * sigmas * check.spread) for sign in (-1, 1))
+            name = r"simulated from the fit, 1 and 2$\sigma$" if sigmas == 1 else None
+            axes.stairs(
+                high, checks.edges, baseline=low, fill=True, color=GREY, alpha=0.5, label=name
+            )
+        axes.plot(middles, unit * check.observed, "o", color=BLUE, label="data")
+        axes.use_sticky_edges = False
+        axes.set(xlabel="$G$", ylabel=label)
+        axes.set_title(f"$p$ = {check.p_value:.3f}", fontsize=10)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure

@@ -1,0 +1,63 @@
+"""The look of every figure, and how it is saved."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from binfrac.storage import atomic
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#B0B0B0"
+FRACTION_LABEL = r"$f_\mathrm{B}(q' > q)$"
+HEADLINE_LABEL = r"$f_\mathrm{B}(q > 0.5)$"
+
+_STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,
+}
+mpl.rcParams.update(_STYLE)
+
+
+def new_figure(
+    title: str, size: tuple[float, float], rows: int = 1, columns: int = 1, **options: Any
+) -> tuple[Figure, Any]:
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def dots(
+    axes: Any, x: Any, y: Any, colour: str = "black", size: float = 2.0, **options: Any
+) -> None:
+    axes.plot(x, y, ".", color=colour, ms=size, mew=0, rasterized=len(x) > 3000, **options)
+
+
+def label_cmd(axes: Any, colour: str) -> None:
+    names = {"G-RP": r"$G - G_\mathrm{RP}$", "BP-RP": r"$G_\mathrm{BP} - G_\mathrm{RP}$"}
+    axes.set(xlabel=names[colour], ylabel="$G$")
+
+
+def save_figure(figure: Figure, *paths: str | Path) -> None:
+    for path in paths:
+        with atomic(path) as scratch:
+            figure.savefig(scratch)
+        figure.set_layout_engine("none")  # The next format keeps this layout.

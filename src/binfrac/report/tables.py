@@ -1,0 +1,142 @@
+"""The tables of a run, made from its summary."""
+
+from pathlib import Path
+from typing import Any
+
+from binfrac.config.project import BUNDLE, read_config
+from binfrac.messages import BinfracError
+from binfrac.report import labels
+from binfrac.report.table import Table
+
+Summary = dict[str, Any]
+_AXES = {"l": "l (deg)", "b": "b (deg)", "parallax": "parallax (mas)"}
+
+
+def _selection(summary: Summary) -> Table:
+    rows = [[_AXES.get(k, f"{k} (mas/yr)"), *ends] for k, ends in summary["member_extent"].items()]
+    return Table("extent of the members in five dimensions.", ["", "minimum", "maximum"], rows)
+
+
+def _cuts(summary: Summary) -> Table:
+    rows = [[cut["name"], cut["removed"], cut["remaining"]] for cut in summary["cuts"]]
+    return Table("stars removed by each cut.", ["cut", "removed", "remaining"], rows)
+
+
+def _parameters(summary: Summary) -> Table:
+    models = summary["models"].values()
+    names = dict.fromkeys(name for model in models for name in model["parameters"])
+    rows = [
+        [labels.parameter(name), *(m["parameters"].get(name) for m in models)] for name in names
+    ]
+    rows.append([labels.DELTA_LN_P, *(model["delta_ln_p"] for model in models)])
+    rows.append([labels.DELTA_LOG10_Z, *(model["delta_log10_z"] for model in models)])
+    caption = "posterior medians with 68% intervals. A blank is not a parameter of that model."
+    return Table(caption, ["parameter", *summary["models"]], rows, decimals=2)
+
+
+def _binary_fraction(summary: Summary) -> Table:
+    models = list(summary["models"].values())
+    rows = [
+        [labels.fraction_above(q), *(model["binary_fraction"][q] for model in models)]
+        for q in models[0]["binary_fraction"]
+    ]
+    rows.append(["FQ75", *(model["fq75"] for model in models)])
+    caption = "share of systems with a mass ratio above q. FQ75 is N(q > 0.75) / N(q > 0.5)."
+    return Table(caption, ["quantity", *summary["models"]], rows)
+
+
+def _evidence(summary: Summary) -> Table:
+    columns = {
+        "ln_z": "ln Z",
+        "ln_z_error": "error of ln Z",
+        "delta_ln_p": labels.DELTA_LN_P,
+        "delta_ln_z": labels.DELTA_LN_Z,
+        "delta_log10_z": labels.DELTA_LOG10_Z,
+        "delta_log10_z_error": "its error",
+        "kass_raftery": "Kass-Raftery",
+    }
+    rows = [[name, *(model[key] for key in columns)] for name, model in summary["models"].items()]
+    caption = "model comparison. The evidence needs dynesty."
+    return Table(caption, ["model", *columns.values()], rows, decimals=2)
+
+
+def _subsamples(summary: Summary) -> Table:
+    rows = [
+        [name, part["n_fitted"], part["binary_fraction"]["0.5"], part["fq75"]]
+        for name, part in summary["subsamples"].items()
+    ]
+    header = ["subsample", "stars", labels.fraction_above("0.5"), "FQ75"]
+    return Table("subsamples, with one colour correction.", header, rows)
+
+
+def result_tables(summary: Summary) -> dict[str, Table]:
+    tables = {
+        "selection": _selection(summary),
+        "cuts": _cuts(summary),
+        "parameters": _parameters(summary),
+        "binary_fraction": _binary_fraction(summary),
+        "evidence": _evidence(summary),
+    }
+    if summary["subsamples"]:
+        tables["subsamples"] = _subsamples(summary)
+    if published := summary["provenance"]["settings"]["published"]:
+        path = Path(published) if Path(published).exists() else BUNDLE / published
+        try:
+            tables["comparison"] = _comparison(summary, read_config(path))
+        except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
+            raise BinfracError(
+                f"{published}: is not laid out like config/published/albrow_ulusele_2022.yaml."
+            ) from error
+    return tables
+
+
+def _comparison(summary: Summary, published: dict[str, Any]) -> Table:
+    rows = []
+    for name, ours in summary["models"].items():
+        theirs = published["models"].get(name, {})
+        for part, label in (
+            ("binary_fraction", labels.fraction_above),
+            ("parameters", labels.parameter),
+        ):
+            for key, (median, below, above) in theirs.get(part, {}).items():
+                if key in ours[part]:
+                    bounds = {"median": median, "lower": median - below, "upper": median + above}
+                    difference = ours[part][key]["median"] - median
+                    sigmas = difference / (above if difference > 0 else below)
+                    rows.append([name, label(key), ours[part][key], bounds, sigmas])
+        for key, symbol in (("delta_ln_p", labels.DELTA_LN_P), ("delta_ln_z", labels.DELTA_LN_Z)):
+            if key in theirs.get("comparison", {}):
+                rows.append([name, symbol, ours[key], float(theirs["comparison"][key]), None])
+    header = ["model", "quantity", "binfrac", "published", "difference (sigma)"]
+    caption = f"beside {published['source']}. Differences are in units of the published error."
+    return Table(caption, header, rows, decimals=2)
+
+
+def calibration_table(calibration: dict[str, Any]) -> Table:
+    keys = ["bias", "bias_error", "coverage_68", "coverage_68_error"]
+    keys += ["coverage_95", "coverage_95_error", "rms_pull"]
+    rows = [
+        [labels.fraction_above(q), *(float(row[key]) for key in keys)]
+        for q, row in calibration["binary_fraction"].items()
+    ]
+    caption = f"bias and coverage on {calibration['clusters']} simulated clusters like it."
+    return Table(caption, ["quantity", *(key.replace("_", " ") for key in keys)], rows, decimals=4)
+
+
+def systematics_table(systematics: dict[str, Any]) -> Table:
+    rows = [
+        [
+            row["source"],
+            row["change"] + ("" if row["counted"] else " (not counted)"),
+            *row["shift"].values(),
+        ]
+        for row in systematics["shifts"]
+    ]
+    rows += [
+        [name, "error (rms)", *error.values()] for name, error in systematics["sources"].items()
+    ]
+    for kind in ("systematic", "statistical"):
+        rows.append(["total", f"{kind} error", *systematics[f"{kind}_error"].values()])
+    header = ["source", "change", *map(labels.fraction_above, systematics["systematic_error"])]
+    caption = "shifts of the median with each choice. The sources' errors add in quadrature."
+    return Table(caption, header, rows)

@@ -1,0 +1,82 @@
+rule query_gaia:
+    """Cone search of the archive. The answer is kept in downloads/, which no rule deletes."""
+    output:
+        stage("gaia.vot.gz"),
+    log:
+        "logs/{cluster}/query_gaia.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        downloads=1,
+    params:
+        settings=part_of("catalogue", "query", "release"),
+    script:
+        "../../scripts/query_gaia.py"
+
+
+rule download_isochrone:
+    """Fetch the isochrone and check its checksum."""
+    output:
+        stage("isochrone.txt"),
+    log:
+        "logs/{cluster}/download_isochrone.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        downloads=1,
+    params:
+        settings=part_of("isochrone", "url", "sha256"),
+    script:
+        "../../scripts/download_isochrone.py"
+
+
+rule simulate:
+    """A SIMULATED cone, made only where the config asks for one."""
+    output:
+        stage("simulated_cone.csv"),
+    log:
+        "logs/{cluster}/simulate.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=part_of("catalogue", "simulation"),
+    script:
+        "../../scripts/simulate.py"
+
+
+rule photometry:
+    """Read the catalogue; derive corrected magnitudes, errors and the flux-excess flag."""
+    input:
+        source_input("catalogue"),
+    output:
+        sources=stage("sources.csv"),
+        origin=stage("origin.json"),
+    log:
+        "logs/{cluster}/photometry.log",
+    conda:
+        ENVIRONMENT
+    params:
+        file=source_stamp("catalogue"),
+        settings=part_of("catalogue", "release", "columns", "g_correction"),
+    script:
+        "../../scripts/photometry.py"
+
+
+rule membership:
+    """Cut in proper motion, parallax error and five dimensions."""
+    input:
+        sources=stage("sources.csv"),
+    output:
+        members="results/{cluster}/members.csv",
+        selection=stage("selection.json"),
+    log:
+        "logs/{cluster}/membership.log",
+    conda:
+        ENVIRONMENT
+    params:
+        name=cluster_name,
+        settings=uses("membership"),
+    script:
+        "../../scripts/membership.py"

@@ -1,0 +1,98 @@
+SYSTEMATICS = ("ridge", "isochrone", "membership", "window", "q_form")
+# The studies always fit with emcee on the CPU.
+NOT_STUDIED = (
+    "samplers",
+    "dynesty",
+    "emcee",
+    "backend",
+    "subsamples",
+    "comparison_log_ages",
+    "published",
+)
+
+
+rule calibration:
+    """Measure bias and coverage on simulated clusters like each real one."""
+    input:
+        for_each_cluster("calibration.json"),
+
+
+rule systematics:
+    """Measure how each choice of the analysis moves the result."""
+    input:
+        for_each_cluster("systematics.json"),
+
+
+rule calibration_batch:
+    """Simulate some clusters, and put each through the correction, the window and the fit."""
+    input:
+        diagram=stage("diagram.json"),
+        ridge=stage("ridge.json"),
+        sample=stage("sample.json"),
+        fit=quoted_fit,
+    output:
+        stage("calibration.{batch}.json"),
+    log:
+        "logs/{cluster}/calibration.{batch}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        model=model_settings,
+        settings=uses_all_but(*NOT_STUDIED, "systematics"),
+    script:
+        "../../scripts/calibration_batch.py"
+
+
+rule calibration_summary:
+    """Bias, coverage and rank histograms."""
+    input:
+        batches=calibration_batches,
+    output:
+        json="results/{cluster}/calibration.json",
+        table=table("calibration"),
+        figure=reported_figure("calibration", "Checks"),
+    log:
+        "logs/{cluster}/calibration_summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        name=cluster_name,
+    script:
+        "../../scripts/calibration_summary.py"
+
+
+rule systematics_group:
+    """Refit with each choice of one kind changed."""
+    input:
+        sources=stage("sources.csv"),
+        isochrone=stage("isochrone.json"),
+        diagram=stage("diagram.json"),
+        ridge=stage("ridge.json"),
+    output:
+        stage("systematics.{group}.json"),
+    log:
+        "logs/{cluster}/systematics.{group}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        isochrones=other_isochrones,
+        settings=uses_all_but(*NOT_STUDIED, "calibration"),
+    script:
+        "../../scripts/systematics_group.py"
+
+
+rule systematics_summary:
+    """One systematic error beside the statistical one."""
+    input:
+        summary="results/{cluster}/summary.json",
+        groups=[stage(f"systematics.{group}.json") for group in SYSTEMATICS],
+    output:
+        json="results/{cluster}/systematics.json",
+        table=table("systematics"),
+        figure=reported_figure("systematics", "Checks"),
+    log:
+        "logs/{cluster}/systematics_summary.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/systematics_summary.py"
