@@ -1,8 +1,9 @@
 from binfrac import storage
 from binfrac.inference.checks import run_checks
 
-REPLICAS = 400
 from common import Job, run
+
+REPLICAS = 400
 
 
 @run

@@ -2,8 +2,9 @@ from binfrac import storage
 from binfrac.catalogue.sources import Origin, write_sources
 from binfrac.inference.per_star import describe_stars
 
-DRAWS = 400
 from common import Job, run
+
+DRAWS = 400
 
 
 @run

@@ -31,7 +31,7 @@ class Result:
         return self.summary["warnings"]
 
     def binary_fraction(self, q: float = 0.5, model: str | None = None) -> dict[str, float]:
-        """The median, lower and upper (16th and 84th percentile) f_B(q' > q), for q = 0.1 to 0.9."""
+        """The median, lower and upper (16th, 84th percentile) f_B(q' > q), for q = 0.1 to 0.9."""
         models = self.summary["models"]
         try:
             return models[model or self.summary["headline_model"]]["binary_fraction"][f"{q:g}"]

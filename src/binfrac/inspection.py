@@ -26,7 +26,7 @@ def _describe_isochrones(path: Path) -> list[str]:
     found = read_isochrones(path)
     first = found.pick(np.min(found.log_age), None, Remarks(quiet=True))
     return [
-        f"A {found.family} isochrone file of {len(found.log_age)} rows, in the Gaia EDR3/DR3 bands.",
+        f"A {found.family} file of {len(found.log_age)} rows, in the Gaia EDR3/DR3 bands.",
         f"log age: {_span(found.log_age)}",
         f"[M/H]: {_span(found.metallicity)}",
         f"Extinction included: A_V = {found.extinction:g}",

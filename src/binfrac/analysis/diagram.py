@@ -1,4 +1,4 @@
-"""Lay the members and the isochrone on one colour-magnitude diagram, with defaults from the data."""
+"""Lay members and isochrone on one colour-magnitude diagram, with defaults from the data."""
 
 from dataclasses import dataclass
 
@@ -164,7 +164,8 @@ def _default_range(
             "deeper data, or choose the range with --g-range (cmd.g_range)."
         )
     remarks.note(
-        f"Range: G from {bright} to {faint}, clear of {bright_cause} and {faint_cause} (cmd.g_range)."
+        f"Range: G from {bright} to {faint}, clear of {bright_cause} and {faint_cause} "
+        "(cmd.g_range)."
     )
     return bright, faint
 

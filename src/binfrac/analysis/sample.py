@@ -13,8 +13,8 @@ from binfrac.messages import BinfracError, Remarks
 from binfrac.model.stars import Stars
 from binfrac.model.window import Sample, Window
 
-# In G-RP, for Sun-like stars. Models miss M dwarfs by more than this in any cluster.
-_LARGE_CORRECTION, _ABSURD_CORRECTION = 0.05, 0.25
+# The rms in G-RP over the range's upper half. Models miss the M dwarfs of any cluster by more.
+_LARGE_CORRECTION, _ABSURD_CORRECTION = 0.04, 0.2
 _SMALL_SAMPLE = 100
 _CHECK_INPUTS = "Check the age, the metallicity, the distance and above all the extinction."
 
@@ -28,9 +28,10 @@ def correct_colours(diagram: Diagram, settings: Correction, remarks: Remarks) ->
         f"{sequence.knots[-1]:.2f} (correction)."
     )
     bright, faint = diagram.g_range
-    upper_half = np.abs(sequence.correction(np.linspace(bright, (bright + faint) / 2, 20))).max()
+    shifts = sequence.correction(np.linspace(bright, (bright + faint) / 2, 20))
+    upper_half = np.sqrt(np.mean(shifts**2))
     size = upper_half / (1.0 if diagram.colour == "G-RP" else 2.0)
-    finding = f"The isochrone is far from the data, by up to {upper_half:.2f} mag. {_CHECK_INPUTS}"
+    finding = f"The isochrone is far from the data, by {upper_half:.2f} mag. {_CHECK_INPUTS}"
     if size > _ABSURD_CORRECTION:
         raise BinfracError(finding)
     if size > _LARGE_CORRECTION:
@@ -54,7 +55,7 @@ def _check_window(members: Stars, stars: Stars, window: Window, remarks: Remarks
     level = members[(members.g > window.bright) & (members.g < window.faint - TWIN_HEIGHT)]
     if len(level) and (outside := 1 - window.contains(level.colour, level.g).mean()) > 0.2:
         remarks.warn(
-            f"{outside:.0%} of the members at these magnitudes lie off the sequence, so field stars "
+            f"{outside:.0%} of the members in the range lie off the sequence, so field stars "
             "or uneven reddening may pass for binaries. Tighten the membership."
         )
     ridge = window.sequence.colour_at
@@ -78,7 +79,8 @@ def cut_window(
     stars = _enough(window.select(diagram.stars), window)
     lightest, heaviest = window.mass_range
     remarks.note(
-        f"Window: {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} solar masses."
+        f"Window: {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} "
+        "solar masses."
     )
     _check_window(diagram.stars, stars, window, remarks)
     return size_basis(stars, window, basis, remarks)

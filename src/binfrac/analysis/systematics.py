@@ -108,7 +108,8 @@ def _ridge(study: Study) -> Iterator[Shift]:
 
 def _isochrone(study: Study) -> Iterator[Shift]:
     # The ridge is fitted over the whole range in each, so that only the binary tracks differ.
-    update, own = {"correction": {"fainter_than": None}}, study.isochrone
+    update: dict[str, Any] = {"correction": {"fainter_than": None}}
+    own = study.isochrone
     baseline = study.medians(update)
     quiet, grid = Remarks(quiet=True), parsec_grid()
     for path in study.other_isochrones:
@@ -118,7 +119,7 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     if own.log_age is None:
         return
     if own.extinction:
-        update = update | {"cmd": {"extinction": own.extinction}}  # type: ignore[dict-item]
+        update = update | {"cmd": {"extinction": own.extinction}}
     node = grid.pick(own.log_age, own.metallicity, quiet)
     if own.sha256 != node.sha256:
         row = study.shift("isochrone family", node.label, baseline, update=update, isochrone=node)

@@ -51,23 +51,21 @@ def _best_in_slice(parallax: Array, pm: Array, radius: float) -> Clump | None:
     return Clump(float(np.median(parallax[inside])), pmra, pmdec, len(inside), significance[best])
 
 
-def find_clumps(parallax: Array, pm: Array) -> list[Clump]:
-    """Distinct clumps, strongest first."""
-    found = []
-    centre = 0.1
-    while len(parallax) and centre < min(parallax.max() + 0.1, 100):
+def _strongest(parallax: Array, pm: Array) -> Clump | None:
+    found, centre = [], 0.1
+    while centre < min(parallax.max(initial=0) + 0.1, 100):
         near = np.abs(parallax - centre) < parallax_scale(centre)
-        if near.sum() >= 5 and (
-            clump := _best_in_slice(parallax[near], pm[near], pm_scale(centre))
-        ):
-            found.append(clump)
+        if near.sum() >= 5:
+            found.append(_best_in_slice(parallax[near], pm[near], pm_scale(centre)))
         centre += parallax_scale(centre) / 2
-    distinct: list[Clump] = []
-    for clump in sorted(found, key=lambda clump: -clump.significance):
-        if all(
-            np.hypot(clump.pmra - other.pmra, clump.pmdec - other.pmdec)
-            > 3 * pm_scale(other.parallax)
-            for other in distinct
-        ):
-            distinct.append(clump)
-    return distinct
+    return max(filter(None, found), key=lambda clump: clump.significance, default=None)
+
+
+def find_clumps(parallax: Array, pm: Array) -> list[Clump]:
+    """The strongest clump and the next, as far as there are any."""
+    first = _strongest(parallax, pm)
+    if first is None:
+        return []
+    apart = np.hypot(*(pm - (first.pmra, first.pmdec)).T) > 3 * pm_scale(first.parallax)
+    second = _strongest(parallax[apart], pm[apart])
+    return [first, second] if second else [first]

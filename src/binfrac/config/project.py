@@ -23,7 +23,8 @@ _PACKAGE = Path(__file__).parents[1]
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 CONFIG_FILE = Path("config/config.yaml")
 DEMO = "demo"
-_SHARED_WITH_DEMO = ("models", "custom_models", "samplers", "dynesty", "emcee", "backend", "seed")
+# The settings that suit any cluster, so the demo takes them from the project.
+HOW_TO_FIT = ("models", "custom_models", "samplers", "dynesty", "emcee", "backend", "seed")
 
 Checked = TypeVar("Checked", bound=Section)
 
@@ -194,5 +195,5 @@ def load_project(values: dict[str, Any], source: str = str(CONFIG_FILE)) -> Proj
             rejected[folder_name(name)] = (name, str(error))
 
     demo = read_config(BUNDLE / "config/demo.yaml")["clusters"][DEMO]
-    for_demo = {key: shared[key] for key in _SHARED_WITH_DEMO if key in shared}
+    for_demo = {key: shared[key] for key in HOW_TO_FIT if key in shared}
     return Project(config, clusters, rejected, _resolve(DEMO, for_demo, demo, "the demo"))

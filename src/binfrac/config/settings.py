@@ -172,7 +172,7 @@ class WindowChoice(Section):
     height: float = Field(default=0.9, gt=0.76)
     """Stars more than this many magnitudes above the ridge are dropped."""
     blue_sigmas: Positive = 5.0
-    """Stars bluer than the ridge by more than this many times its scatter are dropped."""
+    """The window reaches at least this many times the ridge's scatter to its blue side."""
     bright_slack: float = 0.005
     """Colour slack at the bright binary track, for the `paper` method."""
     faint_slack: float = 0.01

@@ -9,10 +9,11 @@ import yaml
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from binfrac.config.project import walk
+from binfrac.config.project import BUNDLE, HOW_TO_FIT, walk
 from binfrac.config.settings import Analysis, Config
 
-_PER_RUN = ("models", "custom_models", "samplers", "dynesty", "emcee", "backend", "seed")
+KEY_LIST = BUNDLE / "config/README.md"
+SCHEMA = BUNDLE / "workflow/schemas/config.schema.yaml"
 _KEY_LIST_HEADING = "## Every key\n"
 
 
@@ -55,11 +56,11 @@ def commented_config(cluster: str, given: dict[str, Any]) -> str:
         "format: 1",
     ]
     for name, field in Config.model_fields.items():
-        if name in _PER_RUN or name not in (*Analysis.model_fields, "format", "clusters"):
+        if name in HOW_TO_FIT or name not in (*Analysis.model_fields, "format", "clusters"):
             lines += ["", *_entry(name, field, given, "")]
     lines += ["", "clusters:", f"  {_flow(cluster)}:"]
     for name, field in Analysis.model_fields.items():
-        if name not in _PER_RUN:
+        if name not in HOW_TO_FIT:
             lines += [*_entry(name, field, given, "    "), ""]
     return "\n".join(lines)
 
@@ -86,3 +87,8 @@ def json_schema() -> str:
     }
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
     return yaml.safe_dump(json.loads(json.dumps(schema)), sort_keys=False, width=100)
+
+
+def regenerate() -> None:
+    KEY_LIST.write_text(with_key_list(KEY_LIST.read_text(encoding="utf-8")), encoding="utf-8")
+    SCHEMA.write_text(json_schema(), encoding="utf-8")

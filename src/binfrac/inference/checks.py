@@ -1,6 +1,7 @@
 """Posterior predictive checks: does the fitted model make diagrams like the observed one?"""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,9 +39,7 @@ class Checks:
 
 def _statistics(model: Model, stars: Stars, edges: Array) -> Array:
     residual = stars.colour - model.window.sequence.colour_at(stars.g)
-    bins = [
-        residual[(stars.g >= a) & (stars.g < b)] for a, b in zip(edges, edges[1:], strict=False)
-    ]
+    bins = [residual[(stars.g >= a) & (stars.g < b)] for a, b in pairwise(edges)]
     ridge = [np.quantile(values, _RIDGE_QUANTILE) if len(values) > 2 else np.nan for values in bins]
     return np.array([ridge, [len(values) for values in bins]])
 

@@ -62,7 +62,7 @@ class Chain:
 
 
 def ln_posterior(z: Array, likelihood: Likelihood) -> Array:
-    return likelihood(likelihood.model.prior.transform(z)) - 0.5 * np.sum(z**2, axis=1)
+    return likelihood(likelihood.model.prior.transform(z)) - np.vecdot(z, z) / 2
 
 
 def advance(chain: Chain, likelihood: Likelihood, steps: int, moves: Any) -> tuple[Array, Array]:
@@ -75,7 +75,8 @@ def advance(chain: Chain, likelihood: Likelihood, steps: int, moves: Any) -> tup
     return sampler.get_chain(), sampler.get_log_prob()
 
 
-def _adapt(chain: Chain, z: Array, ln_p: Array) -> None:
+def adapt(chain: Chain, z: Array, ln_p: Array) -> None:
+    """Learn from one round of the warm-up."""
     state, ndim = chain.state, z.shape[2]
     level = float(np.median(ln_p[len(ln_p) // 2 :]))
     # A walker this far below the rest is stuck in a minor mode; it joins a better one.
@@ -121,7 +122,7 @@ def run_emcee(
         steps = min(max(_ROUND, sum(map(len, chain.kept_z)) // 5), settings.max_steps - chain.steps)
         z, ln_p = advance(chain, likelihood, steps, chain.moves())
         if not chain.warm:
-            _adapt(chain, z, ln_p)
+            adapt(chain, z, ln_p)
             progress.show("%d steps; warming up", chain.steps)
             continue
         chain.kept_z.append(z)

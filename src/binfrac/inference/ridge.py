@@ -110,7 +110,7 @@ class _Fit:
         return ln_densities(shape, theta, component_weights(self.weighting, weights))
 
     def maximise(self, x: Array) -> tuple[Array, Array]:
-        """The maximum and its covariance, by Newton steps on the stars' outer-product information."""
+        """The maximum and its covariance, by Newton steps on the outer product of the scores."""
         steps = np.where(np.arange(len(x)) < self.n_shifts, 1e-5, 1e-4)
         here = self.ln_densities(x)
         if not np.isfinite(here).all():  # A new window took in a star at which h <= 0.

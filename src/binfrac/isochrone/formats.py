@@ -94,7 +94,7 @@ class IsochroneSet:
 
 def _cells(line: str) -> list[str]:
     line = line.lstrip("#").replace('"', " ").strip()
-    if ";" in line or len(line.split()) > line.count(","):
+    if ";" in line or len(line.split()) > 1:
         return [cell.rstrip(",") for cell in line.replace(";", " ").split()]
     return line.replace(",", " ").split()
 

@@ -69,7 +69,7 @@ def choose_backend(model: Model, backend: str, memory_mb: float, batch: int = 1)
         if not has_cuda():
             raise BinfracError(
                 "backend is cuda, but no CUDA device can be used. Install an NVIDIA driver and "
-                "the gpu extra (`pip install '.[gpu]'` in binfrac's checkout), or set backend: auto."
+                "the gpu extra (`pip install '.[gpu]'` in the checkout), or set backend: auto."
             )
         return _cuda(model)
     cpu = CpuLikelihood(model, min(memory_mb, psutil.virtual_memory().available / 2**20))

@@ -30,11 +30,11 @@ from binfrac.model.mixture import Model
 from binfrac.model.priors import F_O, H0, H1
 from binfrac.storage import Array
 
-# The exponent and top four mantissa bits of a float32 h number its interval: 16 to an octave,
-# from 1/16 to 64, with no logarithm to take. The other bits give its place in the interval.
-_PLACE_BITS = 19
-_PER_OCTAVE, _LOWEST_OCTAVE, _INTERVALS = 16, -4, 160
-_FIRST_INTERVAL = (127 + _LOWEST_OCTAVE) * _PER_OCTAVE
+# The exponent and the top mantissa bits of a float32 h number its interval, from 1/16 to 64, with
+# no logarithm to take. The other bits give its place in the interval.
+_MANTISSA_BITS, _EXPONENT_BIAS, _LOWEST_OCTAVE, _OCTAVES = 23, 127, -4, 10
+# With more stars, an octave has 8 intervals and not 16, so that the prior's span of h fits the pool.
+_MANY_STARS = 15_000
 _NODES = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
 _NODES_TO_CUBIC = np.ascontiguousarray(np.linalg.inv(np.vander(_NODES, increasing=True)))
 _SMALLEST_ENTRY = 1e-6
@@ -46,16 +46,18 @@ _PINNED, _VISIBLE_Q = -0.01, 0.25
 
 
 class Blocks(NamedTuple):
-    index: Array  # by interval and star: chunk in the pool (0 if unfilled), first weight, chunks
+    places: Array  # by interval and star: chunk in the pool (0 if unfilled), first weight, chunks
     pool: Array
     used: Array  # one number: the pool's next free chunk
+    interval_bits: int
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int) -> None:
     stars, components, reach = shape
-    octave, step = divmod(interval, _PER_OCTAVE)
-    h = 2.0 ** (octave + _LOWEST_OCTAVE) * (1.0 + (step + _NODES) / _PER_OCTAVE)
+    per_octave = 1 << blocks.interval_bits
+    octave, step = divmod(interval, per_octave)
+    h = 2.0 ** (octave + _LOWEST_OCTAVE) * (1.0 + (step + _NODES) / per_octave)
     n_shapes = len(shapes)
     values, density = np.zeros((len(components) * n_shapes + LANES, TERMS)), np.empty(TERMS)
     first, last = len(values), -1
@@ -78,7 +80,7 @@ def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int)
     first = min(first, last + 1)
     chunks = (last + LANES - first) // LANES
     if (blocks.used[0] + chunks) * CHUNK > len(blocks.pool):
-        blocks.index[:] = 0
+        blocks.places[:] = 0
         blocks.used[0] = 1
     start = blocks.used[0]
     for n in range(chunks * LANES):
@@ -89,7 +91,7 @@ def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int)
             # Subnormal numbers would slow every later product.
             position = (start + n // LANES) * CHUNK + power * LANES + n % LANES
             blocks.pool[position] = term if abs(term) > 1e-15 else 0.0
-    entry = blocks.index[interval, k]
+    entry = blocks.places[interval, k]
     entry[0], entry[1], entry[2] = start, first, chunks
     blocks.used[0] += chunks
 
@@ -116,7 +118,7 @@ def _tabulated(
     blocks: Blocks, shape: Geometry, shapes: Array, theta: Array, weights: Array
 ) -> Array:
     """Each star's density, or zero where the blocks cannot give it."""
-    stars, index, pool = shape.stars, blocks.index, blocks.pool
+    stars, places, pool = shape.stars, blocks.places, blocks.pool
     flat = np.zeros(weights.size + LANES, np.float32)
     for n, weight in enumerate(weights.ravel()):
         flat[n] = weight if abs(weight) > 1e-15 else 0.0
@@ -124,14 +126,21 @@ def _tabulated(
     for k in range(len(stars)):
         h[k] = theta[H0] + theta[H1] * stars[k, G_FROM_G0]
     bits, densities, f_o = h.view(np.int32), np.zeros(len(stars)), theta[F_O]
+    place_bits = _MANTISSA_BITS - blocks.interval_bits
+    lowest = (_EXPONENT_BIAS + _LOWEST_OCTAVE) << blocks.interval_bits
+    mask, unit = (1 << place_bits) - 1, np.float32(2.0**-place_bits)
     for k in range(len(stars)):
-        interval = np.uint64((bits[k] >> _PLACE_BITS) - _FIRST_INTERVAL)
-        if interval >= np.uint64(_INTERVALS):
+        interval = np.uint64((bits[k] >> place_bits) - lowest)
+        if interval >= np.uint64(len(places)):
             continue
-        if index[interval, k, 0] == 0:
+        if places[interval, k, 0] == 0:
             _fill(blocks, shape, shapes, k, int(interval))
-        place = np.float32(bits[k] & (2**_PLACE_BITS - 1)) * np.float32(2.0**-_PLACE_BITS)
-        start, first, chunks = index[interval, k, 0], index[interval, k, 1], index[interval, k, 2]
+        place = np.float32(bits[k] & mask) * unit
+        start, first, chunks = (
+            places[interval, k, 0],
+            places[interval, k, 1],
+            places[interval, k, 2],
+        )
         cluster = cubic_dot(pool, np.int64(start) * CHUNK, flat, first, chunks, place)
         densities[k] = cluster + f_o * stars[k, OUTLIER]
     return densities
@@ -166,7 +175,9 @@ def _ln_likelihoods(w: Weighting, shape: Geometry, blocks: Blocks, thetas: Array
 def _allocate(model: Model, memory_mb: float) -> Blocks:
     n_stars, n_mass = len(model.stars), model.sample.n_mass
     whole_block = -(-n_mass * (model.shapes.count + 1) // LANES) + 1
-    index_bytes, chunk_bytes = 12 * _INTERVALS * n_stars, 4 * CHUNK
+    interval_bits = 3 if n_stars > _MANY_STARS else 4
+    intervals = _OCTAVES << interval_bits
+    index_bytes, chunk_bytes = 12 * intervals * n_stars, 4 * CHUNK
     # A pool that cannot hold a few intervals of every star would be refilled at each call.
     least = index_bytes + chunk_bytes * whole_block * n_stars
     if (available := (memory_mb - _OVERHEAD_MB) * 2**20) < least:
@@ -175,11 +186,12 @@ def _allocate(model: Model, memory_mb: float) -> Blocks:
             f"{memory_mb:.0f} MB are allowed or free. Raise memory_mb (and mem_mb on SLURM), or "
             "narrow cmd.g_range."
         )
-    chunks = min(int(available - index_bytes) // chunk_bytes, whole_block * n_stars * _INTERVALS)
+    chunks = min(int(available - index_bytes) // chunk_bytes, whole_block * n_stars * intervals)
     # Neither array takes memory until it is written to.
     pool = np.empty(CHUNK * (chunks + 2), np.float32)
     aligned = pool[-pool.ctypes.data % 64 // 4 :]
-    return Blocks(np.zeros((_INTERVALS, n_stars, 3), np.uint32), aligned, np.ones(1, np.int64))
+    places = np.zeros((intervals, n_stars, 3), np.uint32)
+    return Blocks(places, aligned, np.ones(1, np.int64), interval_bits)
 
 
 class CpuLikelihood:

@@ -65,10 +65,9 @@ def density_kernel(
     while half > 0:
         if thread < half:
             other = thread + half
-            peak = max(peaks[thread], peaks[other])
-            sums[thread] = sums[thread] * math.exp(peaks[thread] - peak) + sums[other] * math.exp(
-                peaks[other] - peak
-            )
+            peak = peaks[other] if peaks[other] > peaks[thread] else peaks[thread]
+            sums[thread] *= math.exp(peaks[thread] - peak)
+            sums[thread] += sums[other] * math.exp(peaks[other] - peak)
             peaks[thread] = peak
         cuda.syncthreads()
         half //= 2

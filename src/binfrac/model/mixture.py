@@ -133,11 +133,8 @@ class Model:
 
     def q_is_valid(self, theta: Array) -> Array:
         ends = self.q_coefficients(theta, np.array(self.window.mass_range))
-        return (
-            (ends.reshape(-1, ends.shape[-1]) @ self.shapes.sign_test >= 0)
-            .reshape(len(theta), -1)
-            .all(axis=1)
-        )
+        values = ends.reshape(-1, ends.shape[-1]) @ self.shapes.sign_test
+        return values.reshape(len(theta), -1).min(axis=1, initial=0) >= 0
 
     def allows(self, theta: Array) -> Array:
         """The part of the prior that is not separable."""

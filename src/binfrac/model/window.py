@@ -67,6 +67,9 @@ class Window:
         red = ridge(g + choice.height)
         if self.modelled:
             red = np.maximum(red, ridge(g + TWIN_HEIGHT) + _RED_SIGMAS * scatter)
+            # Among the binaries an outlier looks like one. The mirror image of their zone holds
+            # only outliers, so it is what measures f_O.
+            blue = np.minimum(blue, 2 * ridge(g) - red)
         else:
             top = self._track(self.mass_range[1], g) - choice.bright_slack
             blue = np.where(g < self.bright, top, blue)

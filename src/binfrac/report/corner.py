@@ -34,11 +34,11 @@ def corner_plot(title: str, posterior: Posterior) -> Figure:
         quiet=True,
     )
     # Most of the drawing time goes on ticks, so the inner panels do without.
-    for row, panels in enumerate(np.reshape(figure.axes, (count, count))):
-        for column, axes in enumerate(panels):
-            axes.set_visible(column <= row)
-            axes.xaxis.set_visible(row == count - 1)
-            axes.yaxis.set_visible(column == 0 and row > 0)
+    for index, axes in enumerate(figure.axes):
+        row, column = divmod(index, count)
+        axes.set_visible(column <= row)
+        axes.xaxis.set_visible(row == count - 1)
+        axes.yaxis.set_visible(column == 0 and row > 0)
     margin = 0.95 / figure.get_figwidth()
     figure.subplots_adjust(margin, margin, 0.99, 0.99)
     figure.text(0.97, 0.95, title, ha="right", size=18, parse_math=False)

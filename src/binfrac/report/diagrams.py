@@ -12,7 +12,6 @@ from binfrac.catalogue.membership import Selection
 from binfrac.isochrone.sequence import Sequence
 from binfrac.model.mixture import Model
 from binfrac.model.simulation import realise
-from binfrac.model.stars import Stars
 from binfrac.model.window import Sample, Window
 from binfrac.report.style import (
     BLUE,
@@ -42,7 +41,7 @@ def proper_motions(
             0.5, 0.5, "The catalogue has no proper motions", ha="center", transform=axes.transAxes
         )
         return figure
-    dots(axes, *pm.T, GREY, 3, label="catalogue")
+    dots(axes, pm[:, 0], pm[:, 1], GREY, 3, label="catalogue")
     dots(axes, members["pmra"], members["pmdec"], BLUE, 3, label="members")
     low, high = np.quantile(pm, [0.03, 0.97], axis=0)
     if selection.circle:
@@ -152,7 +151,6 @@ def realisations(
     dots(panels[0], model.stars.colour, model.stars.g, size=3.5)
     panels[0].set_title("data", fontsize=10)
     for axes in panels[1:]:
-        stars: Stars
         stars, _, q = realise(model, theta, len(model.stars), rng)
         inside = window.contains(stars.colour, stars.g)
         kinds = {"single": (q == 0, BLUE), "binary": (q > 0, RED), "outlier": (np.isnan(q), GREY)}

@@ -49,7 +49,7 @@ def predictive_checks(title: str, checks: Checks) -> Figure:
     figure, panels = new_figure(title, (8.4, 3.6), 1, 2)
     middles = (checks.edges[1:] + checks.edges[:-1]) / 2
     shown = (
-        (checks.colour_residual, 1000, "ridge colour from the isochrone (mmag)"),
+        (checks.colour_residual, 1000, "ridge residual (mmag)"),
         (checks.luminosity_function, 1, "stars"),
     )
     for axes, (check, unit, label) in zip(panels, shown, strict=True):

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: env demo test test-slow lint format generated bench
+
+env: .venv/installed
+
+.venv/installed: pyproject.toml envs/requirements.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[dev,slurm]'
+	touch $@
+
+demo: env
+	$(BIN)/snakemake demo --cores $(CORES) --quiet rules progress host
+
+test: env
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(CORES) --dist worksteal
+
+test-slow: env
+	$(ONE_THREAD) $(BIN)/pytest -m slow
+
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check workflow
+	$(BIN)/snakemake --lint
+
+format: env
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt workflow
+
+generated: env
+	$(BIN)/python -c 'from binfrac.config.template import regenerate; regenerate()'
+
+bench: env
+	$(ONE_THREAD) $(BIN)/python benchmarks/likelihood.py
+	$(BIN)/python benchmarks/workflow.py

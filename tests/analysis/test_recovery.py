@@ -1,0 +1,117 @@
+"""Simulated cones, through every stage with the defaults."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from binfrac.analysis.diagram import build_diagram
+from binfrac.analysis.fitting import FitPlan, fit_sample
+from binfrac.analysis.mock import true_binary_fraction
+from binfrac.analysis.sample import take_subsample
+from binfrac.catalogue.membership import select_members
+from binfrac.config.settings import Analysis, Membership, Placement, Simulation, Subsample
+from binfrac.isochrone.formats import parsec_grid
+from binfrac.messages import BinfracError
+
+from support import prepare, quiet, read, write_cone
+
+CLUSTERS = {
+    "old": {},
+    "young": {"log_age": 7.8, "parsecs": 400, "q_index": -0.3, "binary_fraction": 0.6},
+    "near": {"log_age": 8.76, "parsecs": 130, "proper_motion": (20, -45), "extinction": 0},
+    "far": {
+        "log_age": 9.0,
+        "parsecs": 2200,
+        "proper_motion": (-2, 1),
+        "extinction": 0.6,
+        "systems": 2500,
+    },
+}
+
+
+def above_half(sample):
+    model, posterior = fit_sample(sample, FitPlan.quick(Analysis(), 1), 3000)
+    assert posterior.run.converged
+    return model.binary_fraction(model.prior.complete(posterior.samples), np.array([0.5]))[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "colour"), [*((kind, "G-RP") for kind in CLUSTERS), ("old", "BP-RP")]
+)
+def test_the_binary_fraction_is_recovered(tmp_path, kind, colour):
+    truth, remarks = Simulation(**CLUSTERS[kind]), quiet()
+    path = write_cone(tmp_path / "cone.csv", **CLUSTERS[kind])
+    cmd = {"extinction": truth.extinction, "colour": colour}
+    diagram, _, sample = prepare(path, truth.log_age, remarks, cmd=cmd)
+    assert remarks.warnings == []
+    assert diagram.distance_modulus == pytest.approx(5 * np.log10(truth.parsecs / 10), abs=0.03)
+    assert sample.stars.fixed_covariance.any() == (truth.parsecs < 200)
+    assert sample.stars.covariance[:, 1].any() == (colour == "G-RP")
+    draws = above_half(sample)
+    assert draws.std() < 0.04
+    assert np.median(draws) == pytest.approx(
+        true_binary_fraction(truth, 0.5), abs=2.5 * draws.std()
+    )
+
+
+def test_no_binaries_give_nearly_zero(tmp_path):
+    sample = prepare(write_cone(tmp_path / "cone.csv", binary_fraction=0), 9.6)[2]
+    assert np.quantile(above_half(sample), 0.84) < 0.015
+
+
+@pytest.fixture(scope="module")
+def cone(tmp_path_factory):
+    return write_cone(tmp_path_factory.mktemp("cone") / "cone.csv", systems=700, field_stars=0)
+
+
+@pytest.mark.parametrize(
+    ("log_age", "settings", "cause"),
+    [
+        (9.6, {"cmd": {"g_range": (16, 16.2)}}, "Too few stars"),
+        (9.6, {"cmd": {"g_range": (5, 16)}}, "runs off the isochrone"),
+        (9.6, {"cmd": {"extinction": 3, "distance_modulus": 6}}, "far from the data"),
+        (6.5, {}, "Too few stars|far from the data|No usable"),
+    ],
+)
+def test_a_hopeless_setup_is_refused(cone, log_age, settings, cause):
+    with pytest.raises(BinfracError, match=cause):
+        prepare(cone, log_age, **settings)
+
+
+@pytest.mark.parametrize(
+    ("log_age", "settings", "cause"),
+    [
+        (8.0, {}, "far from the data"),
+        (9.6, {"cmd": {"distance_modulus": 10.3}}, "parallaxes give"),
+    ],
+)
+def test_a_doubtful_setup_is_warned_of(cone, log_age, settings, cause):
+    remarks = quiet()
+    prepare(cone, log_age, remarks, **settings)
+    assert cause in " ".join(remarks.warnings)
+
+
+def test_extinction_is_not_added_to_a_reddened_isochrone(cone):
+    members = select_members(read(cone)[0], Membership(), quiet())[0]
+    reddened, remarks = replace(parsec_grid().pick(9.6, None, quiet()), extinction=0.2), quiet()
+    given, absent = (
+        build_diagram(members, reddened, Placement(extinction=a0), 0.2, remarks)
+        for a0 in (0.5, None)
+    )
+    np.testing.assert_array_equal(given.sequence.g, absent.sequence.g)
+    assert "none is added" in remarks.warnings[0]
+
+
+def test_subsamples_split_the_stars_and_share_the_ridge(cone):
+    sample = prepare(cone, 9.6)[2]
+    inner, outer = (take_subsample(sample, Subsample(radius=span)) for span in ((0, 12), (12, 99)))
+    assert len(inner.stars) + len(outer.stars) == len(sample.stars)
+    assert inner.stars.radius.max() < 12 <= outer.stars.radius.min()
+    heavy = take_subsample(sample, Subsample(mass=(0.75, 1.0)))
+    assert heavy.window.mass_range == pytest.approx((0.75, 1.0), abs=1e-3)
+    assert heavy.window.sequence is sample.window.sequence
+    draws = above_half(heavy)
+    assert np.median(draws) == pytest.approx(
+        true_binary_fraction(Simulation(), 0.5), abs=2.5 * draws.std()
+    )

@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from binfrac.analysis import calibration, systematics
+from binfrac.analysis.summary import Fitted, describe_models, kass_raftery
+from binfrac.inference.maximum import Maximum
+from binfrac.inference.posterior import Posterior, Run
+
+from support import planted, quiet
+
+
+def described(shift=0.0, converged=True):
+    model, theta, *_ = planted("A", count=20, a1=0.0, a2=0.0)
+    samples = theta[model.prior.free] + np.random.default_rng(1).normal(0, 1e-3, (2000, 10))
+    run = Run("dynesty", "cpu", 1, 1.0, True, 1.0, ln_z=5.0, ln_z_error=0.2)
+    first = Posterior(model.prior.free_names, samples, samples, samples[:, 0], run)
+    second = replace(
+        first, samples=samples + shift, run=Run("emcee", "cpu", 1, 1.0, converged, 1.0)
+    )
+    worse = replace(first, run=replace(run, ln_z=2.0))
+    fits = {
+        "A": Fitted(model, {"dynesty": first, "emcee": second}),
+        "C": Fitted(model, {"dynesty": worse}),
+    }
+    remarks = quiet()
+    return describe_models(
+        fits, {"A": Maximum({}, 9, 9), "C": Maximum({}, 5, 5)}, remarks
+    ), remarks.warnings
+
+
+def test_models_are_described_and_compared():
+    models, warnings = described()
+    assert warnings == []
+    assert models["A"]["binary_fraction"]["0.2"]["median"] == pytest.approx(0.45 * 0.8, abs=1e-3)
+    assert models["A"]["fq75"]["median"] == pytest.approx(0.5, abs=1e-3)
+    compared = [models["C"][key] for key in ("delta_ln_p", "delta_log10_z", "delta_log10_z_error")]
+    assert compared == pytest.approx([-4, -1.303, 0.123], abs=1e-3)
+    assert models["C"]["kass_raftery"] == "strong for A"
+    assert [kass_raftery(x, "A").split()[0] for x in (0.4, 0.6, -2.1)] == [
+        "no",
+        "substantial",
+        "decisive",
+    ]
+
+
+def test_disagreement_and_non_convergence_are_warned_of():
+    assert "samplers disagree" in described(shift=5e-4)[1][0]
+    assert "emcee has not converged" in described(converged=False)[1][0]
+
+
+@pytest.mark.parametrize(
+    ("bias", "scatter", "passes"), [(0, 0.02, True), (0.015, 0.02, False), (0, 0.03, False)]
+)
+def test_calibration_tells_right_error_bars_from_wrong(bias, scatter, passes):
+    errors = stats.norm.ppf((np.arange(200) + 0.5) / 200, bias, scatter)
+    ones = np.ones(9)
+    trials = [
+        calibration.Trial(
+            0.3 * ones, (0.3 + e) * ones, 0.02 * ones, stats.norm.cdf(-e / 0.02) * ones, True
+        )
+        for e in errors
+    ]
+    remarks = quiet()
+    result = calibration.summarise([calibration.Batch(trials, [])], remarks)
+    assert (result["passed"], not remarks.warnings) == (passes, passes)
+    assert result["binary_fraction"]["0.5"]["bias"] == pytest.approx(bias, abs=1e-9)
+
+
+def test_systematics_add_in_quadrature_and_say_what_is_left_out():
+    ones, remarks = np.ones(9), quiet()
+    rows = [
+        systematics.Shift("window", "a", 0.03 * ones),
+        systematics.Shift("window", "b", -0.03 * ones),
+        systematics.Shift("isochrone family", "c", 0.04 * ones),
+        systematics.Shift("ridge range", "d", ones, counted=False),
+        systematics.Shift("membership", "e", None, failure="Too few stars."),
+    ]
+    assert systematics.summarise(rows, remarks)["systematic_error"]["0.5"] == pytest.approx(0.05)
+    assert remarks.warnings == ["Left out of the systematic error: membership, e. Too few stars."]

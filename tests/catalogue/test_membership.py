@@ -1,0 +1,62 @@
+import pandas as pd
+import pytest
+
+from binfrac.catalogue.membership import extent, select_members
+from binfrac.config.project import load_project, read_config
+from binfrac.config.settings import Membership
+from binfrac.messages import BinfracError
+
+from support import ROOT, quiet, read, write_cone
+
+ON_L_ZERO = (247.0, -16.2)
+
+
+@pytest.mark.parametrize("position", [(132.8, 11.8), (0.0, 30.0), ON_L_ZERO, (10.0, 89.9)])
+def test_the_cluster_is_found_anywhere_on_the_sky(tmp_path, position):
+    path = write_cone(tmp_path / "cone.csv", systems=500, field_stars=6000, position=position)
+    truth = pd.read_csv(path, dtype={"source_id": str}).query("phot_g_mean_mag < 18")
+    members, selection = select_members(read(path)[0], Membership(), quiet())
+    kept = truth["source_id"].isin(members["source_id"])
+    assert kept[truth["true_member"]].mean() > 0.97
+    assert truth["true_member"][kept].mean() > 0.98
+    assert selection.circle[:2] == pytest.approx((-11, -2.9), abs=0.1)
+    assert sum(cut.removed for cut in selection.cuts) + len(members) == len(pd.read_csv(path))
+    assert members["radius_arcmin"].median() == pytest.approx(11.9, rel=0.1)
+
+
+def test_bounds_run_across_l_zero(tmp_path):
+    sources = read(write_cone(tmp_path / "cone.csv", field_stars=0, position=ON_L_ZERO))[0]
+    members = select_members(sources, Membership(bounds={"l": (359.9, 0.1)}), quiet())[0]
+    assert extent(members)["l"] == pytest.approx((359.9, 0.1), abs=0.01)
+
+
+def test_the_cut_level_sets_the_share_kept(tmp_path):
+    sources = read(write_cone(tmp_path / "cone.csv", field_stars=0))[0]
+    cuts = select_members(sources, Membership(level=0.8), quiet())[1].cuts
+    (cut,) = (cut for cut in cuts if cut.name == "5-D Gaussian")
+    assert cut.remaining / (cut.remaining + cut.removed) == pytest.approx(0.8, abs=0.04)
+
+
+@pytest.mark.parametrize("field_stars", [300, 60000])
+def test_a_field_alone_is_no_cluster(tmp_path, field_stars):
+    sources = read(write_cone(tmp_path / "cone.csv", systems=0, field_stars=field_stars))[0]
+    with pytest.raises(BinfracError, match="No cluster"):
+        select_members(sources, Membership(), quiet())
+
+
+def test_a_second_cluster_is_pointed_out_and_can_be_chosen(tmp_path):
+    first = read(write_cone(tmp_path / "a.csv", systems=600))[0]
+    second = read(write_cone(tmp_path / "b.csv", systems=400, proper_motion=(4, 4), seed=2))[0]
+    sources, remarks = pd.concat([first, second], ignore_index=True), quiet()
+    select_members(sources, Membership(), remarks)
+    assert "second clump" in remarks.warnings[0]
+    members = select_members(sources, Membership(pm_centre=(4, 4)), quiet())[0]
+    assert members["pmra"].median() == pytest.approx(4, abs=0.1)
+
+
+def test_the_papers_box_and_the_gaussian_agree_on_m67(data):
+    sources = read(data / "m67/m67_gaia_edr3.csv")[0]
+    paper = load_project(read_config(ROOT / "config/config.yaml"))["m67"].settings.membership
+    boxed, fitted = (select_members(sources, cut, quiet())[0] for cut in (paper, Membership()))
+    assert len(boxed) == 880
+    assert boxed["source_id"].isin(fitted["source_id"]).mean() > 0.95

@@ -1,0 +1,185 @@
+import gzip
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.table import Table
+from hypothesis import given
+from hypothesis import strategies as st
+
+from binfrac.analysis.mock import simulate_cone
+from binfrac.config.settings import Simulation
+from binfrac.messages import BinfracError
+from binfrac.text import parse_number
+
+from support import read
+
+VIZIER = {
+    "source_id": "Source",
+    "ra": "RA_ICRS",
+    "dec": "DE_ICRS",
+    "parallax": "Plx",
+    "parallax_error": "e_Plx",
+    "pmra": "pmRA",
+    "pmra_error": "e_pmRA",
+    "pmdec": "pmDE",
+    "pmdec_error": "e_pmDE",
+} | {
+    f"phot_{band.lower()}_mean_{kind}": name.format(band)
+    for band in ("G", "BP", "RP")
+    for kind, name in (("mag", "{}mag"), ("flux_over_error", "RF{}"))
+}
+
+
+@pytest.fixture(scope="module")
+def cone():
+    cone = simulate_cone(Simulation(systems=40, field_stars=0)).reset_index(drop=True)
+    cone["source_id"] += 5986199359882438400
+    cone.loc[3, "parallax"] = np.nan
+    return cone
+
+
+def as_csv(cone, **options):
+    return cone.to_csv(index=False, **options)
+
+
+def by_astropy(cone, kind, **options):
+    stream = io.StringIO() if kind.startswith("ascii") else io.BytesIO()
+    Table.from_pandas(cone).write(stream, format=kind, **options)
+    return stream.getvalue()
+
+
+def vizier_export(cone):
+    header, *rows = as_csv(cone.rename(columns=VIZIER), sep="\t").splitlines()
+    units, rule = ("\t".join([cell] * cone.shape[1]) for cell in ("mag", "-----"))
+    start = ["#Table\tI_355_gaiadr3:", "#Column\tGmag\t(F9.6)\tG, with its parallax and ra"]
+    other = ["", "#Table\tI_355_other:", "Source\tTeff", "1\t5000"]
+    return "\n".join([*start, header, units, rule, *rows, *other])
+
+
+SAVED = {
+    "byte-order mark": lambda cone: as_csv(cone).encode("utf-8-sig"),
+    "utf-16": lambda cone: as_csv(cone, sep="\t").encode("utf-16"),
+    "utf-16 unmarked": lambda cone: as_csv(cone).encode("utf-16-be"),
+    "code page": lambda cone: ("Étoiles\n" + as_csv(cone)).encode("cp1252"),
+    "decimal commas": lambda cone: as_csv(cone, sep=";", decimal=","),
+    "quoted decimal commas": lambda cone: as_csv(cone, decimal=","),
+    "title": lambda cone: "My cluster, by ra and dec\n\n" + as_csv(cone),
+    "blank rows": lambda cone: as_csv(cone).replace("\n", "\n\n,,,\n", 5),
+    "windows": lambda cone: as_csv(cone, lineterminator="\r\n"),
+    "old mac": lambda cone: as_csv(cone, lineterminator="\r"),
+    "upper case": lambda cone: as_csv(cone.rename(columns=str.upper)),
+    "padded": lambda cone: as_csv(cone).replace(",", " , "),
+    "spaces": lambda cone: "# " + as_csv(cone, sep=" ", na_rep="nan"),
+    "null": lambda cone: as_csv(cone, na_rep="null"),
+    "line break in a cell": lambda cone: as_csv(cone.assign(note="two\nlines")),
+    "joined twice": lambda cone: as_csv(cone) * 2,
+    "gzip": lambda cone: gzip.compress(as_csv(cone).encode()),
+    "vizier": vizier_export,
+    "ecsv": lambda cone: by_astropy(cone, "ascii.ecsv"),
+    "fits": lambda cone: by_astropy(cone, "fits"),
+    "gzipped fits": lambda cone: gzip.compress(by_astropy(cone, "fits")),
+    "votable": lambda cone: by_astropy(cone, "votable"),
+    "binary votable": lambda cone: by_astropy(cone, "votable", tabledata_format="binary2"),
+}
+
+
+def saved(tmp_path, content):
+    path = tmp_path / "stars.dat"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_every_form_gives_the_clean_result(tmp_path, cone, form):
+    clean = read(saved(tmp_path, as_csv(cone)))[0]
+    sources = read(saved(tmp_path, SAVED[form](cone)))[0]
+    pd.testing.assert_frame_equal(sources, clean, check_dtype=False, rtol=1e-12)
+    assert list(sources["source_id"]) == list(cone["source_id"].astype(str))
+    np.testing.assert_allclose(sources["parallax"], cone["parallax"], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda cone: "", "empty"),
+        (lambda cone: "<!DOCTYPE html><html>503</html>", "HTML page"),
+        (lambda cone: as_csv(cone)[:-100], "truncated"),
+        (lambda cone: gzip.compress(as_csv(cone).encode())[:-50], "truncated"),
+        (lambda cone: by_astropy(cone, "fits")[:-4000], "truncated"),
+        (lambda cone: by_astropy(cone, "votable")[:-500], "truncated"),
+        (lambda cone: as_csv(cone[:0]), "no rows"),
+        (lambda cone: as_csv(cone, header=False), "no header row"),
+        (lambda cone: as_csv(cone.filter(regex="^(?!.*flux)")), "no photometric errors"),
+        (lambda cone: as_csv(cone.assign(designation="Gaia DR2 1")), "DR2"),
+        (lambda cone: as_csv(cone.assign(ref_epoch=2015.5)), "DR2"),
+        (lambda cone: as_csv(cone.assign(ra="08 51 23.0")), "line 2: ra"),
+        (lambda cone: as_csv(cone.assign(ruwe="1,234")), "line 2: ruwe"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_cause(tmp_path, cone, damage, cause):
+    with pytest.raises(BinfracError, match=rf"stars\.dat.*{cause}"):
+        read(saved(tmp_path, damage(cone)))
+
+
+def test_duplicates_and_empty_values_are_reported(tmp_path, cone):
+    sources, _, remarks = read(saved(tmp_path, as_csv(pd.concat([cone, cone[:2]]))))
+    assert len(sources) == len(cone)
+    assert "2 duplicates dropped. Empty values: 1 parallax." in " ".join(remarks.notes)
+
+
+def test_rounded_identifiers_are_not_passed_off_as_exact(tmp_path, cone):
+    sources, _, remarks = read(saved(tmp_path, as_csv(cone.astype({"source_id": float}))))
+    assert list(sources["source_id"]) == [""] * len(cone)
+    assert "no exact source_id" in remarks.warnings[0]
+
+
+def test_a_column_map_names_the_rest(tmp_path, cone):
+    path = saved(tmp_path, as_csv(cone.rename(columns={"phot_g_mean_mag": "My G"})))
+    sources = read(path, columns={"phot_g_mean_mag": "My G"})[0]
+    np.testing.assert_allclose(sources["g_mag"], cone["phot_g_mean_mag"])
+    with pytest.raises(BinfracError, match="no column 'Typo'"):
+        read(path, columns={"phot_g_mean_mag": "My G", "ruwe": "Typo"})
+
+
+def test_the_release_is_read_or_assumed_aloud(tmp_path, cone):
+    _, origin, remarks = read(saved(tmp_path, as_csv(cone)))
+    assert origin.release == "DR3"
+    assert "assumed" in remarks.notes[0]
+    path = saved(tmp_path, as_csv(cone.assign(solution_id=1636042515805110273)))
+    assert read(path)[1].release == "EDR3"
+    with pytest.raises(BinfracError, match="is Gaia EDR3"):
+        read(path, release="DR3")
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
+def test_a_number_survives_either_decimal_mark(value, mark):
+    assert parse_number(repr(value).replace(".", mark), mark) == value
+
+
+@pytest.mark.parametrize(
+    ("name", "release", "rows"),
+    [
+        ("m67_dr3_field.csv", "DR3", 6185),
+        ("m48_edr3_field.csv", "EDR3", 1473),
+        ("praesepe_dr3_members.txt", "DR3", 748),
+        ("pleiades_dr3.csv", "DR3", 1110),
+        ("m29_vizier.tsv", "EDR3", 1596),
+        ("ngc1605_edr3_members.fits", "EDR3", 221),
+    ],
+)
+def test_real_catalogues(data, name, release, rows):
+    sources, origin, remarks = read(data / "catalogues" / name)
+    assert (origin.release, len(sources), remarks.warnings) == (release, rows, [])
+    assert sources["source_id"].str.fullmatch(r"\d{17,19}").all()
+    assert sources["parallax"].std() > 0.05  # Each star's own, not its cluster's.
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("alpha_per_dr2.vot", "DR2"), ("m67_edr3_no_errors.csv", "no photometric errors")],
+)
+def test_real_catalogues_that_cannot_be_fitted(data, name, cause):
+    with pytest.raises(BinfracError, match=cause):
+        read(data / "catalogues" / name)

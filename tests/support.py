@@ -1,0 +1,149 @@
+"""Helpers that the tests share. Every star made here is simulated."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from binfrac.analysis.diagram import build_diagram
+from binfrac.analysis.mock import simulate_cone
+from binfrac.analysis.sample import correct_colours, cut_window
+from binfrac.catalogue.membership import select_members
+from binfrac.catalogue.sources import read_catalogue
+from binfrac.config.project import merge
+from binfrac.config.settings import (
+    BUILT_IN_MODELS,
+    Analysis,
+    Catalogue,
+    Priors,
+    Simulation,
+    WindowChoice,
+)
+from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.sequence import main_sequence
+from binfrac.messages import Remarks
+from binfrac.model.mixture import Model
+from binfrac.model.simulation import realise
+from binfrac.model.stars import Stars, photometric_covariance
+from binfrac.model.window import Sample, Window
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("BINFRAC_TEST_DATA", ROOT.parent / "shared/data")).absolute()
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "workflow/Snakefile")]
+BINFRAC = str(Path(sys.executable).with_name("binfrac"))
+TRUTH = {"log10_k": 2.3, "M0": 0.6, "gamma": 0.3, "f_B": 0.45, "f_O": 0.01, "h0": 1.5, "h1": 0.1}
+TRUTH |= {"a1": 0.4, "a2": 0.3} | {f"p{k}": 0.125 for k in range(1, 8)}
+QUICK = {
+    "samplers": ["emcee"],
+    "emcee": {"walkers": 24, "autocorrelation_times": 10},
+    "basis": {"mass": 40, "q": 25},
+}
+
+
+def quiet():
+    return Remarks(quiet=True)
+
+
+def read(path, **settings):
+    remarks = quiet()
+    return (*read_catalogue(path, Catalogue(**settings), remarks), remarks)
+
+
+@cache
+def old_sequence():
+    return main_sequence(parsec_grid().pick(9.6, None, quiet()), "G-RP", 9.6, 0.0, 0.0)
+
+
+def stars_at(colour, g, distance_error=0.0):
+    rp_error = np.hypot(0.004, 0.008 * 10 ** (0.3 * (g - 18)))
+    covariance = photometric_covariance("G-RP", np.full(len(g), 0.003), rp_error, rp_error)
+    fixed = np.tile([0.0, 0.0, distance_error**2], (len(g), 1))
+    return Stars(np.arange(len(g)).astype(str), colour, g, covariance, fixed, np.zeros(len(g)))
+
+
+def theta_of(model, **values):
+    values = TRUTH | values
+    return model.prior.complete([[values.get(name, 0.0) for name in model.prior.free_names]])[0]
+
+
+def planted(
+    name="A",
+    method="paper",
+    count=400,
+    seed=1,
+    basis=(45, 40),
+    priors=None,
+    distance_error=0.0,
+    **truth,
+):
+    """A model on stars drawn from it, its true theta, and the stars' true masses and q."""
+    sequence, g = old_sequence(), np.linspace(13.3, 18, 200)
+    window = Window(
+        sequence, 14.0, 18.0, WindowChoice(method=method), g, np.linspace(0.007, 0.016, 200)
+    )
+    donors = Sample(stars_at(sequence.colour_at(g), g, distance_error), window, *basis)
+    choice = BUILT_IN_MODELS[name] if isinstance(name, str) else name
+    model = Model(donors, choice, priors or Priors())
+    theta = theta_of(model, **truth)
+    stars, mass, q = realise(model, theta, count, np.random.default_rng(seed))
+    inside = window.contains(stars.colour, stars.g)
+    return (
+        replace(model, sample=replace(donors, stars=stars[inside])),
+        theta,
+        mass[inside],
+        q[inside],
+    )
+
+
+def write_cone(path, **settings):
+    simulate_cone(Simulation(**settings)).to_csv(path, index=False)
+    return path
+
+
+def prepare(path, log_age, remarks=None, **settings):
+    """Every stage before the fit."""
+    settings, remarks = Analysis(**settings), remarks or quiet()
+    members, selection = select_members(read(path)[0], settings.membership, remarks)
+    isochrone = parsec_grid().pick(log_age, None, remarks)
+    diagram = build_diagram(members, isochrone, settings.cmd, selection.max_parallax_error, remarks)
+    ridge = correct_colours(diagram, settings.correction, remarks)
+    return diagram, ridge, cut_window(diagram, ridge, settings.window, settings.basis, remarks)
+
+
+def small_cluster(**settings):
+    simulation = {"systems": 450, "field_stars": 200}
+    return merge({"catalogue": {"simulation": simulation}, "isochrone": {"log_age": 9.6}}, settings)
+
+
+def write_project(folder, config):
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "config/config.yaml").write_text(yaml.safe_dump(config))
+
+
+def execute(command, folder, succeeds=True, env=None):
+    """Run a command, and return all that it printed."""
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=folder,
+        env=os.environ | (env or {}),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def snakemake(folder, *arguments, **options):
+    return execute([*SNAKEMAKE, "--cores", "2", *arguments], folder, **options)
+
+
+def summary_of(folder, cluster):
+    return json.loads((folder / "results" / cluster / "summary.json").read_text())

@@ -1,0 +1,41 @@
+import re
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+
+from support import ROOT
+
+LAYERS = ["messages", "storage", "text", "failures", "config", "catalogue", "isochrone", "model"]
+LAYERS += ["likelihood", "inference", "analysis", "report", "inspection", "api", "__init__", "cli"]
+
+
+def test_imports_run_one_way():
+    package = ROOT / "src/binfrac"
+    for path in package.rglob("*.py"):
+        own = LAYERS.index(path.relative_to(package).parts[0].removesuffix(".py"))
+        text = path.read_text()
+        assert all(
+            LAYERS.index(name) <= own for name in re.findall(r"from binfrac\.(\w+)", text)
+        ), path
+        assert not re.search(r"(import|from) snakemake", text), path
+
+
+def test_conda_and_pip_pins_agree_with_each_other_and_with_the_package():
+    pins = dict(re.findall(r"(?m)^([\w-]+)==(\S+)$", (ROOT / "envs/requirements.txt").read_text()))
+    *conda, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
+    conda = dict(re.split("=+", line) for line in [*conda, *pip["pip"]] if "=" in line)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = list(
+        map(Requirement, project["dependencies"] + project["optional-dependencies"]["slurm"])
+    )
+    assert set(conda) == {"python", *(requirement.name for requirement in needed)}
+    for requirement in needed:
+        assert conda[requirement.name] == pins[requirement.name]
+        assert pins[requirement.name] in requirement.specifier
+
+
+def test_links_between_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)

@@ -1,0 +1,1180 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+$defs:
+  Archive:
+    additionalProperties: false
+    properties:
+      url:
+        default: https://gea.esac.esa.int/tap-server/tap
+        description: The TAP service.
+        pattern: ^https?://[^\s/]+\S*$
+        title: Url
+        type: string
+      mirrors:
+        anyOf:
+        - items:
+            pattern: ^https?://[^\s/]+\S*$
+            type: string
+          type: array
+        - type: 'null'
+        default: null
+        description: 'Tried after it. Default: ARI Heidelberg for the default `url`, and none for any
+          other.'
+        title: Mirrors
+      timeout:
+        default: 60.0
+        description: Seconds of silence after which a request is given up.
+        exclusiveMinimum: 0
+        title: Timeout
+        type: number
+      job_timeout:
+        default: 1800.0
+        description: Seconds that a query may take.
+        exclusiveMinimum: 0
+        title: Job Timeout
+        type: number
+      attempts:
+        default: 3
+        description: Tries of each service.
+        minimum: 1
+        title: Attempts
+        type: integer
+      backoff:
+        default: 2.0
+        description: Seconds before the second try; each later wait doubles.
+        minimum: 0
+        title: Backoff
+        type: number
+      max_rows:
+        default: 3000000
+        description: An answer that reaches this many rows is refused as partial.
+        minimum: 1
+        title: Max Rows
+        type: integer
+    title: Archive
+    type: object
+  BasisChoice:
+    additionalProperties: false
+    properties:
+      mass:
+        anyOf:
+        - maximum: 1000
+          minimum: 6
+          type: integer
+        - type: 'null'
+        default: null
+        description: 'Gaussians in primary mass. Default: refined until the result stops moving.'
+        title: Mass
+      q:
+        anyOf:
+        - maximum: 400
+          minimum: 6
+          type: integer
+        - type: 'null'
+        default: null
+        description: 'Gaussians in mass ratio. Default: likewise.'
+        title: Q
+    title: BasisChoice
+    type: object
+  Bounds:
+    additionalProperties: false
+    properties:
+      l:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: Galactic longitude, degrees. `[359, 1]` runs across zero.
+        title: L
+      b:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: Galactic latitude, degrees.
+        title: B
+      parallax:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: mas.
+        title: Parallax
+      pmra:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: mas/yr.
+        title: Pmra
+      pmdec:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: mas/yr.
+        title: Pmdec
+    title: Bounds
+    type: object
+  Calibration:
+    additionalProperties: false
+    properties:
+      clusters:
+        default: 200
+        description: Simulated clusters in all.
+        minimum: 2
+        title: Clusters
+        type: integer
+      batch:
+        default: 20
+        description: Simulated clusters in each job.
+        minimum: 1
+        title: Batch
+        type: integer
+      binary_fraction:
+        default:
+        - 0.1
+        - 0.7
+        description: Range of their true f_B.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: Binary Fraction
+        type: array
+    title: Calibration
+    type: object
+  Catalogue:
+    additionalProperties: false
+    properties:
+      file:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: A Gaia table. Where it exists, it takes the place of the query.
+        title: File
+      release:
+        anyOf:
+        - enum:
+          - EDR3
+          - DR3
+          type: string
+        - type: 'null'
+        default: null
+        description: '`EDR3` or `DR3`. Default: what the file shows, or else DR3.'
+        title: Release
+      columns:
+        additionalProperties:
+          type: string
+        default: {}
+        description: 'Columns with other names, as `archive name: name in the file`.'
+        title: Columns
+        type: object
+      g_correction:
+        default: true
+        description: Set to false for an EDR3 file whose G and G flux you have already corrected.
+        title: G Correction
+        type: boolean
+      query:
+        anyOf:
+        - $ref: '#/$defs/Query'
+        - type: 'null'
+        default: null
+        description: A cone search of the archive.
+      simulation:
+        anyOf:
+        - $ref: '#/$defs/Simulation'
+        - type: 'null'
+        default: null
+        description: A simulated cone, in place of a file or a query.
+    title: Catalogue
+    type: object
+  Correction:
+    additionalProperties: false
+    properties:
+      fainter_than:
+        anyOf:
+        - type: number
+        - type: 'null'
+        default: null
+        description: 'Correct the colour only past this G. Default: over the whole range.'
+        title: Fainter Than
+      knot_spacing:
+        default: 0.5
+        description: Magnitudes between the knots of the correction.
+        minimum: 0.1
+        title: Knot Spacing
+        type: number
+    title: Correction
+    type: object
+  Dynesty:
+    additionalProperties: false
+    properties:
+      live_points:
+        default: 500
+        description: The error of ln Z falls as the square root of this.
+        minimum: 30
+        title: Live Points
+        type: integer
+      walks:
+        default: 50
+        description: Random-walk steps for each new point.
+        minimum: 2
+        title: Walks
+        type: integer
+      dlogz:
+        default: 0.1
+        description: Stop when the live points could add no more than this to ln Z.
+        exclusiveMinimum: 0
+        title: Dlogz
+        type: number
+      max_calls:
+        default: 20000000
+        description: Give up, with a warning, after this many likelihood calls.
+        minimum: 1
+        title: Max Calls
+        type: integer
+    title: Dynesty
+    type: object
+  Emcee:
+    additionalProperties: false
+    properties:
+      walkers:
+        default: 64
+        description: Raised to twice the number of parameters if it is fewer.
+        minimum: 8
+        title: Walkers
+        type: integer
+      autocorrelation_times:
+        default: 50.0
+        description: Run until the chain is this many autocorrelation times long.
+        exclusiveMinimum: 0
+        title: Autocorrelation Times
+        type: number
+      max_steps:
+        default: 30000
+        description: Give up, with a warning, after this many steps.
+        minimum: 2
+        title: Max Steps
+        type: integer
+    title: Emcee
+    type: object
+  IsochroneChoice:
+    additionalProperties: false
+    properties:
+      file:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: 'A MIST, PARSEC or BaSTI file. Default: the offline PARSEC grid.'
+        title: File
+      url:
+        anyOf:
+        - pattern: ^https?://[^\s/]+\S*$
+          type: string
+        - type: 'null'
+        default: null
+        description: Where to download the file if it is absent.
+        title: Url
+      sha256:
+        anyOf:
+        - pattern: ^[0-9a-f]{64}$
+          type: string
+        - type: 'null'
+        default: null
+        description: Checksum of that download.
+        title: Sha256
+      log_age:
+        anyOf:
+        - maximum: 10.3
+          minimum: 6
+          type: number
+        - type: 'null'
+        default: null
+        description: log10 of the age in years. Needed for the grid, and for a file of many ages.
+        title: Log Age
+      metallicity:
+        anyOf:
+        - maximum: 1
+          minimum: -4
+          type: number
+        - type: 'null'
+        default: null
+        description: '[M/H]. Default: solar.'
+        title: Metallicity
+    title: IsochroneChoice
+    type: object
+  Membership:
+    additionalProperties: false
+    properties:
+      members_only:
+        default: false
+        description: The file holds members only, so no astrometric cut is made.
+        title: Members Only
+        type: boolean
+      pm_centre:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'Centre of the proper-motion circle, mas/yr. Default: the strongest clump.'
+        title: Pm Centre
+      pm_radius:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Radius of that circle, mas/yr. Default: 6 km/s, and at least 2 mas/yr.'
+        title: Pm Radius
+      max_parallax_error:
+        default: 0.2
+        description: Largest parallax error, as a fraction of the parallax.
+        exclusiveMinimum: 0
+        title: Max Parallax Error
+        type: number
+      level:
+        default: 0.997
+        description: Share of the 5-D Gaussian that the cut keeps.
+        exclusiveMaximum: 1
+        exclusiveMinimum: 0
+        title: Level
+        type: number
+      bounds:
+        anyOf:
+        - $ref: '#/$defs/Bounds'
+        - type: 'null'
+        default: null
+        description: A box, in place of the 5-D Gaussian.
+      max_ruwe:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: Cut on RUWE. It removes binaries more often than single stars.
+        title: Max Ruwe
+      max_excess_sigma:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: Cut on the corrected flux excess. It too removes binaries more often.
+        title: Max Excess Sigma
+    title: Membership
+    type: object
+  ModelChoice:
+    additionalProperties: false
+    properties:
+      q_form:
+        default: legendre
+        description: '`legendre`, `histogram` or `power_law`.'
+        enum:
+        - legendre
+        - histogram
+        - power_law
+        title: Q Form
+        type: string
+      order:
+        default: 3
+        description: Highest Legendre polynomial.
+        maximum: 20
+        minimum: 0
+        title: Order
+        type: integer
+      bins:
+        default: 8
+        description: Equal bins of the histogram.
+        maximum: 25
+        minimum: 2
+        title: Bins
+        type: integer
+      mass_dependent:
+        default: false
+        description: Let the Legendre coefficients vary with primary mass.
+        title: Mass Dependent
+        type: boolean
+      error_slope:
+        default: true
+        description: Fit h1, the change of the error scale with magnitude.
+        title: Error Slope
+        type: boolean
+    title: ModelChoice
+    type: object
+  Placement:
+    additionalProperties: false
+    properties:
+      colour:
+        default: G-RP
+        description: '`G-RP` or `BP-RP`.'
+        enum:
+        - G-RP
+        - BP-RP
+        title: Colour
+        type: string
+      distance_modulus:
+        anyOf:
+        - maximum: 25
+          minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Default: from the members'' parallaxes.'
+        title: Distance Modulus
+      extinction:
+        anyOf:
+        - maximum: 20
+          minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'A0, magnitudes. Default: what the isochrone file already includes, or else none.'
+        title: Extinction
+      colour_offset:
+        default: 0.0
+        description: Added to the isochrone's colour before the correction.
+        title: Colour Offset
+        type: number
+      own_distances:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'Put each star at its own distance. Default: where parallaxes resolve the cluster''s
+          depth.'
+        title: Own Distances
+      parallax_zero_point:
+        default: -0.017
+        description: Subtracted from the parallaxes, mas.
+        title: Parallax Zero Point
+        type: number
+      g_range:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'G of the brightest and faintest primary. Default: from the isochrone and the data.'
+        title: G Range
+    title: Placement
+    type: object
+  Priors:
+    additionalProperties: false
+    properties:
+      log10_k:
+        default:
+        - 2.0
+        - 0.3
+        description: Mean and sigma of the logistic's steepness, for the `paper` window.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Log10 K
+        type: array
+      M0:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - exclusiveMinimum: 0
+            type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'Mean and sigma of its centre. Default: a quarter of the way up the mass range, give
+          or
+
+          take as much.'
+        title: M0
+      gamma:
+        default:
+        - 0.0
+        - 1.0
+        description: Mean and sigma of the mass function's slope.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Gamma
+        type: array
+      curvature:
+        default:
+        - 0.0
+        - 1.0
+        description: Mean and sigma of its curvature in ln M, for the `modelled` window.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Curvature
+        type: array
+      a_sigma:
+        default: 2.0
+        description: Sigma of each Legendre coefficient.
+        exclusiveMinimum: 0
+        title: A Sigma
+        type: number
+      a_dot_sigma:
+        default: 0.1
+        description: Sigma of its change over half of the mass range.
+        exclusiveMinimum: 0
+        title: A Dot Sigma
+        type: number
+      f_B:
+        default:
+        - 0.0
+        - 0.95
+        description: Uniform range of the binary fraction.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: F B
+        type: array
+      f_O:
+        default:
+        - 0.0
+        - 0.2
+        description: Uniform range of the outlier fraction.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: F O
+        type: array
+      log10_h0:
+        default:
+        - 0.1
+        - 0.3
+        description: Mean and sigma of the error scale at G0.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Log10 H0
+        type: array
+      h1_sigma:
+        default: 0.4
+        description: Sigma of the error scale's slope, in units of h0 per magnitude.
+        exclusiveMinimum: 0
+        title: H1 Sigma
+        type: number
+      h1_range:
+        default:
+        - -2.0
+        - 2.0
+        description: Limits of that slope.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: H1 Range
+        type: array
+      G0:
+        anyOf:
+        - type: number
+        - type: 'null'
+        default: null
+        description: 'The magnitude at which h = h0. Default: the middle of the range.'
+        title: G0
+      outlier_centre:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'Colour and G of the outlier Gaussian. Default: the middle of the window.'
+        title: Outlier Centre
+      outlier_sigma:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - exclusiveMinimum: 0
+            type: number
+          - exclusiveMinimum: 0
+            type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'Its widths. Default: scaled to the window.'
+        title: Outlier Sigma
+    title: Priors
+    type: object
+  Query:
+    additionalProperties: false
+    properties:
+      ra:
+        description: Centre of the cone, ICRS degrees.
+        maximum: 360
+        minimum: 0
+        title: Ra
+        type: number
+      dec:
+        description: Centre of the cone, ICRS degrees.
+        maximum: 90
+        minimum: -90
+        title: Dec
+        type: number
+      radius:
+        default: 1.0
+        description: Radius of the cone, degrees.
+        exclusiveMinimum: 0
+        maximum: 30
+        title: Radius
+        type: number
+      faintest_g:
+        anyOf:
+        - type: number
+        - type: 'null'
+        default: null
+        description: Leave out fainter stars, to shrink the download.
+        title: Faintest G
+      table:
+        anyOf:
+        - pattern: ^[A-Za-z]\w*(\.[A-Za-z]\w*)?$
+          type: string
+        - type: 'null'
+        default: null
+        description: 'The TAP table. Default: `gaia_source` of `catalogue.release`.'
+        title: Table
+    required:
+    - ra
+    - dec
+    title: Query
+    type: object
+  Simulation:
+    additionalProperties: false
+    properties:
+      systems:
+        default: 1500
+        description: Cluster systems with a primary above 0.3 solar masses.
+        minimum: 0
+        title: Systems
+        type: integer
+      field_stars:
+        default: 4000
+        description: Unrelated stars in the cone.
+        minimum: 0
+        title: Field Stars
+        type: integer
+      binary_fraction:
+        default: 0.45
+        description: True f_B.
+        maximum: 1
+        minimum: 0
+        title: Binary Fraction
+        type: number
+      q_index:
+        default: 0.3
+        description: True P(q) is proportional to q to this power.
+        exclusiveMinimum: -1
+        title: Q Index
+        type: number
+      log_age:
+        default: 9.6
+        description: True log10 of the age in years.
+        title: Log Age
+        type: number
+      parsecs:
+        default: 850.0
+        description: True distance.
+        exclusiveMinimum: 0
+        title: Parsecs
+        type: number
+      extinction:
+        default: 0.1
+        description: True A0.
+        minimum: 0
+        title: Extinction
+        type: number
+      colour_offset:
+        default: 0.04
+        description: How much redder than the isochrone the M dwarfs are; Sun-like stars get a fifth of
+          it.
+        title: Colour Offset
+        type: number
+      position:
+        default:
+        - 132.85
+        - 11.81
+        description: RA and Dec, degrees.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: Position
+        type: array
+      proper_motion:
+        default:
+        - -11.0
+        - -2.9
+        description: mas/yr.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: Proper Motion
+        type: array
+      seed:
+        default: 1
+        description: Seed of the simulation.
+        minimum: 0
+        title: Seed
+        type: integer
+    title: Simulation
+    type: object
+  Subsample:
+    additionalProperties: false
+    properties:
+      radius:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: Distance from the cluster's centre, arcminutes.
+        title: Radius
+      mass:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: Primary mass, solar masses.
+        title: Mass
+    title: Subsample
+    type: object
+  Systematics:
+    additionalProperties: false
+    properties:
+      ridge_draws:
+        default: 10
+        description: Refits with the colour correction drawn from its uncertainty.
+        minimum: 2
+        title: Ridge Draws
+        type: integer
+      isochrones:
+        default: []
+        description: Files of other isochrone families or ages to try.
+        items:
+          type: string
+        title: Isochrones
+        type: array
+    title: Systematics
+    type: object
+  WindowChoice:
+    additionalProperties: false
+    properties:
+      method:
+        default: modelled
+        description: '`modelled` puts the window''s losses in the likelihood; `paper` ignores them.'
+        enum:
+        - modelled
+        - paper
+        title: Method
+        type: string
+      height:
+        default: 0.9
+        description: Stars more than this many magnitudes above the ridge are dropped.
+        exclusiveMinimum: 0.76
+        title: Height
+        type: number
+      blue_sigmas:
+        default: 5.0
+        description: The window reaches at least this many times the ridge's scatter to its blue side.
+        exclusiveMinimum: 0
+        title: Blue Sigmas
+        type: number
+      bright_slack:
+        default: 0.005
+        description: Colour slack at the bright binary track, for the `paper` method.
+        title: Bright Slack
+        type: number
+      faint_slack:
+        default: 0.01
+        description: Colour slack at the faint binary track.
+        title: Faint Slack
+        type: number
+      min_stars:
+        default: 50
+        description: Refuse to fit fewer stars than this.
+        minimum: 10
+        title: Min Stars
+        type: integer
+    title: WindowChoice
+    type: object
+additionalProperties: false
+description: The whole config file.
+properties:
+  catalogue:
+    $ref: '#/$defs/Catalogue'
+    default:
+      file: null
+      release: null
+      columns: {}
+      g_correction: true
+      query: null
+      simulation: null
+    description: Where the stars come from.
+  membership:
+    $ref: '#/$defs/Membership'
+    default:
+      members_only: false
+      pm_centre: null
+      pm_radius: null
+      max_parallax_error: 0.2
+      level: 0.997
+      bounds: null
+      max_ruwe: null
+      max_excess_sigma: null
+    description: Which of them belong to the cluster.
+  isochrone:
+    $ref: '#/$defs/IsochroneChoice'
+    default:
+      file: null
+      url: null
+      sha256: null
+      log_age: null
+      metallicity: null
+    description: The stellar models.
+  cmd:
+    $ref: '#/$defs/Placement'
+    default:
+      colour: G-RP
+      distance_modulus: null
+      extinction: null
+      colour_offset: 0.0
+      own_distances: null
+      parallax_zero_point: -0.017
+      g_range: null
+    description: How stars and isochrone are laid on the colour-magnitude diagram.
+  correction:
+    $ref: '#/$defs/Correction'
+    default:
+      fainter_than: null
+      knot_spacing: 0.5
+    description: The colour correction that brings the isochrone onto the observed ridge.
+  window:
+    $ref: '#/$defs/WindowChoice'
+    default:
+      method: modelled
+      height: 0.9
+      blue_sigmas: 5.0
+      bright_slack: 0.005
+      faint_slack: 0.01
+      min_stars: 50
+    description: The part of the diagram that is fitted.
+  basis:
+    $ref: '#/$defs/BasisChoice'
+    default:
+      mass: null
+      q: null
+    description: The Gaussian basis.
+  priors:
+    $ref: '#/$defs/Priors'
+    default:
+      log10_k:
+      - 2.0
+      - 0.3
+      M0: null
+      gamma:
+      - 0.0
+      - 1.0
+      curvature:
+      - 0.0
+      - 1.0
+      a_sigma: 2.0
+      a_dot_sigma: 0.1
+      f_B:
+      - 0.0
+      - 0.95
+      f_O:
+      - 0.0
+      - 0.2
+      log10_h0:
+      - 0.1
+      - 0.3
+      h1_sigma: 0.4
+      h1_range:
+      - -2.0
+      - 2.0
+      G0: null
+      outlier_centre: null
+      outlier_sigma: null
+    description: Priors and constants of the model.
+  models:
+    default:
+    - A
+    description: Any of A, B, C, D, H, P and `custom_models`. The first gives the headline result.
+    items:
+      pattern: ^[A-Za-z0-9][A-Za-z0-9_]*$
+      type: string
+    minItems: 1
+    title: Models
+    type: array
+  custom_models:
+    default: {}
+    description: More models, by name.
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_]*$:
+        $ref: '#/$defs/ModelChoice'
+    title: Custom Models
+    type: object
+  samplers:
+    default:
+    - dynesty
+    - emcee
+    description: '`dynesty`, `emcee` or both. Only dynesty gives the evidence.'
+    items:
+      enum:
+      - dynesty
+      - emcee
+      type: string
+    minItems: 1
+    title: Samplers
+    type: array
+  dynesty:
+    $ref: '#/$defs/Dynesty'
+    default:
+      live_points: 500
+      walks: 50
+      dlogz: 0.1
+      max_calls: 20000000
+    description: Nested sampling.
+  emcee:
+    $ref: '#/$defs/Emcee'
+    default:
+      walkers: 64
+      autocorrelation_times: 50.0
+      max_steps: 30000
+    description: Ensemble sampling.
+  backend:
+    default: auto
+    description: '`auto`, `cpu`, `cuda` or `reference`.'
+    enum:
+    - auto
+    - cpu
+    - cuda
+    - reference
+    title: Backend
+    type: string
+  seed:
+    default: 1
+    description: Seed of every fit and check.
+    minimum: 0
+    title: Seed
+    type: integer
+  subsamples:
+    default: {}
+    description: Parts of the cluster to fit apart, by name, with one colour correction.
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_]*$:
+        $ref: '#/$defs/Subsample'
+    title: Subsamples
+    type: object
+  comparison_log_ages:
+    default: []
+    description: PARSEC isochrones to draw on the diagram.
+    items:
+      type: number
+    title: Comparison Log Ages
+    type: array
+  published:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'A file of published values, laid out like `config/published/albrow_ulusele_2022.yaml`,
+      to
+
+      tabulate beside the result.'
+    title: Published
+  calibration:
+    $ref: '#/$defs/Calibration'
+    default:
+      clusters: 200
+      batch: 20
+      binary_fraction:
+      - 0.1
+      - 0.7
+    description: For the `calibration` target.
+  systematics:
+    $ref: '#/$defs/Systematics'
+    default:
+      ridge_draws: 10
+      isochrones: []
+    description: For the `systematics` target.
+  format:
+    default: 1
+    description: Version of this file's format.
+    maximum: 1
+    minimum: 1
+    title: Format
+    type: integer
+  clusters:
+    additionalProperties:
+      type:
+      - object
+      - 'null'
+      properties:
+        catalogue:
+          $ref: '#/properties/catalogue'
+        membership:
+          $ref: '#/properties/membership'
+        isochrone:
+          $ref: '#/properties/isochrone'
+        cmd:
+          $ref: '#/properties/cmd'
+        correction:
+          $ref: '#/properties/correction'
+        window:
+          $ref: '#/properties/window'
+        basis:
+          $ref: '#/properties/basis'
+        priors:
+          $ref: '#/properties/priors'
+        models:
+          $ref: '#/properties/models'
+        custom_models:
+          $ref: '#/properties/custom_models'
+        samplers:
+          $ref: '#/properties/samplers'
+        dynesty:
+          $ref: '#/properties/dynesty'
+        emcee:
+          $ref: '#/properties/emcee'
+        backend:
+          $ref: '#/properties/backend'
+        seed:
+          $ref: '#/properties/seed'
+        subsamples:
+          $ref: '#/properties/subsamples'
+        comparison_log_ages:
+          $ref: '#/properties/comparison_log_ages'
+        published:
+          $ref: '#/properties/published'
+        calibration:
+          $ref: '#/properties/calibration'
+        systematics:
+          $ref: '#/properties/systematics'
+      additionalProperties: false
+    default: {}
+    description: The clusters, by name, each with its own settings.
+    title: Clusters
+    type: object
+  sample_sheet:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: A table of more clusters, one to a row.
+    title: Sample Sheet
+  data_dir:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: The folder in which catalogue and isochrone files are sought.
+    title: Data Dir
+  archive:
+    $ref: '#/$defs/Archive'
+    default:
+      url: https://gea.esac.esa.int/tap-server/tap
+      mirrors: null
+      timeout: 60.0
+      job_timeout: 1800.0
+      attempts: 3
+      backoff: 2.0
+      max_rows: 3000000
+    description: How downloads are made.
+  memory_mb:
+    default: 3000
+    description: Memory that one fit may use.
+    minimum: 1
+    title: Memory Mb
+    type: integer
+  checkpoint_seconds:
+    default: 30.0
+    description: Time between a fit's checkpoints.
+    minimum: 0
+    title: Checkpoint Seconds
+    type: number
+title: Config
+type: object
