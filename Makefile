@@ -16,7 +16,7 @@ demo: env
 	$(BIN)/snakemake demo --cores $(CORES) --quiet rules progress host
 
 test: env
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(CORES) --dist worksteal
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(CORES) --dist loadgroup
 
 test-slow: env
 	$(ONE_THREAD) $(BIN)/pytest -m slow

@@ -142,9 +142,8 @@ def main() -> None:
         adapt(chain, *advance(chain, likelihood, 100, chain.moves()))
     ours = effective_samples_per_second(likelihood, chain, chain.moves(), 3000)
     stretch = effective_samples_per_second(likelihood, chain, emcee.moves.StretchMove(), 10000)
-    print(
-        f"| emcee, effective samples a second | {ours:.0f}, stretch {stretch:.0f} | {ours / stretch:.1f}x |"
-    )
+    rates = f"{ours:.0f}, against {stretch:.0f} by the stretch move"
+    print(f"| emcee, effective samples a second | {rates} | {ours / stretch:.1f}x |")
 
     print("\n| simulated stars | whole emcee fit | per call | peak memory |\n|---|---|---|---|")
     for count in (600, 6000, 60000):

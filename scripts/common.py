@@ -1,7 +1,9 @@
 """What every rule's script shares: its log, its settings, and errors without a traceback."""
 
 import logging
+import resource
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -102,6 +104,11 @@ def _start_log(path: Path, label: str) -> None:
     log.setLevel(logging.INFO)
 
 
+def peak_memory_mb() -> float:
+    units_per_mb = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_per_mb
+
+
 def run(main: Callable[[Job], None]) -> None:
     """Call `main` as the job that Snakemake has put in the running script."""
     snakemake = sys.modules["__main__"].snakemake
@@ -123,4 +130,4 @@ def run(main: Callable[[Job], None]) -> None:
         )
         sys.exit(1)
     log.handlers.pop(0)
-    log.info("Done.")
+    log.info("Done, with %.1f s of CPU and %.0f MB.", time.process_time(), peak_memory_mb())

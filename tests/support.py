@@ -14,6 +14,7 @@ import yaml
 from binfrac.analysis.diagram import build_diagram
 from binfrac.analysis.mock import simulate_cone
 from binfrac.analysis.sample import correct_colours, cut_window
+from binfrac.api import SNAKEMAKE
 from binfrac.catalogue.membership import select_members
 from binfrac.catalogue.sources import read_catalogue
 from binfrac.config.project import merge
@@ -35,7 +36,6 @@ from binfrac.model.window import Sample, Window
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("BINFRAC_TEST_DATA", ROOT.parent / "shared/data")).absolute()
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "workflow/Snakefile")]
 BINFRAC = str(Path(sys.executable).with_name("binfrac"))
 TRUTH = {"log10_k": 2.3, "M0": 0.6, "gamma": 0.3, "f_B": 0.45, "f_O": 0.01, "h0": 1.5, "h1": 0.1}
 TRUTH |= {"a1": 0.4, "a2": 0.3} | {f"p{k}": 0.125 for k in range(1, 8)}

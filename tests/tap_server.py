@@ -10,9 +10,15 @@ from astropy.table import Table
 
 from binfrac.analysis.mock import simulate_cone
 from binfrac.config.settings import Simulation
+from binfrac.isochrone.formats import parsec_grid
+from binfrac.messages import Remarks
 
 MAINTENANCE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
-FILE = b"the content of an isochrone"
+_ISOCHRONE = parsec_grid().pick(9.6, None, Remarks(quiet=True))
+FILE = b"# MH logAge Mini Gmag G_BPmag G_RPmag\n" + b"".join(
+    b"0.05 9.6 %.6f %.4f %.4f %.4f\n" % row
+    for row in zip(_ISOCHRONE.mass, _ISOCHRONE.g, _ISOCHRONE.bp, _ISOCHRONE.rp, strict=True)
+)
 
 
 def votable(query, fault):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from binfrac.storage import read_json, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(BUNDLE / "workflow/Snakefile")]
 
 
 @dataclass(frozen=True)
@@ -54,13 +57,27 @@ def load(folder: str | Path) -> Result:
     return Result(Path(folder), read_json(Path(folder) / "summary.json"))
 
 
-def run_workflow(folder: Path, arguments: Sequence[str]) -> int:
-    """Run the packaged workflow with `folder` as its working directory."""
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(BUNDLE / "workflow/Snakefile")]
-    return subprocess.run([*command, *arguments], cwd=folder, check=False).returncode
+def _run_workflow(project: Path, cluster: str, cores: int | None) -> None:
+    """Pass on what the jobs say. Snakemake's own lines matter only if no job explains a failure."""
+    started, held_back = time.time(), deque[str](maxlen=12)
+    with subprocess.Popen(
+        [*SNAKEMAKE, "--cores", str(cores or "all"), "--quiet", "rules", "progress", "host"],
+        cwd=project,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+    ) as process:
+        for line in process.stdout or ():
+            if line.startswith(f"[{cluster} "):
+                print(line, end="", file=sys.stderr)
+            else:
+                held_back.append(line)
+    if process.returncode:
+        reasons = " ".join(recent_failures(project / "logs" / cluster, started))
+        raise BinfracError(reasons or f"The workflow failed in {project}:\n{''.join(held_back)}")
 
 
-def write_config(folder: Path, text: str) -> Path:
+def _write_config(folder: Path, text: str) -> None:
     """A different config that is already there is kept under another name."""
     path = folder / CONFIG_FILE
     if path.exists() and path.read_bytes() != text.encode():
@@ -68,7 +85,6 @@ def write_config(folder: Path, text: str) -> Path:
         kept = path.rename(next(copy for copy in copies if not copy.exists()))
         log.warning("The earlier config is kept as %s.", kept)
     write_text(path, text)
-    return path
 
 
 def _read_inputs(config: dict[str, Any], folder: str) -> None:
@@ -132,10 +148,6 @@ def fit(
     }
     given = merge(settings or {}, nest({k: v for k, v in options.items() if v is not None}))
     _read_inputs({"clusters": {name: given}}, folder_name(name))
-    write_config(out, commented_config(name, given))
-
-    started = time.time()
-    if run_workflow(out, ["--cores", str(cores or "all"), "--quiet", "all"]) != 0:
-        reasons = recent_failures(out / "logs" / folder_name(name), started)
-        raise BinfracError(" ".join(reasons) or f"The workflow failed. Its logs are in {out}/logs.")
+    _write_config(out, commented_config(name, given))
+    _run_workflow(out, folder_name(name), cores)
     return load(out / "results" / folder_name(name))

@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -68,23 +70,20 @@ def _init(folder: Path) -> None:
         target = folder / source.relative_to(BUNDLE)
         if source.name != "demo.yaml" and not target.exists():
             write_text(target, source.read_text(encoding="utf-8"))
-    print(f"Wrote {folder / CONFIG_FILE}. Edit it, then run `binfrac run` in {folder}.")
+    print(f"Wrote {folder / CONFIG_FILE}. Edit it, then: binfrac run {shlex.quote(str(folder))}")
 
 
 def _run(arguments: list[str]) -> int:
     folder = Path()
     if arguments and (Path(arguments[0]) / CONFIG_FILE).exists():
         folder, arguments = Path(arguments[0]), arguments[1:]
-    flags = {argument.split("=")[0] for argument in arguments}
-    if not any(flag.startswith(("-c", "-j", "--cores", "--jobs")) for flag in flags):
+    sets_cores = ("-c", "-j", "--cores", "--jobs", "--profile", "--workflow-profile")
+    if not any(argument.startswith(sets_cores) for argument in arguments):
         arguments = [*arguments, "--cores", "all"]
-    # The name of a packaged profile stands for its folder.
-    for index, argument in enumerate(arguments[1:], 1):
-        packaged = BUNDLE / "workflow/profiles" / argument.removeprefix("workflow/profiles/")
-        is_profile = arguments[index - 1] == "--workflow-profile"
-        if is_profile and packaged.is_dir() and not (folder / argument).exists():
-            arguments[index] = str(packaged)
-    return api.run_workflow(folder, arguments)
+    # Snakemake finds the packaged profiles by name, but not by their path in a checkout.
+    if not (folder / "workflow").is_dir():
+        arguments = [argument.removeprefix("workflow/profiles/") for argument in arguments]
+    return subprocess.run([*api.SNAKEMAKE, *arguments], cwd=folder, check=False).returncode
 
 
 def _fit(options: dict) -> None:

@@ -13,7 +13,10 @@ from binfrac.messages import BinfracError
 
 from support import ROOT, small_cluster
 
-SHEET = "name,file,ra,dec,log_age,g_range,window.height\nNGC 2682,,132.8,11.8,9.6,13.5 18,\nχ Per,a b.csv,,,7.1,,1.05\n"
+SHEET = """name,file,ra,dec,log_age,g_range,window.height
+NGC 2682,,132.8,11.8,9.6,13.5 18,
+χ Per,a b.csv,,,7.1,,1.05
+"""
 
 
 @pytest.mark.parametrize(

@@ -1,25 +1,13 @@
-import os
-import sys
-import time
 from functools import cache
 from pathlib import Path
 
-# In a checkout, jobs use its library even from a conda environment that lacks it.
-SOURCE = Path(workflow.basedir).parent / "src"
-if (SOURCE / "binfrac").is_dir():
-    sys.path.insert(0, str(SOURCE))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        [str(SOURCE), *filter(None, [os.getenv("PYTHONPATH")])]
-    )
-
-from binfrac.config.project import CONFIG_FILE, DEMO, load_project, merge, read_config
+from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.settings import Analysis
-from binfrac.failures import recent_failures
 from binfrac.messages import BinfracError
-from binfrac.storage import read_json
 
-STARTED = time.time()
 ENVIRONMENT = "../../envs/environment.yaml"
+# Absent after a run with failures, so that the next run collects the survey again.
+SURVEY_IS_WHOLE = "results/.survey_is_whole"
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
 
@@ -228,51 +216,7 @@ def for_each_cluster(name):
 
 
 def all_results(wildcards):
-    return for_each_cluster("report.html")(wildcards) + ["results/survey.csv"] * IS_SURVEY
-
-
-def outcome(folder):
-    """A summary counts only if it is newer than all that it was made from."""
-    from binfrac.report.survey import Outcome
-
-    summary, name = Path("results", folder, "summary.json"), PROJECT[folder].name
-    written = summary.stat().st_mtime if summary.exists() else 0
-    groups = summary_inputs(folder).values()
-    inputs = [
-        Path(path) for group in groups for path in ([group] if isinstance(group, str) else group)
-    ]
-    if all(path.exists() and path.stat().st_mtime <= written for path in inputs):
-        return Outcome(name, read_json(summary))
-    reasons = recent_failures(Path("logs", folder), written)
-    return Outcome(
-        name, failure=reasons[0] if reasons else f"It did not finish; see logs/{folder}."
+    return (
+        for_each_cluster("report.html")(wildcards)
+        + ["results/survey.csv", SURVEY_IS_WHOLE] * IS_SURVEY
     )
-
-
-def announce_results():
-    """`binfrac fit` silences Snakemake and prints these lines itself."""
-    if "all" in map(str, workflow.output_settings.quiet or ()):
-        return
-    if IS_SURVEY:
-        print("The survey table is results/survey.csv.")
-        return
-    for folder in PROJECT.clusters:
-        page = Path("results", folder, "report.html")
-        if page.exists() and page.stat().st_mtime > STARTED:
-            from binfrac.report.page import closing_lines
-
-            print("\n".join(closing_lines(read_json(page.with_name("summary.json")), page.parent)))
-
-
-def announce_failures():
-    """No rule can run on failed inputs, so the survey of a run with failures is written here."""
-    if IS_SURVEY:
-        from binfrac.report.survey import Outcome, write_survey
-
-        rejected = [Outcome(name, failure=reason) for name, reason in PROJECT.rejected.values()]
-        write_survey(Path("results/survey"), [*map(outcome, PROJECT.clusters), *rejected])
-        print("results/survey.csv lists every cluster, and why any failed.", file=sys.stderr)
-    if "all" not in map(str, workflow.output_settings.quiet or ()):
-        for folder in dict.fromkeys([*PROJECT.clusters, DEMO]):
-            for reason in recent_failures(Path("logs", folder), STARTED):
-                print(f"{PROJECT[folder].name} failed: {reason}", file=sys.stderr)

@@ -147,7 +147,10 @@ def summarise(batches: list[Batch], remarks: Remarks) -> dict[str, Any]:
     if passed:
         remarks.note(finding)
     else:
-        remarks.warn(f"{finding} That misses a bias under {BIAS_TARGET} with right coverage.")
+        remarks.warn(
+            f"{finding} That misses a bias under {BIAS_TARGET} with right coverage. Use "
+            "window.method: modelled, and keep cmd.g_range clear of the turn-off."
+        )
     return {
         "clusters": len(trials),
         "failed": len(failures),

@@ -33,7 +33,7 @@ from binfrac.storage import Array
 # The exponent and the top mantissa bits of a float32 h number its interval, from 1/16 to 64, with
 # no logarithm to take. The other bits give its place in the interval.
 _MANTISSA_BITS, _EXPONENT_BIAS, _LOWEST_OCTAVE, _OCTAVES = 23, 127, -4, 10
-# With more stars, an octave has 8 intervals and not 16, so that the prior's span of h fits the pool.
+# With more stars, an octave has 8 intervals and not 16, so the prior's span of h fits the pool.
 _MANY_STARS = 15_000
 _NODES = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
 _NODES_TO_CUBIC = np.ascontiguousarray(np.linalg.inv(np.vander(_NODES, increasing=True)))

@@ -1,0 +1,82 @@
+import fcntl
+import shutil
+import socket
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from binfrac.config.project import DEMO
+from binfrac.failures import recent_failures
+from binfrac.storage import read_json
+
+STARTED = time.time()
+
+
+def release_stale_locks():
+    """Snakemake's locks outlive a killed run. A file lock does not, so it tells the two apart.
+
+    Only a run on this host is judged, since not every shared file system shares its locks.
+    """
+    host = socket.gethostname()
+    with suppress(OSError):
+        Path(".snakemake").mkdir(exist_ok=True)
+        marker = Path(".snakemake/binfrac.running").open("a+")
+        with suppress(BlockingIOError):
+            fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            marker.seek(0)
+            if marker.read() == host:
+                shutil.rmtree(".snakemake/locks", ignore_errors=True)
+            if not any(Path(".snakemake/locks").glob("*")):
+                marker.truncate(0)
+                print(host, end="", file=marker, flush=True)
+        fcntl.flock(marker, fcntl.LOCK_SH)
+        return marker
+
+
+RUNNING = workflow.is_main_process and release_stale_locks()
+
+
+def outcome(folder):
+    """A summary counts only if it is newer than all that it was made from."""
+    from binfrac.report.survey import Outcome
+
+    summary, name = Path("results", folder, "summary.json"), PROJECT[folder].name
+    written = summary.stat().st_mtime if summary.exists() else 0
+    groups = summary_inputs(folder).values()
+    inputs = [
+        Path(path) for group in groups for path in ([group] if isinstance(group, str) else group)
+    ]
+    if all(path.exists() and path.stat().st_mtime <= written for path in inputs):
+        return Outcome(name, read_json(summary))
+    reasons = recent_failures(Path("logs", folder), written)
+    return Outcome(
+        name, failure=reasons[0] if reasons else f"It did not finish; see logs/{folder}."
+    )
+
+
+def announce_results():
+    if IS_SURVEY:
+        if Path("results/survey.csv").exists():
+            print("The survey table is results/survey.csv.")
+        return
+    for folder in PROJECT.clusters:
+        page = Path("results", folder, "report.html")
+        if page.exists() and page.stat().st_mtime > STARTED:
+            from binfrac.report.page import closing_lines
+
+            print("\n".join(closing_lines(read_json(page.with_name("summary.json")), page.parent)))
+
+
+def announce_failures():
+    """No rule can run on failed inputs, so the survey of a run with failures is written here."""
+    if IS_SURVEY:
+        from binfrac.report.survey import Outcome, write_survey
+
+        rejected = [Outcome(name, failure=reason) for name, reason in PROJECT.rejected.values()]
+        Path(SURVEY_IS_WHOLE).unlink(missing_ok=True)
+        write_survey(Path("results/survey"), [*map(outcome, PROJECT.clusters), *rejected])
+        print("results/survey.csv lists every cluster, and why any failed.", file=sys.stderr)
+    for folder in dict.fromkeys([*PROJECT.clusters, DEMO]):
+        for reason in recent_failures(Path("logs", folder), STARTED):
+            print(f"{PROJECT[folder].name} failed: {reason}", file=sys.stderr)
