@@ -19,7 +19,7 @@ test: env
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(CORES) --dist loadgroup
 
 test-slow: env
-	$(ONE_THREAD) $(BIN)/pytest -m slow
+	$(ONE_THREAD) $(BIN)/pytest -m slow --numprocesses $(CORES) --dist loadgroup
 
 lint: env
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ import numpy as np
 import yaml
 
 from binfrac.analysis.diagram import build_diagram
+from binfrac.analysis.fitting import FitPlan, fit_sample
 from binfrac.analysis.mock import simulate_cone
 from binfrac.analysis.sample import correct_colours, cut_window
 from binfrac.api import SNAKEMAKE
@@ -114,6 +115,13 @@ def prepare(path, log_age, remarks=None, **settings):
     diagram = build_diagram(members, isochrone, settings.cmd, selection.max_parallax_error, remarks)
     ridge = correct_colours(diagram, settings.correction, remarks)
     return diagram, ridge, cut_window(diagram, ridge, settings.window, settings.basis, remarks)
+
+
+def draws_above(sample, q=0.5):
+    """The posterior of f_B(q' > q)."""
+    model, posterior = fit_sample(sample, FitPlan.quick(Analysis(), 1), 3000)
+    assert posterior.run.converged
+    return model.binary_fraction(model.prior.complete(posterior.samples), np.array([q]))[:, 0]
 
 
 def small_cluster(**settings):

@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 
 from binfrac.analysis.diagram import build_diagram
-from binfrac.analysis.fitting import FitPlan, fit_sample
 from binfrac.analysis.mock import true_binary_fraction
 from binfrac.analysis.sample import take_subsample
 from binfrac.catalogue.membership import select_members
-from binfrac.config.settings import Analysis, Membership, Placement, Simulation, Subsample
+from binfrac.config.settings import Membership, Placement, Simulation, Subsample
 from binfrac.isochrone.formats import parsec_grid
 from binfrac.messages import BinfracError
 
-from support import prepare, quiet, read, write_cone
+from support import draws_above, prepare, quiet, read, write_cone
 
 CLUSTERS = {
     "old": {},
@@ -30,12 +29,6 @@ CLUSTERS = {
 }
 
 
-def above_half(sample):
-    model, posterior = fit_sample(sample, FitPlan.quick(Analysis(), 1), 3000)
-    assert posterior.run.converged
-    return model.binary_fraction(model.prior.complete(posterior.samples), np.array([0.5]))[:, 0]
-
-
 @pytest.mark.parametrize(
     ("kind", "colour"), [*((kind, "G-RP") for kind in CLUSTERS), ("old", "BP-RP")]
 )
@@ -48,7 +41,7 @@ def test_the_binary_fraction_is_recovered(tmp_path, kind, colour):
     assert diagram.distance_modulus == pytest.approx(5 * np.log10(truth.parsecs / 10), abs=0.03)
     assert sample.stars.fixed_covariance.any() == (truth.parsecs < 200)
     assert sample.stars.covariance[:, 1].any() == (colour == "G-RP")
-    draws = above_half(sample)
+    draws = draws_above(sample)
     assert draws.std() < 0.04
     assert np.median(draws) == pytest.approx(
         true_binary_fraction(truth, 0.5), abs=2.5 * draws.std()
@@ -57,7 +50,7 @@ def test_the_binary_fraction_is_recovered(tmp_path, kind, colour):
 
 def test_no_binaries_give_nearly_zero(tmp_path):
     sample = prepare(write_cone(tmp_path / "cone.csv", binary_fraction=0), 9.6)[2]
-    assert np.quantile(above_half(sample), 0.84) < 0.015
+    assert np.quantile(draws_above(sample), 0.84) < 0.015
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +104,7 @@ def test_subsamples_split_the_stars_and_share_the_ridge(cone):
     heavy = take_subsample(sample, Subsample(mass=(0.75, 1.0)))
     assert heavy.window.mass_range == pytest.approx((0.75, 1.0), abs=1e-3)
     assert heavy.window.sequence is sample.window.sequence
-    draws = above_half(heavy)
+    draws = draws_above(heavy)
     assert np.median(draws) == pytest.approx(
         true_binary_fraction(Simulation(), 0.5), abs=2.5 * draws.std()
     )

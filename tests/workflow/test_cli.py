@@ -1,0 +1,78 @@
+"""The `binfrac` command and the Python interface."""
+
+import re
+
+import pytest
+
+import binfrac
+from binfrac.analysis.mock import true_binary_fraction
+from binfrac.cli import main
+from binfrac.config.settings import Simulation
+
+from support import BINFRAC, ROOT, execute, write_cone
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("absent.csv --log-age 9", "absent.csv"),
+        ("cone.csv", "--log-age"),
+        ("cone.csv --log-age 4000", "log_age"),
+        ("cone.csv --log-age 9 --models Z", "'Z' is not one of"),
+        ("cone.csv --log-age 9 --g-range 18 14", "g_range"),
+        ("cone.csv --isochrone cone.csv", "cone.csv"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(tmp_path, capsys, arguments, cause):
+    write_cone("cone.csv", systems=50, field_stars=0)
+    assert main(["fit", *arguments.split(), "--out", "out"]) == 1
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_cluster_ends_in_a_message_and_a_diagram_and_keeps_the_old_config(tmp_path):
+    write_cone("a field's $stars.csv", systems=0, field_stars=1500)
+    assert main(["init", "my out"]) == 0
+    earlier = (tmp_path / "my out/config/config.yaml").read_text()
+    command = [BINFRAC, "fit", "a field's $stars.csv", "--log-age", "9", "--out", "my out"]
+    last_line = execute(command, tmp_path, succeeds=False).splitlines()[-1]
+    assert last_line.startswith("binfrac: error: No cluster")
+    assert (tmp_path / "my out" / last_line.split("See ")[1].rstrip(".")).exists()
+    assert (tmp_path / "my out/config/config.1.yaml").read_text() == earlier
+
+
+def test_init_gives_a_project_that_run_can_plan_and_never_overwrites_it(tmp_path, capsys):
+    assert main(["init", "project"]) == 0
+    plan = execute([BINFRAC, "run", "project", "--dry-run"], tmp_path)
+    assert plan.count("rule fit:") == 8
+    assert main(["init", "project"]) == 1
+    assert "exists already" in capsys.readouterr().err
+
+
+def test_inspect_says_what_it_read(tmp_path, capsys):
+    rows = len(write_cone(tmp_path / "cone.csv", systems=50).read_text().splitlines()) - 1
+    assert main(["inspect", "cone.csv"]) == 0
+    assert f"{rows} rows of comma-separated text" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_documented_example_runs_and_its_project_can_be_run_again(tmp_path):
+    truth = {"log_age": 8.64, "extinction": 0.15, "systems": 700}
+    write_cone("m48.csv", **truth)
+    (example,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
+    names = {}
+    exec(example, names)
+    bounds = names["result"].binary_fraction(0.5)
+    assert bounds["median"] == pytest.approx(
+        true_binary_fraction(Simulation(**truth), 0.5), abs=bounds["upper"] - bounds["lower"]
+    )
+    assert names["result"].summary["simulated"]
+    assert binfrac.load(names["result"].folder) == names["result"]
+    assert "Nothing to be done" in execute([BINFRAC, "run", "m48"], tmp_path)
+    execute([BINFRAC, "run", "m48", "--report", "all.html"], tmp_path)
+    assert "fitting window" in (tmp_path / "m48/all.html").read_text()
