@@ -93,7 +93,7 @@ class Job:
             sources = load_sources(stars)
             title = labels.title(self.params.name, "simulated" in sources)
             style.save_figure(diagrams.diagnostic_cmd(title, sources, diagram), path)
-            raise BinfracError(f"{error} See {path}.") from error
+            raise BinfracError(f"{error} See {path.absolute()}.") from error
 
 
 def _start_log(path: Path, label: str) -> None:

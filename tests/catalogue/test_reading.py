@@ -67,6 +67,7 @@ SAVED = {
     "quoted decimal commas": lambda cone: as_csv(cone, decimal=","),
     "title": lambda cone: "My cluster, by ra and dec\n\n" + as_csv(cone),
     "blank rows": lambda cone: as_csv(cone).replace("\n", "\n\n,,,\n", 5),
+    "unit row": lambda cone: as_csv(cone).replace("\n", "\n" + "-," * cone.shape[1] + "\n", 1),
     "windows": lambda cone: as_csv(cone, lineterminator="\r\n"),
     "old mac": lambda cone: as_csv(cone, lineterminator="\r"),
     "upper case": lambda cone: as_csv(cone.rename(columns=str.upper)),

@@ -118,7 +118,7 @@ def read_delimited(text: str, path: Path, column_map: dict[str, str]) -> RawTabl
     line_numbers: list[int] = []
     for number, line in _records(lines, start):
         row = _split(line, delimiter)
-        is_unit_row = not line_numbers and "mag" in line and not re.search(r"\d\d", line)
+        is_unit_row = not line_numbers and not re.search(r"\d\d", line)
         if is_unit_row or line.lstrip("#") == lines[start].lstrip("#"):
             continue
         if len(row) < needed or any(cell.strip() for cell in row[len(header) :]):

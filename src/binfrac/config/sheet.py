@@ -90,7 +90,7 @@ def read_sheet(path: Path, known: list[str]) -> dict[str, dict[str, Any]]:
             )
     clusters: dict[str, dict[str, Any]] = {}
     for row in reader:
-        cells = [cell.strip() for cell in row]
+        cells = [cell.replace("\u00a0", " ").strip("\0").strip() for cell in row]
         if not any(cells) or cells[0].startswith("#"):
             continue
         where = f"{path}, line {start + reader.line_num}"

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -45,4 +46,9 @@ def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
         lines.append(
             f"  model {name}: f_B(q > 0.5) = {cell_text(model['binary_fraction']['0.5'])}{truth}"
         )
-    return [*lines, f"  The results are in {folder}; start with report.html."]
+    lines.append(f"  The results are in {folder}; start with report.html.")
+    # A result must not be lost to a terminal that cannot show one of its letters.
+    encoding = sys.stdout.encoding or "utf-8"
+    return [
+        line.replace("\u2212", "-").encode(encoding, "replace").decode(encoding) for line in lines
+    ]

@@ -21,12 +21,12 @@ def calibration_figure(title: str, calibration: dict[str, Any]) -> Figure:
         (top[1], {"bias": 0}),
         (top[2], {"coverage_68": 0.68, "coverage_95": 0.95}),
     ):
-        for key, target in targets.items():
+        for (key, target), colour in zip(targets.items(), (BLUE, RED), strict=False):
             values, errors = (
                 [row[name] for row in rows.values()] for name in (key, f"{key}_error")
             )
-            axes.errorbar(q, values, errors, fmt="o", color=BLUE, ms=4)
-            axes.axhline(target, color=RED, lw=1)
+            axes.errorbar(q, values, errors, fmt="o", color=colour, ms=4)
+            axes.axhline(target, color=colour, lw=1, ls="--")
     top[1].set(xlabel="$q$", ylabel=f"bias of {FRACTION_LABEL}")
     top[2].set(xlabel="$q$", ylabel="coverage of 68% and 95% intervals")
     for axes, key in zip(bottom, ("0.3", "0.5", "0.8"), strict=True):
