@@ -100,8 +100,10 @@ def scaled_fit(
 ) -> tuple[float, float, float]:
     """A whole emcee fit of simulated stars, in a process of its own: seconds, calls and peak MB."""
     stars = model.window.select(realise(model, theta, count, np.random.default_rng(1))[0])
+    start = time.perf_counter()
     run = fit_sample(replace(model.sample, stars=stars), plan, 3000)[1].run
-    return run.seconds, run.calls, peak_mb()
+    assert run.converged
+    return time.perf_counter() - start, run.calls, peak_mb()
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from binfrac.inference.maximum import find_maximum
 from binfrac.inference.nested import run_dynesty
 from binfrac.likelihood.cpu import CpuLikelihood
 
-from support import planted
+from support import draws_above, planted
 
 CENTRES, WIDTH = {"gamma": 0.7, "f_B": 0.4, "log10_k": 2.2}, 0.03
 
@@ -124,3 +124,13 @@ def test_b_recovers_a_planted_mass_dependence():
     slope = posterior.samples[:, posterior.names.index("a1_dot")]
     assert slope.mean() == pytest.approx(3.0, abs=3 * slope.std())
     assert slope.mean() > 4 * slope.std()
+
+
+def test_a_pilot_fit_changes_only_where_emcee_starts(monkeypatch):
+    sample = planted("C", "modelled", count=450)[0].sample
+    plain = draws_above(sample)
+    monkeypatch.setattr("binfrac.analysis.fitting._PILOT_STARS", 150)
+    piloted = draws_above(sample)
+    assert not np.array_equal(piloted, plain)
+    assert np.median(piloted) == pytest.approx(np.median(plain), abs=0.2 * plain.std())
+    assert piloted.std() == pytest.approx(plain.std(), rel=0.1)

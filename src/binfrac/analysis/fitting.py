@@ -1,6 +1,6 @@
 """One fit: a sample, a model, a sampler and a backend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from binfrac.config.settings import Analysis, Dynesty, Emcee, ModelChoice, Priors
@@ -10,10 +10,11 @@ from binfrac.likelihood.backends import choose_backend
 from binfrac.messages import log
 from binfrac.model.mixture import Model
 from binfrac.model.window import Sample
-from binfrac.storage import fingerprint
+from binfrac.storage import Array, fingerprint
 
 # A study needs each median to a few per cent of its error, and makes hundreds of fits.
 _QUICK = Emcee(walkers=48, autocorrelation_times=25, max_steps=5000)
+_PILOT_STARS = 800
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,14 @@ class FitPlan:
         return Checkpoint(path, fingerprint(sample, self), seconds)
 
 
+def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | None:
+    """A start for a large sample, which would be slow to tabulate across the whole prior."""
+    if len(sample.stars) < 3 * _PILOT_STARS:
+        return None
+    few = replace(sample, stars=sample.stars[:: len(sample.stars) // _PILOT_STARS])
+    return fit_sample(few, replace(plan, sampler=_QUICK), memory_mb)[1].z
+
+
 def fit_sample(
     sample: Sample, plan: FitPlan, memory_mb: float, checkpoint: Checkpoint | None = None
 ) -> tuple[Model, Posterior]:
@@ -49,7 +58,8 @@ def fit_sample(
     if isinstance(sampler, Emcee):
         from binfrac.inference.ensemble import run_emcee
 
-        return model, run_emcee(likelihood, sampler, plan.seed, checkpoint)
+        guesses = _pilot_draws(sample, plan, memory_mb)
+        return model, run_emcee(likelihood, sampler, plan.seed, checkpoint, guesses)
     from binfrac.inference.nested import run_dynesty
 
     return model, run_dynesty(likelihood, sampler, plan.seed, checkpoint)

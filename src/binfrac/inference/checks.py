@@ -95,4 +95,4 @@ def lowest_visible_q(model: Model) -> float:
     mass = window.sequence.mass_at(np.quantile(model.stars.g, np.linspace(0.05, 0.95, 19)))
     colour, g = window.sequence.locate(mass[:, None], q)
     offset = np.median((colour - window.sequence.colour_at(g)) / window.scatter_at(g), axis=0)
-    return float(q[np.argmax(offset > 1)]) if (offset > 1).any() else 1.0
+    return round(float(q[np.argmax(offset > 1)]), 2) if (offset > 1).any() else 1.0

@@ -1,7 +1,7 @@
 """Ensemble sampling with emcee (Foreman-Mackey et al. 2013).
 
-Walkers start from the prior and warm up by differential evolution. The warm-up also shapes a
-heavy-tailed independence proposal, which is then frozen, so the kept chain is a true Markov chain.
+Walkers warm up by differential evolution. The warm-up also shapes a heavy-tailed independence
+proposal, which is then frozen, so the kept chain is a true Markov chain.
 """
 
 import time
@@ -93,9 +93,14 @@ def adapt(chain: Chain, z: Array, ln_p: Array) -> None:
     chain.level = level
 
 
-def start_chain(likelihood: Likelihood, walkers: int, seed: int) -> Chain:
+def start_chain(
+    likelihood: Likelihood, walkers: int, seed: int, guesses: Array | None = None
+) -> Chain:
+    """From the prior, but for as many of `guesses` (rows of z) as the model allows."""
     model, rng = likelihood.model, np.random.default_rng(seed)
     z = model.draw_prior(max(walkers, 2 * len(model.prior.free)), rng)
+    if guesses is not None:
+        z = np.vstack([guesses[model.allows(model.prior.transform(guesses))], z])[: len(z)]
     # emcee takes no seed, and ignores in silence any state but a legacy RandomState's.
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
     return Chain(emcee.State(z, ln_posterior(z, likelihood), random_state=random_state))
@@ -109,10 +114,14 @@ def autocorrelation_time(values: Array) -> float:
 
 
 def run_emcee(
-    likelihood: Likelihood, settings: Emcee, seed: int, checkpoint: Checkpoint
+    likelihood: Likelihood,
+    settings: Emcee,
+    seed: int,
+    checkpoint: Checkpoint,
+    guesses: Array | None = None,
 ) -> Posterior:
     started, progress = time.perf_counter(), Progress()
-    chain = checkpoint.load() or start_chain(likelihood, settings.walkers, seed)
+    chain = checkpoint.load() or start_chain(likelihood, settings.walkers, seed, guesses)
     started -= chain.seconds
     converged, tau = False, None
     while not converged and chain.steps < settings.max_steps:

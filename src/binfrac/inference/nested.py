@@ -108,7 +108,7 @@ def run_dynesty(
 
     converged = True
     for step in sampler.sample(dlogz=settings.dlogz, save_bounds=False, resume=bool(resumed)):
-        progress.show("%d calls; ln Z may still rise by %.1f", target.calls, step.delta_logz)
+        progress.show("%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz)
         if target.calls >= settings.max_calls:
             converged = False
             break

@@ -41,7 +41,10 @@ def _binary_fraction(summary: Summary) -> Table:
         for q in models[0]["binary_fraction"]
     ]
     rows.append(["FQ75", *(model["fq75"] for model in models)])
-    caption = "share of systems with a mass ratio above q. FQ75 is N(q > 0.75) / N(q > 0.5)."
+    caption = (
+        "share of systems with a mass ratio above q. FQ75 is N(q > 0.75) / N(q > 0.5). Below "
+        "q = 0.5 the intervals are too narrow, since they leave out the ridge's uncertainty."
+    )
     return Table(caption, ["quantity", *summary["models"]], rows)
 
 
