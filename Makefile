@@ -1,3 +1,5 @@
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
@@ -13,7 +15,8 @@ env: .venv/installed
 	touch $@
 
 demo: env
-	$(BIN)/snakemake demo --cores $(CORES) --quiet rules progress host
+	$(BIN)/snakemake demo --cores $(CORES) --quiet rules progress host 2>&1 \
+		| grep --line-buffered -vE '^(Select jobs|Execute [0-9]+ jobs)'
 
 test: env
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses $(CORES) --dist loadgroup
