@@ -1,0 +1,42 @@
+"""What an earlier release stored must still open. The stars are simulated."""
+
+import numpy as np
+import pytest
+
+import binfrac
+from binfrac import storage
+from binfrac.analysis.diagram import Diagram
+from binfrac.catalogue.membership import Selection
+from binfrac.catalogue.sources import Origin
+from binfrac.config.project import CONFIG_FILE, load_project, read_config
+from binfrac.config.settings import Analysis
+from binfrac.inference.checks import Checks
+from binfrac.inference.maximum import Maximum
+from binfrac.inference.posterior import Posterior
+from binfrac.inference.ridge import Ridge
+from binfrac.isochrone.formats import Isochrone
+from binfrac.likelihood.cpu import CpuLikelihood
+from binfrac.model.mixture import Model
+from binfrac.model.window import Sample
+
+from support import ROOT
+
+
+@pytest.mark.parametrize(
+    "project", sorted((ROOT / "tests/formats").iterdir()), ids=lambda p: p.name
+)
+def test_a_stored_project_opens_and_means_the_same(project):
+    settings = load_project(read_config(project / CONFIG_FILE))["small"].settings
+    result = binfrac.load(project / "results/small")
+    assert Analysis(**result.summary["provenance"]["settings"]) == settings
+    assert len(result.stars) == result.summary["n_fitted"]
+
+    stages = {
+        kind: storage.load(result.folder / f"stages/{kind.__name__.lower()}.json", kind)
+        for kind in (Origin, Selection, Isochrone, Diagram, Ridge, Sample, Checks)
+    }
+    model = Model(stages[Sample], settings.model("A"), settings.priors)
+    posterior = Posterior.load(result.folder / "fits/A.emcee.npz")
+    ln_l = CpuLikelihood(model)(model.prior.complete(posterior.samples))
+    np.testing.assert_allclose(ln_l, posterior.ln_likelihood, atol=0.02)
+    assert storage.load(result.folder / "fits/A.maximum.json", Maximum).ln_likelihood > ln_l.mean()
