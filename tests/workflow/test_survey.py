@@ -149,9 +149,9 @@ def test_a_failed_rerun_does_not_pass_off_the_old_result(edit, tmp_path):
     assert (tmp_path / "results" / FOLDER / "figures/cmd_diagnostic.png").exists()
 
 
-@pytest.mark.parametrize("sampler", ["dynesty", "emcee"])
-def test_a_killed_fit_carries_on_to_the_same_answer(edit, tmp_path, sampler):
-    edit({"checkpoint_seconds": 0.1})
+@pytest.mark.parametrize(("sampler", "seconds"), [("dynesty", 0.2), ("emcee", 0)])
+def test_a_killed_fit_carries_on_to_the_same_answer(edit, tmp_path, sampler, seconds):
+    edit({"checkpoint_seconds": seconds})
     target = f"results/{FOLDER}/fits/A.{sampler}.npz"
     fit, checkpoint = tmp_path / target, (tmp_path / target).with_suffix(".checkpoint")
     unbroken = Posterior.load(fit)
@@ -159,8 +159,11 @@ def test_a_killed_fit_carries_on_to_the_same_answer(edit, tmp_path, sampler):
     with subprocess.Popen(
         [*SNAKEMAKE, target, "--cores", "1"], cwd=tmp_path, start_new_session=True
     ) as run:
-        while not checkpoint.exists():
+        saves = set()
+        while len(saves) < 2:  # The first may come before any step.
             assert run.poll() is None
+            if checkpoint.exists():
+                saves.add(checkpoint.stat().st_mtime_ns)
             time.sleep(0.005)
         os.killpg(run.pid, signal.SIGSTOP)
         try:
