@@ -18,6 +18,7 @@ dependencies:
   - pandas=3.1.2
   - psutil=7.2.2
   - pydantic=2.14.4
+  - pygments=2.21.0
   - pyyaml=6.0.5
   - requests=2.34.2
   - scipy=1.17.1

@@ -108,7 +108,8 @@ def run_dynesty(
 
     converged = True
     for step in sampler.sample(dlogz=settings.dlogz, save_bounds=False, resume=bool(resumed)):
-        progress.show("%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz)
+        if sampler.it > 2:  # Until then dynesty has only a placeholder for ln Z.
+            progress.show("%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz)
         if target.calls >= settings.max_calls:
             converged = False
             break
