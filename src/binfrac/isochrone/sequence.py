@@ -55,9 +55,6 @@ class Sequence:
     def corrected(self, knots: Array, shifts: Array) -> Self:
         return replace(self, knots=knots, shifts=shifts)
 
-    def uncorrected(self) -> Self:
-        return self.corrected(self.knots, np.zeros(len(self.knots)))
-
     def correction(self, g: ArrayLike) -> Array:
         return self._correction(np.clip(g, self.knots[0], self.knots[-1]))
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from binfrac.storage import write_text
 
-SUFFIXES = ("csv", "md", "tex")
 _LATEX_WORDS = {
     "\\": "backslash",
     "~": "asciitilde",
