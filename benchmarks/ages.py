@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from samples import M67_FILES
 
-from binfrac.catalogue.distance import measure_distance
-from binfrac.catalogue.membership import select_members
-from binfrac.catalogue.sources import read_clusters
+from binfrac.cluster.age import fit_parameters
+from binfrac.cluster.distance import measure_distance
+from binfrac.cluster.membership import select_members
+from binfrac.cluster.sources import read_clusters
 from binfrac.config.membership import Membership
 from binfrac.config.sources import Catalogue
-from binfrac.inference.age import fit_parameters
 from binfrac.isochrone.formats import parsec_grid
 from binfrac.messages import BinfracError, Remarks
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from baseline import ROOT, measure, unpack_baseline
 from samples import M67_FILES
 
-from binfrac.catalogue.sources import write_sources
+from binfrac.cluster.sources import write_sources
 from binfrac.config.sources import Simulation
-from binfrac.inference.posterior import sigma
 from binfrac.pipeline.mock import simulate_cone
+from binfrac.sampling.posterior import sigma
 
 M48 = M67_FILES.parent / "catalogues/m48_edr3_field.csv"
 COMMAND = [sys.executable, "-c", "import sys; from binfrac.cli import main; sys.exit(main())"]

@@ -13,9 +13,9 @@ from baseline import ROOT
 from dust import slope_at_fixed_distance
 from lists import literature, rich_and_settled
 
-from binfrac.inference.posterior import sigma
 from binfrac.report.style import BLUE, HEADLINE_LABEL, ORANGE, new_figure, save_figure, styled
 from binfrac.report.table_formats import cell_text
+from binfrac.sampling.posterior import sigma
 
 HALF = "f_B(q > 0.5)"
 KEPT = (

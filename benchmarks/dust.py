@@ -15,7 +15,7 @@ from lists import (
     rich_and_settled,
 )
 
-from binfrac.catalogue.gaussian import sky_offsets
+from binfrac.cluster.gaussian import sky_offsets
 from binfrac.config.project import changed
 from binfrac.isochrone.extinction import band_extinction
 from binfrac.pipeline.chain import Chain

@@ -9,11 +9,11 @@ import time
 import numpy as np
 from samples import LABEL, load_sample
 
-from binfrac.inference.checkpoint import Checkpoint
-from binfrac.inference.evidence import importance_evidence
-from binfrac.inference.nested import run_dynesty
-from binfrac.likelihood.cpu import CpuLikelihood
-from binfrac.model.mixture import Model
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.sampling.checkpoint import Checkpoint
+from binfrac.sampling.evidence import importance_evidence
+from binfrac.sampling.nested import run_dynesty
 
 
 def main(seeds: int) -> None:

@@ -13,7 +13,14 @@ import numpy as np
 from numba import njit
 from samples import LABEL, load_sample
 
-from binfrac.inference.ensemble import (
+from binfrac.binaries.backends import choose_backend, has_gpu
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.binaries.paper.reference import component_weights
+from binfrac.binaries.priors import F_O
+from binfrac.binaries.simulation import realise
+from binfrac.pipeline.fitting import FitPlan, fit_sample
+from binfrac.sampling.ensemble import (
     Chain,
     adapt,
     advance,
@@ -21,13 +28,6 @@ from binfrac.inference.ensemble import (
     ln_posterior,
     start_chain,
 )
-from binfrac.likelihood.backends import choose_backend, has_gpu
-from binfrac.likelihood.cpu import CpuLikelihood
-from binfrac.likelihood.reference import component_weights
-from binfrac.model.mixture import Model
-from binfrac.model.priors import F_O
-from binfrac.model.simulation import realise
-from binfrac.pipeline.fitting import FitPlan, fit_sample
 
 
 @njit

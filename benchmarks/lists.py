@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from samples import M67_FILES
 
-from binfrac.catalogue.sources import Clusters, read_clusters
+from binfrac.cluster.sources import Clusters, read_clusters
 from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks

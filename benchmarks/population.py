@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from binfrac.inference.posterior import sigma
 from binfrac.messages import BinfracError
-from binfrac.studies.population import fit_population
-from binfrac.studies.stack import stack_mass_ratios
+from binfrac.sampling.posterior import sigma
+from binfrac.survey.population import fit_population
+from binfrac.survey.stack import stack_mass_ratios
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from surveys import MEAN, SCATTER, cubic_shares, survey, twin_excess

@@ -10,10 +10,10 @@ import pandas as pd
 from lists import DATA, chain_of, rich_and_settled
 
 from binfrac.config.project import changed
-from binfrac.inference.posterior import sigma
 from binfrac.messages import BinfracError
 from binfrac.pipeline.chain import Chain
-from binfrac.studies.population import fit_population
+from binfrac.sampling.posterior import sigma
+from binfrac.survey.population import fit_population
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from wide_pairs import chain_for, simulate, truth

@@ -4,10 +4,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from binfrac.catalogue.sources import write_sources
+from binfrac.binaries.window import Sample
+from binfrac.cluster.sources import write_sources
 from binfrac.config.project import BUNDLE, CONFIG_FILE, changed, load_project, read_config
 from binfrac.config.settings import Analysis
-from binfrac.model.window import Sample
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.mock import simulate_cone
 

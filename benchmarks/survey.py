@@ -22,8 +22,8 @@ from binfrac import storage
 from binfrac.config.sources import Simulation
 from binfrac.pipeline.chain import Resources
 from binfrac.pipeline.mock import simulate_cone
-from binfrac.studies import survey_plan
-from binfrac.studies.survey_batch import run_batch
+from binfrac.survey import plan as survey_plan
+from binfrac.survey.batch import run_batch
 
 BINFRAC = Path(sys.executable).with_name("binfrac")
 LIST = M67_FILES.parent / "survey/members_edr3.csv.gz"
@@ -34,19 +34,19 @@ from pathlib import Path
 from binfrac.config.project import load_project
 from binfrac.messages import Remarks
 from binfrac.startup import seldom_collecting
-from binfrac.studies import survey_plan
+from binfrac.survey import plan as survey_plan
 project = load_project({{"survey": {{"file": "all.csv"}}}})
 with seldom_collecting():
     {}
 print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
 """
 STEPS = {
-    "read": "from binfrac.catalogue.sources import read_clusters as read; "
+    "read": "from binfrac.cluster.sources import read_clusters as read; "
     "read('all.csv', project.config.catalogue, None, Remarks(quiet=True))",
-    "read, split and plan": "from binfrac.studies.survey_planner import make_plan; "
+    "read, split and plan": "from binfrac.survey.planner import make_plan; "
     "make_plan(project, survey_plan.plan_token(project), 2, Path(), Remarks(quiet=True))",
     "find nothing to do": "survey_plan.plan_token(project)",
-    "gather": "from binfrac.report.survey import write_batched_survey as write; "
+    "gather": "from binfrac.survey.gather import write_batched_survey as write; "
     "write(survey_plan.load_plan(), 1)",
 }
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from samples import LABEL, load_sample
 
+from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.binaries.window import Sample
 from binfrac.config.models import ModelChoice
-from binfrac.inference.maximum import find_maximum
-from binfrac.inference.posterior import Posterior
-from binfrac.likelihood.cpu import CpuLikelihood
-from binfrac.model.window import Sample
 from binfrac.pipeline.fitting import FitPlan, fit_sample
+from binfrac.sampling.maximum import find_maximum
+from binfrac.sampling.posterior import Posterior
 
 FORCED = (0.899, 0.901)
 RIDGES = {"paper": 16.5, "whole range": None}

@@ -1,6 +1,6 @@
 import shutil
 
-from binfrac.catalogue.download import download_file
+from binfrac.archive.download import download_file
 from binfrac.job import DOWNLOADS, Job, run
 from binfrac.storage import atomic
 

@@ -1,4 +1,4 @@
-from binfrac.catalogue.sources import write_sources
+from binfrac.cluster.sources import write_sources
 from binfrac.job import Job, run
 from binfrac.pipeline.mock import simulate_cone
 

@@ -1,7 +1,7 @@
 from binfrac.job import Job, run
-from binfrac.report.survey import write_batched_survey, write_survey
-from binfrac.studies.survey_outcomes import ruled_outcome
-from binfrac.studies.survey_plan import load_plan
+from binfrac.survey.gather import write_batched_survey, write_survey
+from binfrac.survey.outcomes import ruled_outcome
+from binfrac.survey.plan import load_plan
 
 
 @run

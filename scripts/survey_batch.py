@@ -1,7 +1,7 @@
 from binfrac.api import on_one_core
 from binfrac.job import Job, run
-from binfrac.studies.survey_batch import run_batch
-from binfrac.studies.survey_plan import load_plan
+from binfrac.survey.batch import run_batch
+from binfrac.survey.plan import load_plan
 
 
 @run

@@ -1,5 +1,5 @@
 from binfrac.job import DOWNLOADS, Job, run
-from binfrac.studies.survey_planner import make_plan
+from binfrac.survey.planner import make_plan
 
 
 @run

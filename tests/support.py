@@ -13,7 +13,11 @@ import pandas as pd
 import yaml
 
 from binfrac.api import SNAKEMAKE
-from binfrac.catalogue.sources import read_catalogue
+from binfrac.binaries.model import Model
+from binfrac.binaries.simulation import realise
+from binfrac.binaries.window import Sample, Window
+from binfrac.cluster.sources import read_catalogue
+from binfrac.cluster.stars import Stars, photometric_covariance
 from binfrac.config.diagram import WindowChoice
 from binfrac.config.models import BUILT_IN_MODELS, Priors
 from binfrac.config.project import merge
@@ -22,10 +26,6 @@ from binfrac.config.sources import Catalogue, Simulation
 from binfrac.isochrone.formats import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import Remarks
-from binfrac.model.mixture import Model
-from binfrac.model.simulation import realise
-from binfrac.model.stars import Stars, photometric_covariance
-from binfrac.model.window import Sample, Window
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.mock import simulate_cone

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
-from binfrac.inference.curve import RIGHT_ANGLE
 from binfrac.pipeline.population_record import share_moments
+from binfrac.sampling.curve import RIGHT_ANGLE
 
 MEAN, SCATTER = 0.18, 0.04
 

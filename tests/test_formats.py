@@ -7,19 +7,19 @@ import pytest
 
 import binfrac
 from binfrac import storage
-from binfrac.catalogue.membership import Selection
-from binfrac.catalogue.sources import Origin
+from binfrac.binaries.backends import choose_backend
+from binfrac.binaries.checks import Checks
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.ridge import Ridge
+from binfrac.binaries.window import Sample
+from binfrac.cluster.membership import Selection
+from binfrac.cluster.sources import Origin
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.settings import Analysis
-from binfrac.inference.checks import Checks
-from binfrac.inference.maximum import Maximum
-from binfrac.inference.posterior import Posterior
-from binfrac.inference.ridge import Ridge
 from binfrac.isochrone.formats import Isochrone
-from binfrac.likelihood.backends import choose_backend
-from binfrac.model.mixture import Model
-from binfrac.model.window import Sample
 from binfrac.pipeline.diagram import Diagram
+from binfrac.sampling.maximum import Maximum
+from binfrac.sampling.posterior import Posterior
 
 from support import ROOT, snakemake
 

@@ -4,8 +4,8 @@ import json
 import pytest
 
 from binfrac import storage
+from binfrac.binaries.window import Sample
 from binfrac.messages import BinfracError
-from binfrac.model.window import Sample
 
 from support import planted
 

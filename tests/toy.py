@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from binfrac.inference.posterior import Posterior, Run
+from binfrac.sampling.posterior import Posterior, Run
 
 
 class Toy:

@@ -164,7 +164,7 @@ def _announce(result: Result) -> None:
 
 
 def _census(command: str, options: dict[str, Any]) -> None:
-    from binfrac import census
+    from binfrac.survey import commands as census
 
     if command == "survey":
         print(census.survey(options.pop("file"), Path(options.pop("out")), **options))

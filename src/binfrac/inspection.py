@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from binfrac.catalogue.columns import short_key
-from binfrac.catalogue.sources import Clusters
+from binfrac.cluster.columns import short_key
+from binfrac.cluster.sources import Clusters
 from binfrac.config.sources import Catalogue
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.messages import Remarks

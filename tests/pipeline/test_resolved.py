@@ -5,12 +5,12 @@ import pytest
 from pydantic import ValidationError
 from wide_pairs import chain_for, simulate, truth
 
+from binfrac.binaries.model import Model
+from binfrac.binaries.priors import GAMMA, M0
+from binfrac.binaries.resolved import Resolution
 from binfrac.config.diagram import WindowChoice
 from binfrac.config.resolved import ResolvedPairs
 from binfrac.messages import Remarks
-from binfrac.model.mixture import Model
-from binfrac.model.priors import GAMMA, M0
-from binfrac.model.resolved import Resolution
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.resolved import close_pairs, with_resolved
 from binfrac.report.result_tables import result_tables

@@ -3,9 +3,9 @@ import logging
 import numpy as np
 import pytest
 
+from binfrac.binaries.paper.reference import ReferenceLikelihood
 from binfrac.config.models import BUILT_IN_MODELS, Priors
 from binfrac.config.samplers import Emcee
-from binfrac.likelihood.reference import ReferenceLikelihood
 from binfrac.pipeline import fitting
 
 from support import planted
@@ -35,7 +35,7 @@ def test_a_resumed_fit_runs_no_pilot(fit):
 def test_a_fit_starts_afresh_if_auto_chooses_another_backend(fit, monkeypatch, caplog):
     fit()
     monkeypatch.setattr(
-        "binfrac.likelihood.backends.choose_backend", lambda model, *_: ReferenceLikelihood(model)
+        "binfrac.binaries.backends.choose_backend", lambda model, *_: ReferenceLikelihood(model)
     )
     with caplog.at_level(logging.INFO, "binfrac"):
         assert fit()[1] == 2

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from binfrac.config.settings import Analysis
-from binfrac.inference.evidence import Evidence
-from binfrac.inference.maximum import Maximum
-from binfrac.inference.posterior import Posterior, Run
 from binfrac.pipeline.fitted import Fitted
 from binfrac.pipeline.models import describe_models, kass_raftery
+from binfrac.sampling.evidence import Evidence
+from binfrac.sampling.maximum import Maximum
+from binfrac.sampling.posterior import Posterior, Run
 from binfrac.storage import as_stored
 from binfrac.studies import calibration, systematics
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.collections import PathCollection
 
-from binfrac.inference.posterior import Posterior, Run
 from binfrac.report.corner import corner_plot
+from binfrac.sampling.posterior import Posterior, Run
 
 
 def test_contours_hold_their_shares_and_ticks_stand_at_their_values():

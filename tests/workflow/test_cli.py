@@ -7,8 +7,8 @@ import pytest
 import binfrac
 from binfrac.cli import main
 from binfrac.config.sources import Simulation
-from binfrac.inference.posterior import sigma
 from binfrac.pipeline.mock import true_binary_fraction
+from binfrac.sampling.posterior import sigma
 
 from support import BINFRAC, ROOT, execute, write_cone
 from tap_server import tap_server

@@ -8,9 +8,9 @@ import numpy as np
 
 from binfrac import storage
 from binfrac.api import SNAKEMAKE
+from binfrac.binaries.paper.reference import ReferenceLikelihood
 from binfrac.config.project import CONFIG_FILE, read_config
-from binfrac.inference.posterior import Posterior
-from binfrac.likelihood.reference import ReferenceLikelihood
+from binfrac.sampling.posterior import Posterior
 
 from support import ROOT, execute, planted, small_cluster, snakemake, write_project
 

@@ -17,7 +17,7 @@ import pytest
 import binfrac
 from binfrac.api import SNAKEMAKE
 from binfrac.config.project import merge
-from binfrac.inference.posterior import Posterior, sigma
+from binfrac.sampling.posterior import Posterior, sigma
 
 from support import QUICK, snakemake, summary_of, write_project
 from tap_server import FILE, tap_server

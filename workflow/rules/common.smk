@@ -6,7 +6,7 @@ from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.stage import saved_keys, stages_before
-from binfrac.studies import survey_plan
+from binfrac.survey import plan as survey_plan
 
 ENVIRONMENT = "../../envs/environment.yaml"
 # Absent after a run with failures, so that the next run collects the survey again.

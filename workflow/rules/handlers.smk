@@ -39,7 +39,7 @@ RUNNING = workflow.is_main_process and release_stale_locks()
 
 def outcome(folder):
     """A summary counts only if it is newer than all that it was made from."""
-    from binfrac.studies.survey_outcomes import ruled_outcome
+    from binfrac.survey.outcomes import ruled_outcome
 
     summary, name = Path("results", folder, "summary.json"), PROJECT[folder].name
     written = summary.stat().st_mtime if summary.exists() else 0
@@ -66,8 +66,8 @@ def announce_results():
 
 def gather_what_there_is():
     """No rule can run on failed inputs, so the survey of a run with failures is written here."""
-    from binfrac.report.survey import write_batched_survey, write_survey
-    from binfrac.studies.survey_outcomes import Outcome
+    from binfrac.survey.gather import write_batched_survey, write_survey
+    from binfrac.survey.outcomes import Outcome
 
     Path(SURVEY_IS_WHOLE).unlink(missing_ok=True)
     if not IN_BATCHES:

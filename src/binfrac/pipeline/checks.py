@@ -1,6 +1,6 @@
 """The posterior predictive checks of a fit."""
 
-from binfrac.inference.checks import Checks, run_checks
+from binfrac.binaries.checks import Checks, run_checks
 from binfrac.messages import Remarks
 from binfrac.pipeline.fitted import Fitted
 

@@ -1,15 +1,15 @@
 """What models are compared by. The stages here share one likelihood, and so its tables."""
 
-from binfrac.inference.evidence import Evidence, importance_evidence
-from binfrac.inference.maximum import Maximum, find_maximum
-from binfrac.likelihood.interface import Likelihood
 from binfrac.pipeline.fitted import Fitted
+from binfrac.sampling.evidence import Evidence, importance_evidence
+from binfrac.sampling.maximum import Maximum, find_maximum
+from binfrac.sampling.target import Likelihood
 
 __all__ = ["Evidence", "Likelihood", "Maximum", "find_maximum", "importance_evidence", "on_cpu"]
 
 
 def on_cpu(fitted: Fitted, memory_mb: float) -> Likelihood:
     """The maximum is sought one point at a time, which gives a GPU nothing to gain."""
-    from binfrac.likelihood.backends import choose_backend
+    from binfrac.binaries.backends import choose_backend
 
     return choose_backend(fitted.model, "cpu", memory_mb)

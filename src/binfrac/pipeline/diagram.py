@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Placement
 from binfrac.isochrone.contraction import turn_on_mass
 from binfrac.isochrone.formats import Isochrone
 from binfrac.isochrone.sequence import Sequence, main_sequence, reddening_law
 from binfrac.messages import BinfracError, Remarks
-from binfrac.model.stars import Stars
 from binfrac.storage import Array
 
 if TYPE_CHECKING:
-    from binfrac.inference.age import ClusterParameters
+    from binfrac.cluster.age import ClusterParameters
     from binfrac.pipeline.members import Members
 
 

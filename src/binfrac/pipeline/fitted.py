@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from binfrac.binaries.model import Model
+from binfrac.binaries.window import Sample
 from binfrac.config.settings import Analysis
-from binfrac.inference.posterior import Posterior
-from binfrac.model.mixture import Model
-from binfrac.model.window import Sample
+from binfrac.sampling.posterior import Posterior
 from binfrac.storage import Array
 
 Q_LIMITS = np.arange(1, 10) / 10

@@ -10,14 +10,14 @@ from binfrac.config.models import ModelChoice, Priors
 from binfrac.config.project import changed
 from binfrac.config.samplers import Dynesty, Emcee
 from binfrac.config.settings import Analysis
-from binfrac.inference.checkpoint import Checkpoint
-from binfrac.inference.posterior import Posterior
 from binfrac.messages import Remarks, log
+from binfrac.sampling.checkpoint import Checkpoint
+from binfrac.sampling.posterior import Posterior
 from binfrac.storage import Array, fingerprint
 
 if TYPE_CHECKING:
-    from binfrac.model.mixture import Model
-    from binfrac.model.window import Sample
+    from binfrac.binaries.model import Model
+    from binfrac.binaries.window import Sample
     from binfrac.pipeline.chain import Resources
 
 # Enough for each median to a few per cent of its error. Many walkers share the cost of a step.
@@ -61,8 +61,8 @@ def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | Non
 def fit_sample(
     sample: Sample, plan: FitPlan, memory_mb: float, checkpoint: Checkpoint | None = None
 ) -> tuple[Model, Posterior]:
-    from binfrac.likelihood.backends import choose_backend
-    from binfrac.model.mixture import Model
+    from binfrac.binaries.backends import choose_backend
+    from binfrac.binaries.model import Model
 
     model, sampler = Model(sample, plan.model, plan.priors), plan.sampler
     batch = sampler.walkers // 2 if isinstance(sampler, Emcee) else sampler.live_points // 10
@@ -74,11 +74,11 @@ def fit_sample(
         checkpoint = checkpoint.on_backend(likelihood.name)
     # Each sampler is slow to import, and a job needs only one.
     if isinstance(sampler, Emcee):
-        from binfrac.inference.ensemble import run_emcee
+        from binfrac.sampling.ensemble import run_emcee
 
         guesses = None if checkpoint.can_resume() else _pilot_draws(sample, plan, memory_mb)
         return model, run_emcee(likelihood, sampler, plan.seed, checkpoint, guesses)
-    from binfrac.inference.nested import run_dynesty
+    from binfrac.sampling.nested import run_dynesty
 
     return model, run_dynesty(likelihood, sampler, plan.seed, checkpoint)
 

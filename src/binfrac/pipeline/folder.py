@@ -37,7 +37,7 @@ class Folder:
     def save(self, key: Key, made: Made) -> None:
         product, (path, *others) = made.product, self.files(key)
         if path.suffix == ".csv":
-            from binfrac.catalogue.sources import write_sources
+            from binfrac.cluster.sources import write_sources
 
             write_sources(path, product.table)
             for other, field in zip(others, dataclasses.fields(product)[1:], strict=True):
@@ -54,7 +54,7 @@ class Folder:
         if stage.only_field:
             return Made(storage.read_json(path)["data"][stage.only_field])
         if path.suffix == ".csv":
-            from binfrac.catalogue.sources import load_sources
+            from binfrac.cluster.sources import load_sources
 
             _, *kinds = get_type_hints(stage.kind).values()
             records = (storage.load(*pair) for pair in zip(others, kinds, strict=True))

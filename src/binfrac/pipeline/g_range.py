@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from binfrac.catalogue.photometry import column
 from binfrac.isochrone.contraction import turn_on_mass
 from binfrac.isochrone.sequence import Sequence
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.magnitudes import column
 
 BELOW_TURN_OFF, SATURATION_G = 1.0, 6.0
 # In G-RP: M dwarfs below this mass, and A stars above that, show their companions poorly.

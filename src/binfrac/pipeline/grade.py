@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binfrac.inference.checks import FAILING_P, Checks, lowest_visible_q
-from binfrac.model.mixture import Model
-from binfrac.model.priors import F_O, H0, RIDGE_SHIFT, SCATTER
-from binfrac.model.strip_population import field_share
-from binfrac.model.tracks import twin_offset
+from binfrac.binaries.checks import FAILING_P, Checks, lowest_visible_q
+from binfrac.binaries.model import Model
+from binfrac.binaries.priors import F_O, H0, RIDGE_SHIFT, SCATTER
+from binfrac.binaries.tracks.model import field_share
+from binfrac.isochrone.tracks import twin_offset
 from binfrac.pipeline.fitted import Fitted
 from binfrac.storage import Array
 

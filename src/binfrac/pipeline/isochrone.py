@@ -12,7 +12,7 @@ from binfrac.isochrone.grid import interpolate
 from binfrac.messages import BinfracError, Remarks
 
 if TYPE_CHECKING:
-    from binfrac.inference.age import ClusterParameters
+    from binfrac.cluster.age import ClusterParameters
 
 
 @dataclass(frozen=True)

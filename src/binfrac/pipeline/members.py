@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from binfrac.catalogue.membership import Selection, select_members
+from binfrac.cluster.membership import Selection, select_members
 from binfrac.config.membership import Membership
 from binfrac.messages import Remarks
 from binfrac.pipeline.sources import Sources

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from binfrac.catalogue.distance import QUASAR_ZERO_POINT
-from binfrac.catalogue.finder import KM_S_PER_AU_YR
-from binfrac.catalogue.photometry import MAG_PER_FRACTION, ZERO_POINT_ERRORS
-from binfrac.catalogue.sources import angles, unit_vectors
+from binfrac.cluster.distance import QUASAR_ZERO_POINT
+from binfrac.cluster.finder import KM_S_PER_AU_YR
+from binfrac.cluster.sources import angles, unit_vectors
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.formats import Isochrone, parsec_grid
 from binfrac.isochrone.sequence import apparent_magnitudes
 from binfrac.messages import Remarks
+from binfrac.photometry.magnitudes import MAG_PER_FRACTION, ZERO_POINT_ERRORS
 from binfrac.storage import Array
 
 _CLUSTER_PARSECS, _CONE_PARSECS = 2.5, 15.0

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.inference.evidence import Evidence
-from binfrac.inference.maximum import Maximum
-from binfrac.inference.posterior import Posterior, interval, sigma
+from binfrac.binaries.model import Model
 from binfrac.messages import Remarks
-from binfrac.model.mixture import Model
 from binfrac.pipeline.fitted import Q_LIMITS, Fitted
 from binfrac.pipeline.fitting import warn_if_unconverged
+from binfrac.sampling.evidence import Evidence
+from binfrac.sampling.maximum import Maximum
+from binfrac.sampling.posterior import Posterior, interval, sigma
 
 _AGREEMENT_SIGMAS = 0.25
 _EVIDENCE_SIGMAS = 3.0

@@ -1,11 +1,11 @@
 """The cluster's age, extinction, metallicity and distance: held where given, and else fitted."""
 
-from binfrac.catalogue.distance import Distance, measure_distance
-from binfrac.catalogue.photometry import column
+from binfrac.cluster.age import ClusterParameters, fit_parameters
+from binfrac.cluster.distance import Distance, measure_distance
 from binfrac.config.diagram import IsochroneChoice, Placement
-from binfrac.inference.age import ClusterParameters, fit_parameters
 from binfrac.isochrone.formats import IsochroneSet
 from binfrac.messages import Remarks
+from binfrac.photometry.magnitudes import column
 from binfrac.pipeline.members import Members
 
 __all__ = ["ClusterParameters", "find_parameters"]

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from binfrac.catalogue.distance import measure_distance, star_offsets
-from binfrac.catalogue.gaussian import sky_offsets
-from binfrac.catalogue.photometry import column
+from binfrac.cluster.distance import measure_distance, star_offsets
+from binfrac.cluster.gaussian import sky_offsets
+from binfrac.cluster.stars import Stars, photometric_covariance
 from binfrac.config.diagram import Placement
 from binfrac.messages import BinfracError, Remarks
-from binfrac.model.stars import Stars, photometric_covariance
+from binfrac.photometry.magnitudes import column
 from binfrac.storage import Array
 
 # A depth of fewer magnitudes than this is lost in the best photometry.

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.inference.curve import likelihood_curve
-from binfrac.model.resolved import Q_EDGES, SALPETER, VARIED_LAWS, Counts, Resolution
+from binfrac.binaries.resolved import Q_EDGES, SALPETER, VARIED_LAWS, Counts, Resolution
 from binfrac.pipeline.fitted import Fitted
+from binfrac.sampling.curve import likelihood_curve
 from binfrac.storage import Array
 
 Q_BINS = np.arange(5, 11) / 10

@@ -79,8 +79,8 @@ def infer_reddening(
     given, excess = np.isfinite(stars.extinction), np.zeros(len(stars))
     if choice.method == "off" or (choice.method == "auto" and as_in_paper and not given.any()):
         return Reddening("off", mean, excess, excess)
-    from binfrac.inference.dust import fit_dust
-    from binfrac.inference.smooth_ridge import RidgeModel
+    from binfrac.cluster.dust import fit_dust
+    from binfrac.cluster.ridge_model import RidgeModel
 
     law, missed = diagram.law_at, excess
     if given.any():

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import pdtr
 
-from binfrac.inference.checks import FAILING_P
-from binfrac.inference.posterior import interval
+from binfrac.binaries.checks import FAILING_P
+from binfrac.binaries.resolved import Counts, Resolution
+from binfrac.cluster.stars import Stars
 from binfrac.messages import Remarks
-from binfrac.model.resolved import Counts, Resolution
-from binfrac.model.stars import Stars
 from binfrac.pipeline.fitted import Q_LIMITS
+from binfrac.sampling.posterior import interval
 from binfrac.storage import Array
 
 # In arcseconds. Closer pairs share a BP/RP window, so a list often lacks one of the two stars.

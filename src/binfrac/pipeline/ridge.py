@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from binfrac.binaries.paper.ridge import Ridge, fit_ridge
+from binfrac.cluster.ridge_model import RidgeModel, fit_smooth_ridge
 from binfrac.config.diagram import Correction
-from binfrac.inference.ridge import Ridge, fit_ridge
-from binfrac.inference.smooth_ridge import RidgeModel, fit_smooth_ridge
 from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.diagram import Diagram
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from binfrac.binaries.window import Sample, Window
+from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Subsample, WindowChoice
 from binfrac.config.models import BasisChoice
 from binfrac.isochrone.sequence import TWIN_HEIGHT
+from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import BinfracError, Remarks
-from binfrac.model.stars import Stars
-from binfrac.model.tracks import twin_offset
-from binfrac.model.window import Sample, Window
 
 if TYPE_CHECKING:
-    from binfrac.inference.ridge import Ridge
+    from binfrac.binaries.paper.ridge import Ridge
     from binfrac.pipeline.diagram import Diagram
 
 
@@ -49,7 +49,7 @@ def _check_window(members: Stars, stars: Stars, window: Window, remarks: Remarks
 def cut_window(
     diagram: Diagram, ridge: Ridge, choice: WindowChoice, basis: BasisChoice, remarks: Remarks
 ) -> Sample:
-    from binfrac.inference.refinement import size_basis
+    from binfrac.binaries.paper.refinement import size_basis
 
     window = ridge.window(diagram.g_range, choice)
     stars = _enough(window.select(ridge.place(diagram.stars)), window)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from binfrac.catalogue.sources import Origin, read_catalogue
-from binfrac.catalogue.target import Target, resolve_target
+from binfrac.archive.target import Target, resolve_target
+from binfrac.cluster.sources import Origin, read_catalogue
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 
@@ -31,7 +31,7 @@ def _target(settings: Catalogue, store: Path, archive: Archive, remarks: Remarks
 
 def download(settings: Catalogue, store: Path, archive: Archive) -> Path:
     """The cone that the settings give, or else their target's. It is kept in `store`."""
-    from binfrac.catalogue.archive import cone_adql, download_cone
+    from binfrac.archive.cone import cone_adql, download_cone
 
     target = _target(settings, store, archive, Remarks(quiet=True))
     query = settings.query or (target.query if target else None)

@@ -17,7 +17,7 @@ class StarTable:
 
 def classify_stars(fits: list[Fitted], simulated: bool, seed: int) -> StarTable:
     """By the first fit. `p_triple` is by the last, and empty unless that has triples."""
-    from binfrac.inference.per_star import describe_stars, triple_chances
+    from binfrac.binaries.paper.classes import describe_stars, triple_chances
 
     first, last = fits[0], fits[-1]
     table = describe_stars(first.model, first.theta[:_DRAWS], seed)

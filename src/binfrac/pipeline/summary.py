@@ -6,9 +6,9 @@ from importlib.metadata import version
 from typing import Any
 
 from binfrac import storage
-from binfrac.catalogue.membership import extent
+from binfrac.binaries.resolved import Counts, Resolution
+from binfrac.cluster.membership import extent
 from binfrac.messages import Remarks
-from binfrac.model.resolved import Counts, Resolution
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import warn_if_unconverged

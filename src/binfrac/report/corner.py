@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from binfrac.inference.posterior import Posterior
 from binfrac.report import labels
 from binfrac.report.style import BLUE, styled
+from binfrac.sampling.posterior import Posterior
 from binfrac.storage import Array
 
 # The shares of a two-dimensional normal within two sigma and one, and the opacity of each.

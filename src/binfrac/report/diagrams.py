@@ -26,10 +26,10 @@ from binfrac.storage import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-    from binfrac.catalogue.membership import Selection
+    from binfrac.binaries.model import Model
+    from binfrac.binaries.window import Sample, Window
+    from binfrac.cluster.membership import Selection
     from binfrac.isochrone.sequence import Sequence
-    from binfrac.model.mixture import Model
-    from binfrac.model.window import Sample, Window
 
 _MARKED_Q = np.array([0.4, 0.5, 0.6])
 
@@ -158,7 +158,7 @@ def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
 def realisations(
     title: str, colour: str, name: str, model: Model, theta: Array, seed: int
 ) -> Figure:
-    from binfrac.model.simulation import realise
+    from binfrac.binaries.simulation import realise
 
     figure, panels = new_figure(title, (10, 4.6), 1, 4, sharex=True, sharey=True)
     rng, window = np.random.default_rng(seed), model.window

@@ -43,7 +43,7 @@ def _realisations(title: str, chain: Chain) -> Figure:
 
 
 def _age(title: str, chain: Chain) -> Figure:
-    from binfrac.catalogue.distance import measure_distance
+    from binfrac.cluster.distance import measure_distance
 
     members = chain.members().table
     distance = measure_distance(members, chain.settings.cmd.parallax_zero_point)

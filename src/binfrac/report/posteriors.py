@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from binfrac.inference.checks import Checks, lowest_visible_q
-from binfrac.model.basis import cell_centres
-from binfrac.model.mixture import Model
+from binfrac.binaries.checks import Checks, lowest_visible_q
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.basis import cell_centres
 from binfrac.pipeline.fitted import Fitted
 from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure, styled
 from binfrac.storage import Array

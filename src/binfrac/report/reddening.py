@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from binfrac.model.window import Window
+from binfrac.binaries.window import Window
 from binfrac.pipeline.diagram import Diagram
 from binfrac.pipeline.reddening import Reddening, deredden
 from binfrac.report.style import RED, label_cmd, new_figure

@@ -11,14 +11,14 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import expit, logit
 
-from binfrac.catalogue.distance import HALO_WIDTH, Distance, measure_distance
+from binfrac.binaries import priors
+from binfrac.binaries.model import Model
+from binfrac.binaries.simulation import draw_mass_ratios, draw_systems
+from binfrac.binaries.tracks.model import field_share
+from binfrac.binaries.tracks.strip import faintness, field_doubt
+from binfrac.cluster.distance import HALO_WIDTH, Distance, measure_distance
+from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
-from binfrac.model import priors
-from binfrac.model.mixture import Model
-from binfrac.model.simulation import draw_mass_ratios, draw_systems
-from binfrac.model.stars import Stars
-from binfrac.model.strip import faintness, field_doubt
-from binfrac.model.strip_population import field_share
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.members import Members

@@ -9,13 +9,13 @@ import numpy as np
 
 from binfrac.config.models import ModelChoice
 from binfrac.config.project import changed
-from binfrac.inference.posterior import sigma
 from binfrac.isochrone.formats import parsec_grid, read_isochrones
 from binfrac.isochrone.grid import interpolate
 from binfrac.messages import BinfracError, Remarks, log
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study
+from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 _GRID_STEP = 0.12

@@ -1,0 +1,1 @@
+"""Clusters' names, queries and downloads."""

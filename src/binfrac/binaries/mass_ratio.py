@@ -1,0 +1,82 @@
+"""Forms of P(q). Each is a set of shape functions with coefficients, so all share the kernels."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Legendre
+from scipy.optimize import nnls
+
+from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, design_matrix
+from binfrac.config.models import ModelChoice
+from binfrac.storage import Array
+
+# A power law is the blend of the two nearest of these, which keeps it linear in its shapes.
+POWER_LAW_INDICES = np.linspace(-0.9, 3.1, 11)
+
+
+class Form(IntEnum):
+    LEGENDRE = 0
+    HISTOGRAM = 1
+    POWER_LAW = 2
+
+
+@dataclass(frozen=True)
+class Shapes:
+    form: Form
+    count: int
+
+    @classmethod
+    def of(cls, choice: ModelChoice) -> "Shapes":
+        form = Form[choice.q_form.upper()]
+        return cls(form, (choice.order + 1, choice.bins, len(POWER_LAW_INDICES))[form])
+
+    @property
+    def parameter_names(self) -> list[str]:
+        if self.form == Form.POWER_LAW:
+            return ["beta"]
+        letter = "a" if self.form == Form.LEGENDRE else "p"
+        return [f"{letter}{k}" for k in range(1, self.count)]
+
+    def _polynomials(self) -> list[Legendre]:
+        return [Legendre.basis(k, domain=[0, 1]) for k in range(self.count)]
+
+    def below(self, q: Array) -> Array:
+        """The integral of each shape (row) from 0 to each q."""
+        if self.form == Form.LEGENDRE:
+            return np.array([p.integ(lbnd=0)(q) for p in self._polynomials()])
+        if self.form == Form.HISTOGRAM:
+            return np.clip(self.count * q - np.arange(self.count)[:, None], 0, 1)
+        return q ** (POWER_LAW_INDICES[:, None] + 1)
+
+    def cell_shares(self, cells: int) -> Array:
+        """The integral of each shape (row) over equal cells of q."""
+        return np.diff(self.below(np.linspace(0, 1, cells + 1)))
+
+    @cached_property
+    def sign_test(self) -> Array:
+        """The shapes (rows) where P(q) must not be negative. Only polynomials can be."""
+        if self.form != Form.LEGENDRE:
+            return np.zeros((self.count, 0))
+        # Denser at the ends, where polynomials turn fastest.
+        q = (1 - np.cos(np.linspace(0, np.pi, 32 * self.count))) / 2
+        return np.array([p(q) for p in self._polynomials()])
+
+    def coefficients(self, parameters: Array) -> Array:
+        """Of each shape, along the last axis."""
+        if self.form == Form.LEGENDRE:
+            return np.insert(parameters, 0, 1.0, axis=-1)
+        if self.form == Form.HISTOGRAM:
+            return np.concatenate([parameters, 1 - parameters.sum(-1, keepdims=True)], axis=-1)
+        step = POWER_LAW_INDICES[1] - POWER_LAW_INDICES[0]
+        return np.maximum(0, 1 - np.abs(parameters - POWER_LAW_INDICES) / step)
+
+    def gaussian_weights(self, n_q: int) -> Array:
+        """Each shape (row) as a sum of the basis functions in q."""
+        design, targets = design_matrix(n_q), self.cell_shares(POINTS_PER_GAUSSIAN * n_q)
+        if self.form == Form.LEGENDRE:
+            weights = np.linalg.lstsq(design, targets.T, rcond=None)[0].T
+            return weights / weights[0].sum()
+        weights = np.array([nnls(design, target)[0] for target in targets])
+        return weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,195 @@
+"""The parameters and their priors.
+
+Samplers move in z, where each free parameter's prior is a standard normal. `transform` maps z to
+theta, which holds every parameter, free or fixed: those of `CORE`, then those of P(q), then
+their derivatives with mass.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form, Shapes
+from binfrac.binaries.window import Window
+from binfrac.config.models import ModelChoice, Priors
+from binfrac.storage import Array
+
+CORE: tuple[str, ...] = ("log10_k", "M0", "gamma", "curvature", "f_B", "f_O", "h0", "h1")
+LOG10_K, M0, GAMMA, CURVATURE, F_B, F_O, H0, H1 = range(len(CORE))
+# These are free only where the ridge is sampled.
+CORE += ("ridge_shift", "ridge_tilt", "scatter", "skew", "tails", "faint_loss", "f_T")
+CORE += ("field_centre", "field_width", "field_slope", "field_doubt")
+RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H1 + 8)
+FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT = range(F_T + 1, len(CORE))
+FIRST_SHAPE = len(CORE)
+
+
+class Kind(IntEnum):
+    FIXED = 0  # at a
+    NORMAL = 1  # mean a, sigma b
+    UNIFORM = 2  # from a to b
+    LOG_NORMAL = 3  # mean a and sigma b in log10
+    ERROR_SLOPE = 4  # normal of sigma c h0, truncated to [a, b]
+    SHARE = 5  # a bin of a flat Dirichlet, with a more bins to come
+    SMALL = 6  # from a to b, as the cube of a uniform number
+    PART = 7  # f_B times a uniform number from a to b
+
+
+@njit(cache=True)
+def _normal_cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z / math.sqrt(2.0))
+
+
+@njit(cache=True)
+def _normal_quantile(p: float) -> float:
+    # Abramowitz & Stegun 26.2.23, polished by Halley's method.
+    tail = max(min(p, 1.0 - p), 1e-300)
+    t = math.sqrt(-2.0 * math.log(tail))
+    z = (2.515517 + t * (0.802853 + t * 0.010328)) / (
+        1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    ) - t
+    step = (_normal_cdf(z) - tail) * math.sqrt(2.0 * math.pi) * math.exp(0.5 * z * z)
+    z -= step / (1.0 + 0.5 * z * step)
+    return z if p < 0.5 else -z
+
+
+@njit(cache=True)
+def _transform(table: Array, z: Array) -> Array:
+    theta = np.empty((len(z), len(table)))
+    for row in range(len(z)):
+        free, unshared = 0, 1.0
+        for i in range(len(table)):
+            kind, a, b, c = int(table[i, 0]), table[i, 1], table[i, 2], table[i, 3]
+            if kind == Kind.FIXED:
+                theta[row, i] = a
+                continue
+            x = z[row, free]
+            free += 1
+            if kind == Kind.NORMAL:
+                value = a + b * x
+            elif kind == Kind.UNIFORM:
+                value = a + (b - a) * _normal_cdf(x)
+            elif kind == Kind.PART:
+                value = theta[row, F_B] * (a + (b - a) * _normal_cdf(x))
+            elif kind == Kind.SMALL:
+                value = a + (b - a) * _normal_cdf(x) ** 3
+            elif kind == Kind.LOG_NORMAL:
+                value = 10.0 ** (a + b * x)
+            elif kind == Kind.ERROR_SLOPE:
+                sigma = c * theta[row, H0]
+                low, high = _normal_cdf(a / sigma), _normal_cdf(b / sigma)
+                value = min(
+                    b, max(a, sigma * _normal_quantile(low + (high - low) * _normal_cdf(x)))
+                )
+            else:
+                value = unshared * (1.0 - _normal_cdf(-x) ** (1.0 / a))
+                unshared -= value
+            theta[row, i] = value
+    return theta
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`table` has a row (kind, a, b, c) for each name."""
+
+    names: list[str]
+    table: Array
+
+    @cached_property
+    def free(self) -> Array:
+        return np.flatnonzero(self.table[:, 0] != Kind.FIXED)
+
+    @property
+    def free_names(self) -> list[str]:
+        return [self.names[i] for i in self.free]
+
+    @property
+    def watched(self) -> Array:
+        """Which free parameters a chain must have mixed in.
+
+        Where h0 and `scatter` are both free, the data fix only the sum of their variances. Walkers
+        creep along that arc, and nothing else depends on where they are on it.
+        """
+        return ~np.isin(self.free, (H0, H1, SCATTER) if SCATTER in self.free else ())
+
+    def ceiling(self, index: int) -> float:
+        """The upper end of a bounded parameter's range."""
+        return float(self.table[index, 2])
+
+    def transform(self, z: Array) -> Array:
+        """Rows of theta from rows of z."""
+        return _transform(self.table, z)
+
+    def complete(self, free_values: Array) -> Array:
+        """Rows of theta from rows of the free parameters."""
+        theta = np.tile(self.table[:, 1], (len(free_values), 1))
+        theta[:, self.free] = free_values
+        return theta
+
+    def ln_relative_density(self, z: Array) -> Array:
+        """ln prior, with each parameter's density scaled to one at its peak."""
+        kinds, theta = self.table[self.free, 0], self.transform(z)
+        normal = (kinds == Kind.NORMAL) | (kinds == Kind.LOG_NORMAL)
+        slope = theta[:, H1] / (self.table[H1, 3] * theta[:, H0])
+        return -0.5 * (np.sum(z[:, normal] ** 2, axis=1) + slope**2)
+
+
+def _sampled_rows(priors: Priors, dust_skew: float) -> dict[str, tuple[float, ...]]:
+    return {
+        "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
+        "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
+        # Member lists thin out toward Gaia's limit, and that takes single stars and pairs alike.
+        "faint_loss": (Kind.NORMAL, 0.7, 1.0),
+        # Most lists are nearly clean, and a uniform prior would give their binaries to the field.
+        "f_O": (Kind.SMALL, *(priors.f_O or (0.0, 0.6))),
+        "ridge_shift": (Kind.NORMAL, 0.0, priors.ridge_sigma),
+        "ridge_tilt": (Kind.NORMAL, 0.0, priors.ridge_sigma / 2),
+        "scatter": (Kind.LOG_NORMAL, 0.0, priors.log10_scatter_sigma),
+        "skew": (Kind.NORMAL, dust_skew, priors.skew_sigma),
+        "tails": (Kind.UNIFORM, *priors.tails),
+        # The field is wide, has a third of its stars on the blue side, and does not gather in the
+        # core. These are hard limits: past them it fits real binaries and triples, and takes them.
+        "field_centre": (Kind.UNIFORM, -0.2, 0.45),
+        "field_width": (Kind.UNIFORM, 0.35, 1.2),
+        "field_slope": (Kind.NORMAL, 1.5, 2.0),
+        "field_doubt": (Kind.UNIFORM, 0.0, 2.0),
+    }
+
+
+def build_prior(priors: Priors, choice: ModelChoice, window: Window, dust_skew: float) -> Prior:
+    lightest, heaviest = window.mass_range
+    half_range = (heaviest - lightest) / 2
+    fixed = (Kind.FIXED, 0.0)
+    m0 = priors.M0 or (lightest + half_range / 2, half_range / 2)
+    slope = (Kind.ERROR_SLOPE, *priors.h1_range) if choice.error_slope else (*fixed, 0.0)
+    rows: dict[str, tuple[float, ...]] = {
+        # The paper's logistic stands in for the window's faint end, which needs none if modelled.
+        "log10_k": fixed if window.modelled else (Kind.NORMAL, *priors.log10_k),
+        "M0": fixed if window.modelled else (Kind.NORMAL, *m0),
+        "gamma": (Kind.NORMAL, *(priors.gamma or (0.0, 1.0))),
+        "curvature": (Kind.NORMAL, *(priors.curvature or (0.0, 1.0))) if window.modelled else fixed,
+        "f_B": (Kind.UNIFORM, *priors.f_B),
+        "f_O": (Kind.UNIFORM, *(priors.f_O or (0.0, 0.2))),
+        "h0": (Kind.LOG_NORMAL, *priors.log10_h0),
+        "h1": (*slope, priors.h1_sigma),
+    }
+    rows |= dict.fromkeys(CORE[RIDGE_SHIFT:], fixed)
+    if window.sampled:
+        rows |= _sampled_rows(priors, dust_skew)
+    if choice.triples:
+        rows["f_T"] = (Kind.PART, *priors.triple_share)
+    shapes = Shapes.of(choice)
+    for index, name in enumerate(shapes.parameter_names):
+        rows[name] = {
+            Form.LEGENDRE: (Kind.NORMAL, 0.0, priors.a_sigma),
+            Form.HISTOGRAM: (Kind.SHARE, shapes.count - 1 - index),
+            Form.POWER_LAW: (Kind.UNIFORM, POWER_LAW_INDICES[0], POWER_LAW_INDICES[-1]),
+        }[shapes.form]
+    varying = (Kind.NORMAL, 0.0, priors.a_dot_sigma / half_range)
+    for name in shapes.parameter_names:
+        rows[f"{name}_dot"] = varying if choice.mass_dependent else fixed
+    return Prior(list(rows), np.array([(*row, 0, 0)[:4] for row in rows.values()], dtype=float))

@@ -1,0 +1,131 @@
+"""The pairs that Gaia resolves, which the fit takes for single stars.
+
+Of the pairs with a given primary and q, a law of separations leaves a share unresolved. Dividing
+by it restores the pairs, and their secondaries are then taken out of the count of systems.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.basis import cell_centres
+from binfrac.config.resolved import ResolvedPairs
+from binfrac.storage import Array
+
+# Law 0 is the central one. The others move each of the four uncertain settings by one sigma, in
+# every combination, and are the same for all clusters.
+_STEPS = np.array([(0, 0, 0, 0), *product((-1, 1), repeat=4)])
+VARIED_LAWS = range(1, len(_STEPS))
+SALPETER = 2.35
+Q_EDGES = np.arange(21) / 20
+_Q = (Q_EDGES[1:] + Q_EDGES[:-1]) / 2
+_MASSES, _HEAVIER_MASSES = 24, 12
+# Mean and scatter of log10(projected separation / a), for random orbits of uniform eccentricity.
+_PROJECTION = (-0.09, 0.27)
+_DAYS_PER_YEAR = 365.25
+
+
+class Counts(NamedTuple):
+    """What a fit sees, by draw: the stars at each mass, and the share of pairs in each cell of q.
+
+    Those in the fitted range sum to one.
+    """
+
+    primaries: Array
+    pairs: Array
+
+    def rows(self, rows: slice) -> "Counts":
+        return Counts(self.primaries[rows], self.pairs[rows])
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Tables are by law, primary mass and cell of q. The first masses are the fitted ones."""
+
+    model: Model
+    settings: ResolvedPairs
+    distance_modulus: float
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """Masses, and the numbers of those above the range relative to the last one within it."""
+        window = self.model.window
+        lightest, heaviest = window.mass_range if window.modelled else window.basis_range
+        fitted = cell_centres(_MASSES, lightest, heaviest)
+        # The fitted mass function is curved, and cannot be trusted beyond its range.
+        edges = np.geomspace(heaviest, max(window.sequence.mass[-1], heaviest), _HEAVIER_MASSES + 1)
+        heavier = np.sqrt(edges[1:] * edges[:-1])
+        numbers = (heavier / fitted[-1]) ** -SALPETER * np.diff(edges) / (fitted[1] - fitted[0])
+        return np.r_[fitted, heavier], numbers
+
+    @cached_property
+    def _g(self) -> tuple[Array, Array]:
+        """Of the primary and of the secondary."""
+        mass, locate = self._cells[0][:, None], self.model.window.sequence.locate
+        return locate(mass)[1], locate(mass * _Q)[1]
+
+    def _closer_than(self, log10_arcsec: Array | float) -> Array:
+        law = self.settings
+        peak, width, widest = (
+            (value + error * _STEPS[:, axis])[:, None, None]
+            for axis, (value, error) in enumerate(
+                (law.log10_period, law.period_width, law.log10_widest_au)
+            )
+        )
+        total_mass = self._cells[0][:, None] * (1 + _Q)
+        middle = (2 * (peak - np.log10(_DAYS_PER_YEAR)) + np.log10(total_mass)) / 3 + _PROJECTION[0]
+        sigma = np.hypot(2 * width / 3, _PROJECTION[1])
+        log10_au = np.minimum(log10_arcsec + self.distance_modulus / 5 + 1, widest)
+        return ndtr((log10_au - middle) / sigma) / ndtr((widest - middle) / sigma)
+
+    @cached_property
+    def unresolved(self) -> Array:
+        contrast, arcsec = np.array(self.settings.contrast).T
+        limit = np.interp(self._g[1] - self._g[0], contrast, np.log10(arcsec))
+        shift = self.settings.contrast_error * _STEPS[:, 3, None, None]
+        return np.maximum(self._closer_than(limit + shift), 1e-6)
+
+    @cached_property
+    def _intruders(self) -> Array:
+        """Resolved secondaries within the fitted range, for each unresolved pair."""
+        lightest, heaviest = (end / self._cells[0][:, None] for end in self.model.window.mass_range)
+        inside = np.diff(np.clip(Q_EDGES, lightest, heaviest)) / np.diff(Q_EDGES)
+        return inside * (1 / self.unresolved - 1)
+
+    def counts(self, theta: Array) -> Counts:
+        mass, heavier = self._cells
+        fitted = self.model.mass_function(theta, mass[:_MASSES])
+        pairs = np.maximum(-np.diff(self.model.binary_fraction(theta, Q_EDGES)), 0)
+        return Counts(np.hstack([fitted, fitted[:, -1:] * heavier]), pairs)
+
+    def mean_mass(self, counts: Counts) -> float:
+        return float(counts.primaries[:, :_MASSES].mean(axis=0) @ self._cells[0][:_MASSES])
+
+    def fractions(self, counts: Counts, q: Array, law: int = 0) -> Array:
+        """f_B(q' > q) with the resolved pairs, by draw and by q, which lies among `Q_EDGES`."""
+        pairs = counts.pairs * (
+            counts.primaries[:, :_MASSES] @ (1 / self.unresolved[law, :_MASSES])
+        )
+        systems = 1 - np.vecdot(counts.pairs, counts.primaries @ self._intruders[law])
+        above = pairs @ (_Q[:, None] > q)
+        return np.minimum(above / np.maximum(systems, 1e-6)[:, None], 1)
+
+    def uncertain_fractions(self, counts: Counts, q: Array) -> Array:
+        """The same, with the draws shared out among the varied laws."""
+        shares = (counts.rows(slice(law - 1, None, len(VARIED_LAWS))) for law in VARIED_LAWS)
+        return np.vstack(
+            [self.fractions(rows, q, law) for rows, law in zip(shares, VARIED_LAWS, strict=True)]
+        )
+
+    def companions(
+        self, counts: Counts, arcsec: tuple[float, float], least_q: float, faintest: float
+    ) -> Array:
+        """Companions in this ring for each fitted star, by varied law and draw."""
+        inner, outer = (np.maximum(self._closer_than(x), self.unresolved) for x in np.log10(arcsec))
+        seen = (outer - inner) / self.unresolved * (least_q < _Q) * (self._g[1] < faintest)
+        return np.vecdot(counts.primaries[:, :_MASSES] @ seen[VARIED_LAWS, :_MASSES], counts.pairs)

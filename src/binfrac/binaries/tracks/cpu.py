@@ -1,0 +1,228 @@
+"""The likelihood with the ridge sampled, compiled. Its loops over stars are float32 vectors."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+from binfrac.binaries.model import Model
+from binfrac.binaries.paper.weights import Constraints, allowed, constraints, shape_coefficients
+from binfrac.binaries.priors import (
+    CURVATURE,
+    F_B,
+    F_O,
+    F_T,
+    FAINT_LOSS,
+    FIELD_CENTRE,
+    FIELD_DOUBT,
+    FIELD_SLOPE,
+    FIELD_WIDTH,
+    GAMMA,
+    H0,
+    H1,
+    RIDGE_SHIFT,
+    RIDGE_TILT,
+    SCATTER,
+    SKEW,
+    TAILS,
+)
+from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY, Points
+from binfrac.isochrone.tracks import TRIPLE_CELLS, TRIPLE_PAIRS
+from binfrac.storage import Array
+
+single = np.float32
+# Arrays are padded to whole vectors, since a scalar remainder costs as much as many of them.
+_LANES = 16
+# Rows of `Tables.tracks`, and of `Tables.stars`.
+RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY = range(5)
+G_FROM_G0, PHOTOMETRIC, FIXED, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(9)
+FAINTNESS = 9
+# Infinities keep their meaning, since a theta that the prior forbids gets one.
+_FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
+# One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
+# functions are optimised again in their caller, and either copy may be the one that runs.
+_inlined = njit(cache=True, fastmath=_FAST, error_model="numpy", inline="always")
+
+
+class Tables(NamedTuple):
+    tracks: Array  # by track, row and star
+    stars: Array
+    levels: Array  # as tracks, by level
+    level_depth: Array
+    level_faintness: Array
+    q_cells: Array
+    triple_cells: Array
+    n_stars: int
+    tilt_per_ln_mass: float
+    g_span: float
+
+
+def pack(model: Model) -> Tables:
+    strip, count = model.strip, len(model.stars)
+
+    def by_track(points: Points, residual: Array | float) -> Array:
+        return np.stack([residual - points.offset, *points[1:5]], axis=1)
+
+    def padded(values: Array) -> Array:
+        rows = np.minimum(np.arange(count + -count % _LANES), count - 1)
+        return np.ascontiguousarray(values[..., rows], single)
+
+    own = [strip.g_from_g0, strip.photometric, strip.fixed, strip.scatter, strip.asymmetry]
+    own += [strip.stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
+    return Tables(
+        padded(by_track(strip.stars, strip.residual)),
+        padded(np.array([*own, strip.stars.faintness])),
+        np.ascontiguousarray(by_track(strip.levels, 0.0), single),
+        strip.levels.depth.astype(single),
+        strip.levels.faintness.astype(single),
+        np.ascontiguousarray(model.q_cells),
+        np.ascontiguousarray(model.triple_cells),
+        count,
+        strip.tilt_per_ln_mass,
+        strip.g_span,
+    )
+
+
+@intrinsic
+def _power_of_two(_context: Any, exponent: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(32)
+        biased = builder.add(builder.fptosi(arguments[0], word), word(127))
+        return builder.bitcast(builder.shl(biased, word(23)), ir.FloatType())
+
+    return types.float32(types.float32), generate
+
+
+@_inlined
+def _exp(x: Any) -> Any:
+    """Good to 4e-6, and unlike the library's it vectorises. The floor avoids subnormal numbers."""
+    twos = max(x, single(-60.0)) * single(1 / math.log(2))
+    whole = np.floor(twos + single(0.5))
+    r = (twos - whole) * single(math.log(2))
+    series = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
+    return (single(1) + r * (single(1) + r * (single(0.5) + r * series))) * _power_of_two(whole)
+
+
+@_inlined
+def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
+    """Each track's share and its change with mass, as two rows, normalised over the window."""
+    weights = np.zeros((2, len(t.tracks)), single)
+    weights[0, 0], binaries = 1 - theta[F_B], theta[F_B] - theta[F_T]
+    for row in range(2):
+        for s in range(len(t.q_cells)):
+            for j in range(t.q_cells.shape[1]):
+                weights[row, j + 1] += binaries * coefficients[row, s] * t.q_cells[s, j]
+    first_triple = 1 + t.q_cells.shape[1]
+    if first_triple < len(t.tracks):
+        cells = np.zeros(TRIPLE_CELLS)
+        for s in range(len(t.triple_cells)):
+            for j in range(TRIPLE_CELLS):
+                cells[j] += coefficients[0, s] * t.triple_cells[s, j]
+        for n in range(TRIPLE_PAIRS.shape[1]):
+            j, k = TRIPLE_PAIRS[0, n], TRIPLE_PAIRS[1, n]
+            weights[0, first_triple + n] = theta[F_T] * cells[j] * cells[k] * (1 if j == k else 2)
+    gamma, curvature, total = single(theta[GAMMA]), single(theta[CURVATURE]), single(0)
+    for j in range(len(t.levels)):
+        level, share, change = t.levels[j], weights[0, j], weights[1, j]
+        for k in range(len(t.level_depth)):
+            x = level[LN_MASS, k]
+            ln_count = level[LN_DENSITY, k] - x * (gamma + curvature * x)
+            weight = max(share + change * level[MASS_OFFSET, k], single(0))
+            total += weight * _exp(ln_count - single(theta[FAINT_LOSS]) * t.level_faintness[k])
+    weights *= single(len(t.level_depth) / total)
+    return weights
+
+
+@_inlined
+def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
+    """The odds of a field star at no doubt, and the normalisation of the field's density."""
+    width, centre, along = theta[FIELD_WIDTH], theta[FIELD_CENTRE], single(0)
+    for depth in t.level_depth:
+        along += _exp(single(theta[FIELD_SLOPE]) * depth)
+    across = math.erf((1 / width - centre) / math.sqrt(2)) + math.erf(
+        (1 / width + centre) / math.sqrt(2)
+    )
+    return theta[F_O] / (1 - theta[F_O]), 2 * len(t.level_depth) / (along * across * width)
+
+
+@_inlined
+def _add_track(
+    track: Array, theta: Array, t: Tables, weights: Array, work: Array, total: Array
+) -> None:
+    shift, tilt = single(theta[RIDGE_SHIFT]), single(theta[RIDGE_TILT] * t.tilt_per_ln_mass)
+    gamma, share, change, widths = single(theta[GAMMA]), weights[0], weights[1], t.stars[WIDTH]
+    curvature = single(theta[CURVATURE])
+    for k in range(len(total)):
+        x = track[LN_MASS, k]
+        inverse = single(1) / np.sqrt(work[0, k] + track[VARIANCE, k])
+        pull = (track[RESIDUAL, k] - widths[k] * (shift + tilt * x)) * inverse + work[1, k]
+        stretch = single(1) + work[1, k] * pull + work[2, k] * abs(pull)
+        shrink = single(1) / max(stretch, single(LEAST_STRETCH))
+        pull, inverse = pull * shrink, inverse * shrink * shrink
+        weight = max(share + change * track[MASS_OFFSET, k], single(0)) * inverse
+        ln_count = track[LN_DENSITY, k] - x * (gamma + curvature * x)
+        total[k] += weight * _exp(ln_count - single(0.5) * pull * pull)
+
+
+@_inlined
+def _star_noise(stars: Array, theta: Array, work: Array) -> None:
+    """Rows: the variance, the asymmetry and the weight of the tails."""
+    h0, h1, skew = single(theta[H0]), single(theta[H1]), single(theta[SKEW])
+    scatter, tails, most = single(theta[SCATTER] ** 2), single(theta[TAILS]), single(MOST_ASYMMETRY)
+    for k in range(stars.shape[1]):
+        h = h0 + h1 * stars[G_FROM_G0, k]
+        work[0, k] = h * h * stars[PHOTOMETRIC, k] + scatter * stars[FIXED, k]
+    for k in range(stars.shape[1]):
+        work[1, k] = min(max(skew * stars[ASYMMETRY, k], -most), most)
+        work[2, k] = min(tails * stars[ASYMMETRY, k], most)
+
+
+@_inlined
+def _add_field(t: Tables, theta: Array, total: Array) -> None:
+    stars, (odds, norm) = t.stars, field_odds(t, theta)
+    centre, per_width = single(theta[FIELD_CENTRE]), single(1 / theta[FIELD_WIDTH])
+    slope, loss = single(theta[FIELD_SLOPE]), single(theta[FAINT_LOSS])
+    doubt, base, scale = single(theta[FIELD_DOUBT]), single(odds), single(norm)
+    for k in range(len(total)):
+        depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
+        own_odds = base * _exp(doubt * stars[DOUBT, k])
+        field = scale / stars[HALF_WIDTH, k] * _exp(slope * depth - single(0.5) * pull * pull)
+        cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
+        total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
+
+
+@njit(cache=True, fastmath=_FAST, error_model="numpy")
+def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
+    out = np.full(len(thetas), -np.inf)
+    work, total = np.empty((3, t.stars.shape[1]), single), np.empty(t.stars.shape[1], single)
+    for row in range(len(thetas)):
+        theta = thetas[row]
+        coefficients = shape_coefficients(limits, theta)
+        if not allowed(limits, theta, coefficients):
+            continue
+        weights = track_weights(t, theta, coefficients)
+        _star_noise(t.stars, theta, work)
+        total[:] = 0
+        for j in range(len(t.tracks)):
+            _add_track(t.tracks[j], theta, t, weights[:, j], work, total)
+        _add_field(t, theta, total)
+        ln_l, product = -t.n_stars * math.log(math.sqrt(2 * math.pi) * t.g_span), 1.0
+        for k in range(t.n_stars):
+            product *= total[k]
+            if k % 8 == 7:
+                ln_l, product = ln_l + math.log(product), 1.0
+        out[row] = ln_l + math.log(product)
+    return out
+
+
+class StripCpu:
+    name = "cpu"
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._tables = model, (constraints(model), pack(model))
+
+    def __call__(self, theta: Array) -> Array:
+        return _ln_likelihoods(*self._tables, theta)

@@ -1,0 +1,133 @@
+"""The stars of a window as offsets in colour from the ridge, for the fit that samples the ridge.
+
+At a given G, each mass ratio's track is one colour. So the sum over primary masses is done once,
+and a star's density is a short sum over tracks. That leaves room for the ridge, the scatter and
+the field stars to be parameters, which the Gaussian basis could not tabulate.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from binfrac.binaries.paper.basis import cell_centres
+from binfrac.binaries.window import Sample, Window
+from binfrac.cluster.stars import Stars
+from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
+from binfrac.storage import Array
+
+# A star's noise is w / (1 - a w - b |w|), less a, for a normal w. Like a log-normal, that departs
+# from a normal in the tails and not in the core. Its skewness is about 6 a, and its excess kurtosis
+# about 6 b. The bound keeps the pole of either far out.
+_SKEW_PER_ASYMMETRY = 6.0
+MOST_ASYMMETRY = 0.15
+# The inverse has a pole far out on the short side, where the density is nil.
+LEAST_STRETCH = 0.1
+_PEERS = 31
+
+
+class Points(NamedTuple):
+    """Arrays by track and point, and then arrays by point. A point is a star or a level of G."""
+
+    offset: Array
+    variance: Array  # of the track itself
+    ln_mass: Array  # from the reference mass
+    mass_offset: Array
+    ln_density: Array  # of primaries per magnitude, for a flat mass function
+    depth: Array  # in the range, from 0 at the bright end to 1 at the faint
+    faintness: Array  # from 0 where lists are complete to 1 near Gaia's limit
+
+
+class Strip(NamedTuple):
+    """`levels` are evenly spaced in G, and their density counts only what stays in the window."""
+
+    stars: Points
+    levels: Points
+    residual: Array
+    g_from_g0: Array
+    photometric: Array  # variances across the ridge
+    fixed: Array
+    scatter: Array  # the ridge's typical width there, which is the unit of its shift
+    asymmetry: Array  # per unit of a typical star's skewness in its fixed part
+    half_width: Array  # of the window
+    doubt: Array
+    tilt_per_ln_mass: float
+    g_span: float
+
+
+def field_doubt(stars: Stars) -> Array:
+    """Field stars lie farther out than members, and have lower membership probabilities.
+
+    Each is a rank from -1 to 1 among the stars nearest in G. Faint members too lie farther out and
+    are less probable, and the fit would otherwise call them field stars to explain that.
+    """
+    order, peers = np.argsort(stars.g, kind="stable"), min(len(stars), _PEERS)
+    first = np.clip(np.argsort(order) - peers // 2, 0, len(stars) - peers)
+    near = order[first[:, None] + np.arange(peers)]
+    radius, probability = (
+        np.nan_to_num(np.sign(values[:, None] - values[near])).mean(axis=1)
+        for values in (stars.radius, stars.probability)
+    )
+    return radius - probability
+
+
+def dust_skewness(stars: Stars) -> Array:
+    """What log-normal dust gives to the part that the map leaves; zero if none was fitted."""
+    error = stars.extinction_error
+    return np.nan_to_num(3 * error / np.maximum(stars.extinction, 3 * error + 1e-9))
+
+
+def faintness(g: Array) -> Array:
+    return np.maximum((g - 15.5) / 3, 0) ** 3
+
+
+def _ridge_variance(window: Window, tracks: Tracks) -> Array:
+    """A pair's colour rests on the ridge at its primary, which is known only so well."""
+    knots, covariance = window.sequence.knots, window.ridge_covariance
+    if not covariance.size:
+        return np.zeros_like(tracks.variance)
+    g = np.clip(tracks.primary_g, knots[0], knots[-1])
+    hats = np.maximum(0, 1 - np.abs(g[..., None] - knots) / (knots[1] - knots[0]))
+    difference = hats - hats[0]
+    return np.vecdot(difference @ covariance, difference)
+
+
+def _points(window: Window, tracks: Tracks) -> Points:
+    reference = sum(window.mass_range) / 2
+    return Points(
+        tracks.offset,
+        tracks.variance + _ridge_variance(window, tracks),
+        np.log(tracks.mass / reference),
+        np.clip(tracks.mass, *window.mass_range) - reference,
+        np.log(tracks.density * tracks.mass),
+        (tracks.g - window.bright) / (window.faint - window.bright),
+        faintness(tracks.g),
+    )
+
+
+def build_strip(sample: Sample, g0: float, triples: bool) -> Strip:
+    stars, window = sample.stars, sample.window
+    tracks = build_tracks(window.sequence, window.bright, window.faint, sample.n_q, triples)
+    g = cell_centres(sample.n_mass, window.bright, window.faint)
+    levels, edge = _points(window, tracks.at(g)), window.half_width(g)
+    sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
+    accepted = ndtr((edge - levels.offset) / sigma) - ndtr((-edge - levels.offset) / sigma)
+
+    photometric, fixed = stars.across(ridge_slope(window.sequence, stars.g))
+    skewness = dust_skewness(stars) + 1e-9
+    relative_skew = np.clip(skewness / np.median(skewness), 0.5, 2.5)
+    lightest, heaviest = window.mass_range
+    return Strip(
+        _points(window, tracks.at(stars.g)),
+        levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
+        window.residual(stars),
+        stars.g - g0,
+        photometric,
+        fixed,
+        window.scatter_at(stars.g),
+        relative_skew * (fixed / (fixed + 1.5 * photometric)) ** 1.5 / _SKEW_PER_ASYMMETRY,
+        window.half_width(stars.g),
+        field_doubt(stars),
+        float(2 / np.log(heaviest / lightest)),
+        float(window.faint - window.bright),
+    )

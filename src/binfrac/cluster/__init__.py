@@ -1,0 +1,1 @@
+"""What is found before the binaries: the members, their distance, age and dust."""

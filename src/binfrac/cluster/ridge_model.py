@@ -1,0 +1,134 @@
+"""The ridge as a Gaussian process, so that it bends only as far as the data can show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from binfrac.binaries.paper.ridge import FEWEST_STARS, Ridge, too_few_stars
+from binfrac.cluster.propagation import Kinds, Noise, Problem, Sites
+from binfrac.cluster.stars import Stars
+from binfrac.isochrone.sequence import TWIN_HEIGHT, Sequence
+from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
+from binfrac.storage import Array
+
+# How far isochrones miss real ridges, in G-RP: by a constant, by a slope per magnitude, by bends
+# of this size and length, and by this much from knot to knot.
+_LEVEL, _TILT, _BEND, _BEND_LENGTH, _KINK = 0.15, 0.01, 0.025, 1.6, 0.002
+# The medians and ln widths of the priors on the error scale and on a scatter that all stars share.
+_ERROR_SCALE, _FLOOR = (1.25, 0.4), (0.002, 1.0)
+# Rotation spreads the stars above the fitted range by about this much more.
+_ROTATION = 0.008
+_STRAY_SIGMA = 0.3
+_N_Q, _SWEEPS, _SWEEPS_PER_ROUND = 10, 18, 3
+
+
+@dataclass(frozen=True)
+class RidgeModel:
+    """A correction to `sequence` from the stars within `span`, of which the fit needs `g_range`."""
+
+    sequence: Sequence
+    span: tuple[float, float]
+    g_range: tuple[float, float]
+    knot_spacing: float = 0.5
+
+    @cached_property
+    def knots(self) -> Array:
+        # The faintest twins are pairs of stars that may lie past the end of the data.
+        first, last = self.span[0], max(self.span[1], self.g_range[1] + TWIN_HEIGHT)
+        return np.linspace(first, last, 1 + max(2, round((last - first) / self.knot_spacing)))
+
+    @cached_property
+    def prior_root(self) -> Array:
+        """The shift at each knot (row) for each standard normal weight."""
+        g = self.knots - np.mean(self.g_range)
+        bends = np.exp(-0.5 * (np.subtract.outer(g, g) / _BEND_LENGTH) ** 2)
+        covariance = _LEVEL**2 + _TILT**2 * np.outer(g, g) + _BEND**2 * bends
+        return self.sequence.colour_unit * np.linalg.cholesky(
+            covariance + _KINK**2 * np.eye(len(g))
+        )
+
+    @cached_property
+    def _spline(self) -> CubicSpline:
+        return CubicSpline(self.knots, self.prior_root, bc_type="natural")
+
+    @cached_property
+    def _tracks(self) -> Tracks:
+        return build_tracks(self.sequence, *self.span, _N_Q)
+
+    def design(self, g: Array) -> Array:
+        return self._spline(np.clip(g, self.knots[0], self.knots[-1]))
+
+    def _correction(self, weights: Array, g: Array) -> Array:
+        return np.interp(g, self.knots, self.prior_root @ weights)
+
+    def slope(self, weights: Array, g: Array) -> Array:
+        rise = self._correction(weights, g + 0.25) - self._correction(weights, g - 0.25)
+        return ridge_slope(self.sequence, g) + rise / 0.5
+
+    def used(self, stars: Stars) -> Array:
+        used = (stars.g > self.span[0]) & (stars.g < self.span[1])
+        if used.sum() < FEWEST_STARS:
+            raise too_few_stars(used.sum(), *self.span)
+        return used
+
+    def problem(self, stars: Stars, weights: Array, used: Array) -> Problem:
+        """About the ridge that `weights` give."""
+        g, unit, slope = stars.g, self.sequence.colour_unit, self.slope(weights, stars.g)
+        tracks = self._tracks.at(g)
+        offset = tracks.offset + self._correction(weights, tracks.primary_g)
+        offset -= offset[0]
+        field = np.maximum(offset[-1], 0.04 * unit)
+        kinds = Kinds(
+            np.vstack([offset, 0.3 * field, np.zeros(len(g))]),
+            np.vstack([tracks.variance, field**2, np.full(len(g), (_STRAY_SIGMA * unit) ** 2)]),
+        )
+        photometric, fixed = stars.across(slope)
+        noise = Noise(
+            fixed + (_ROTATION * unit) ** 2 * (g < self.g_range[0]),
+            np.array([photometric, np.full(len(g), unit**2)]),
+            *np.transpose([_ERROR_SCALE, _FLOOR]),
+        )
+        return Problem(
+            stars.colour - self.sequence.colour_at(g), self.design(g), kinds, noise, used
+        )
+
+    def first_sites(self, stars: Stars, used: Array) -> Sites:
+        """Broad ones, on a running quantile of the residuals that binaries do not drag red."""
+        residual = stars.colour - self.sequence.colour_at(stars.g)
+        rows = np.flatnonzero(used)[np.argsort(stars.g[used])]
+        groups = np.array_split(rows, np.clip(len(rows) // 20, 1, 2 * len(self.knots)))
+        middles = [np.median(stars.g[group]) for group in groups]
+        level = np.interp(stars.g, middles, [np.quantile(residual[g], 0.35) for g in groups])
+        width = max(1.5 * np.median(np.abs(residual - level)[used]), 0.01)
+        precision = used * (np.abs(residual - level) < 4 * width) / (2 * width) ** 2
+        floor = width / self.sequence.colour_unit
+        return Sites(precision, precision * level, np.array([_ERROR_SCALE[0], floor]))
+
+
+def fit_smooth_ridge(stars: Stars, model: RidgeModel) -> Ridge:
+    used = model.used(stars)
+    sites, weights = model.first_sites(stars, used), np.zeros(len(model.knots))
+    for sweep in range(_SWEEPS):
+        if sweep % _SWEEPS_PER_ROUND == 0:
+            problem = model.problem(stars, weights, used)
+        solution = sites.sweep(problem)
+        weights = solution.weights
+
+    spread = solution.root @ model.prior_root.T
+    sequence = model.sequence.corrected(model.knots, model.prior_root @ weights)
+    h, floor = sites.scales * (1, sequence.colour_unit)
+    own_variance = floor**2 + solution.variance
+    photometric, fixed = stars.across(ridge_slope(sequence, stars.g))
+    scatter_g = np.linspace(*model.g_range, 25)
+    variance = stars[used].typical((h**2 * photometric + fixed + own_variance)[used], scatter_g)
+    return Ridge(
+        sequence,
+        spread.T @ spread,
+        scatter_g,
+        np.sqrt(variance),
+        solution.mean - problem.design @ weights,
+        own_variance,
+        float(floor),
+    )

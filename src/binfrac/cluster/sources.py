@@ -1,0 +1,272 @@
+"""From any Gaia table to binfrac's own: one row a source, with fixed columns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from binfrac.archive.target import Target
+from binfrac.cluster.choice import RawTable, read_table
+from binfrac.cluster.columns import full_keys
+from binfrac.cluster.probability import as_fractions, likely_members
+from binfrac.cluster.release import find_release
+from binfrac.cluster.zero_point import parallax_zero_point
+from binfrac.config.sources import Catalogue
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.magnitudes import column, derive_photometry, positive
+from binfrac.storage import Array, atomic, checksum
+from binfrac.tables.names import group_rows, name_key, nearest_names
+from binfrac.tables.values import exact_identifiers
+
+ASTROMETRY = ("parallax", "pmra", "pmdec")
+_ROW_LIMITS = {
+    50: "VizieR and of astroquery's cone searches",
+    2000: "the Gaia archive's synchronous queries",
+    3_000_000: "the Gaia archive's anonymous queries",
+}
+# Rows are the Galactic axes in ICRS.
+_TO_GALACTIC = np.array(
+    [
+        [-0.0548755604162154, -0.8734370902348850, -0.4838350155487132],
+        [+0.4941094278755837, -0.4448296299600112, +0.7469822444972189],
+        [-0.8676661490190047, -0.1980763734312015, +0.4559837761750669],
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table of sources came from."""
+
+    file: str
+    sha256: str
+    kind: str
+    release: str
+    simulated: bool
+    rows: int
+    modelled_errors: bool = False
+    target: Target | None = None
+
+
+def unit_vectors(longitude: Array, latitude: Array) -> Array:
+    lon, lat = np.radians(np.asarray(longitude)), np.radians(np.asarray(latitude))
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def angles(vectors: Array) -> tuple[Array, Array]:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def _identifiers(frame: pd.DataFrame, remarks: Remarks) -> pd.Series:
+    """source_id as exact digits, or empty where the file has lost them."""
+    given = [
+        exact_identifiers(pa.array(frame[key])).to_pandas()
+        for key in ("designation", "source_id")
+        if key in frame
+    ]
+    if not given:
+        remarks.note("The table has no source_id, so it is left empty (--column source_id=NAME).")
+        return pd.Series("", index=frame.index)
+    ids = given[0].where(given[0] != "", given[-1])
+    if lost := int((ids == "").sum()):
+        remarks.warn(
+            f"{lost} rows have no exact source_id (a spreadsheet or a float column rounds it), "
+            "so it is left empty in the results."
+        )
+    return ids
+
+
+def _astrometry(frame: pd.DataFrame) -> dict[str, Any]:
+    table = {name: column(frame, name) for name in ("ra", "dec", "l", "b")}
+    if "ra" in frame and "dec" in frame:
+        table["l"], table["b"] = angles(unit_vectors(table["ra"], table["dec"]) @ _TO_GALACTIC.T)
+    elif "l" in frame and "b" in frame:
+        table["ra"], table["dec"] = angles(unit_vectors(table["l"], table["b"]) @ _TO_GALACTIC)
+    for name in ASTROMETRY:
+        table[name] = column(frame, name)
+        table[f"{name}_error"] = positive(column(frame, f"{name}_error"))
+    derived = (table["parallax"] / column(frame, "parallax_over_error")).abs()
+    table["parallax_error"] = table["parallax_error"].fillna(derived.where(derived < np.inf))
+    return table | {"ruwe": column(frame, "ruwe")}
+
+
+def _sources(table: RawTable, correct_g: bool, remarks: Remarks) -> tuple[pd.DataFrame, bool]:
+    frame = table.frame
+    photometry, modelled = derive_photometry(frame, correct_g, remarks)
+    columns = {"source_id": _identifiers(frame, remarks)} | _astrometry(frame) | dict(photometry)
+    sources = pd.DataFrame(columns, copy=False)
+    sources["probability"] = np.nan
+    if heading := table.chosen.get("probability"):
+        sources["probability"] = as_fractions(
+            frame["probability"].to_numpy(), heading.name, remarks
+        )
+    sources["parallax_zero_point"] = parallax_zero_point(frame, sources)
+    sources["given_extinction"] = column(frame, "extinction")
+    return sources, modelled
+
+
+def _repeat(said: Remarks, remarks: Remarks) -> None:
+    for note in said.notes:
+        remarks.note(note)
+    for warning in said.warnings:
+        remarks.warn(warning)
+
+
+class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
+    """A table that was read once. Each cluster's sources and Origin are cut from it on request.
+
+    Names are as the table spells them, in its order, and any spelling finds them. `sizes` has
+    each one's rows before any cut, and `remarks` what holds for the whole table.
+    """
+
+    def __init__(self, source: Any, settings: Catalogue) -> None:
+        self.remarks = remarks = Remarks(quiet=True)
+        table = read_table(source, settings.columns, remarks)
+        pa.default_memory_pool().release_unused()
+        frame, self._least = table.frame, settings.min_probability
+        self.headings = {key: heading.name for key, heading in table.chosen.items()}
+        self.passed_over, self._source, self._kind = table.passed_over, table.source, table.kind
+        self._sha256 = checksum(source) if isinstance(source, str | Path) else ""
+        self._release = find_release(table, settings.release, remarks)
+        if limit := _ROW_LIMITS.get(len(frame)):
+            remarks.warn(
+                f"The table has exactly {len(frame):,} rows, which is the limit of {limit}, so it "
+                "was probably cut short. Download it again without the limit."
+            )
+        correct_g = self._release == "EDR3" and settings.g_correction
+        self._sources, self._modelled = _sources(table, correct_g, remarks)
+        self._simulated = np.zeros(len(frame), dtype=bool)
+        if "simulated" in frame:
+            self._simulated = (
+                frame["simulated"].str.lower().isin(("true", "1", "1.0", "yes")).to_numpy()
+            )
+        groups, names = np.full(len(frame), -1), list[str]()
+        if "cluster" in frame:
+            groups, names = group_rows(frame["cluster"], remarks)
+        order = np.argsort(groups, kind="stable")
+        unnamed, *rows = np.split(order, np.searchsorted(groups[order], range(len(names))))
+        self._rows = {name_key(name): part for name, part in zip(names, rows, strict=True)}
+        self.sizes = {name: len(part) for name, part in zip(names, rows, strict=True)}
+        if names and len(unnamed):
+            remarks.note(f"{len(unnamed)} rows name no cluster in {self.headings['cluster']}.")
+        if len(names) > 1:
+            # One block of numbers and one chunk of ids, which each cluster would else join anew.
+            del table, frame
+            ids = pa.table(self._sources[["source_id"]])["source_id"].combine_chunks()
+            self._sources["source_id"] = ids.to_pandas()
+            self._sources = self._sources.copy()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sizes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name_key(name) in self._rows
+
+    def __getitem__(self, name: str) -> tuple[pd.DataFrame, Origin]:
+        if name not in self:
+            raise KeyError(name)
+        return self.read(name, Remarks(quiet=True))
+
+    def listing(self) -> str:
+        """The largest clusters, with their rows."""
+        largest = sorted(self.sizes, key=lambda name: -self.sizes[name])[:10]
+        rest = f" and {len(self) - 10} more" if len(self) > 10 else ""
+        return ", ".join(f"{name} ({self.sizes[name]})" for name in largest) + rest
+
+    def _rows_of(self, name: str | None) -> Array:
+        if name is None:
+            if len(self) > 1:
+                raise BinfracError(
+                    f"{self._source}: its column {self.headings['cluster']} names {len(self)} "
+                    f"clusters: {self.listing()}. Choose one with --cluster NAME "
+                    "(catalogue.cluster), or fit them all with binfrac survey. If these are not "
+                    "clusters, give --column cluster=none."
+                )
+            return np.arange(len(self._sources))
+        if not self:
+            raise BinfracError(
+                f"{self._source}: has no column of cluster names in which to find {name!r}. Name "
+                "it with --column cluster=NAME, or leave out --cluster (catalogue.cluster)."
+            )
+        if name not in self:
+            raise BinfracError(
+                f"{self._source}: has no cluster {name!r} in {self.headings['cluster']}; the "
+                f"nearest are {', '.join(nearest_names(name, self))}. Mend --cluster "
+                "(catalogue.cluster)."
+            )
+        return self._rows[name_key(name)]
+
+    def read(self, name: str | None, remarks: Remarks) -> tuple[pd.DataFrame, Origin]:
+        """One cluster, or with no name the whole table, with all that there is to say of it."""
+        rows = self._rows_of(name)
+        _repeat(self.remarks, remarks)
+        probability = self._sources["probability"].to_numpy()[rows]
+        heading = self.headings.get("probability", "")
+        keep = likely_members(probability, heading, self._least, self._source, remarks)
+        sources = self._sources.take(rows[keep])
+        repeated = 0
+        if not sources["source_id"].is_unique:
+            unique = sources.drop_duplicates(["source_id", "ra", "dec", "g_mag", "bp_rp", "rp_mag"])
+            sources, repeated = unique, len(sources) - len(unique)
+            named = sources["source_id"][sources["source_id"] != ""]
+            if clashes := int(named.duplicated().sum()):
+                remarks.warn(
+                    f"{clashes} rows repeat a source_id with other values, and are kept as other "
+                    "stars. Check whether the file mixes releases, or a spreadsheet rounded the "
+                    "identifiers."
+                )
+        sources.index = pd.RangeIndex(len(sources))
+        reported = ("g_mag", "bp_mag", "rp_mag", *ASTROMETRY)
+        gaps = {key: np.isnan(sources[key].to_numpy()).sum() for key in reported}
+        empty = ", ".join(f"{count} {key}" for key, count in gaps.items() if count) or "none"
+        remarks.note(
+            f"Catalogue: {len(rows)} rows of {self._kind}; {repeated} duplicates dropped. "
+            f"Empty values: {empty}."
+        )
+        if simulated := bool(self._simulated[rows].any()):
+            sources["simulated"] = True
+            remarks.note("These stars are SIMULATED.")
+        details = self._kind, self._release, simulated, len(rows), self._modelled
+        return sources, Origin(self._source, self._sha256, *details)
+
+
+def read_catalogue(
+    source: Any, settings: Catalogue, remarks: Remarks
+) -> tuple[pd.DataFrame, Origin]:
+    """One cluster's stars, from a file, a pandas DataFrame or an astropy Table."""
+    return Clusters(source, settings).read(settings.cluster, remarks)
+
+
+def read_clusters(source: Any, settings: Catalogue, by: str | None, remarks: Remarks) -> Clusters:
+    """Every cluster of a table, by the names in the column `by` or in the one that is found."""
+    columns = full_keys(settings.columns) | ({"cluster": by} if by else {})
+    clusters = Clusters(source, settings.model_copy(update={"columns": columns}))
+    where = source if isinstance(source, str | Path) else "the table"
+    if not clusters:
+        raise BinfracError(f"{where}: has no column of cluster names. Name it with --by COLUMN.")
+    if len(clusters) > 10 and max(clusters.sizes.values()) < 3:
+        raise BinfracError(
+            f"{where}: {clusters.headings['cluster']} names stars, not clusters, since its values "
+            "hardly repeat. Name another column with --by COLUMN."
+        )
+    _repeat(clusters.remarks, remarks)
+    return clusters
+
+
+def write_sources(path: str | Path, sources: pd.DataFrame) -> None:
+    with atomic(path) as scratch:
+        sources.to_csv(scratch, index=False)
+
+
+def load_sources(path: str | Path) -> pd.DataFrame:
+    """Read back what `write_sources` wrote, to the last digit."""
+    sources = pd.read_csv(path, dtype={"source_id": str}, float_precision="round_trip")
+    return sources.fillna({"source_id": ""})

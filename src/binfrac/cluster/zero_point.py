@@ -1,0 +1,37 @@
+"""The parallax zero point of Lindegren et al. (2021), through gaiadr3-zeropoint."""
+
+import numpy as np
+import pandas as pd
+
+from binfrac.photometry.magnitudes import column
+from binfrac.storage import Array
+
+_OBLIQUITY = np.radians(23.4392794)
+
+
+def ecliptic_latitude(ra: Array, dec: Array) -> Array:
+    ra, dec = np.radians(ra), np.radians(dec)
+    sine = np.sin(dec) * np.cos(_OBLIQUITY) - np.cos(dec) * np.sin(_OBLIQUITY) * np.sin(ra)
+    return np.degrees(np.arcsin(sine))
+
+
+def parallax_zero_point(frame: pd.DataFrame, sources: pd.DataFrame) -> Array:
+    """What to subtract from each parallax, in mas. NaN where the recipe does not hold."""
+    wavenumber = column(frame, "nu_eff_used_in_astrometry").to_numpy()
+    pseudocolour = column(frame, "pseudocolour").to_numpy()
+    # A star has one colour or the other, which shows its kind of solution.
+    implied = np.select([np.isfinite(pseudocolour), np.isfinite(wavenumber)], [95, 31], 3)
+    solved = column(frame, "astrometric_params_solved").to_numpy()
+    solved = np.where(np.isfinite(solved), solved, implied)
+    latitude = ecliptic_latitude(sources["ra"].to_numpy(), sources["dec"].to_numpy())
+    usable = np.isin(solved, (31, 95)) & (implied != 3) & np.isfinite(latitude)
+    usable &= sources["g_mag"].notna().to_numpy()
+    zero_point = np.full(len(frame), np.nan)
+    if usable.any():
+        from zero_point import zpt
+
+        zpt.load_tables()
+        inputs = (sources["g_mag"].to_numpy(), wavenumber, pseudocolour, latitude, solved)
+        # Without its warnings, it gives NaN outside its range of validity.
+        zero_point[usable] = zpt.get_zpt(*(values[usable] for values in inputs), _warnings=False)
+    return zero_point

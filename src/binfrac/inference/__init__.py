@@ -1,1 +1,0 @@
-"""Samplers, optimisers, and what is derived from their output."""

@@ -1,1 +1,0 @@
-"""One likelihood, three backends: plain NumPy, numba and CUDA."""

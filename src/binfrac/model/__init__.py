@@ -1,1 +1,0 @@
-"""The generative model of Albrow & Ulusele (2022), and its extensions."""

@@ -1,0 +1,1 @@
+"""Bands and their systems: names, errors, extinction, limits and resolution."""

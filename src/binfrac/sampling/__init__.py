@@ -1,0 +1,1 @@
+"""emcee, dynesty, the maximum and the evidence. Nothing here knows any astronomy."""

@@ -1,0 +1,191 @@
+"""Nested sampling with dynesty (Speagle 2020), for the posterior and the evidence."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
+
+import dynesty
+import numpy as np
+from dynesty.internal_samplers import InternalSampler, SamplerReturn
+from dynesty.utils import resample_equal
+from scipy.special import ndtr, ndtri
+
+from binfrac.config.samplers import Dynesty
+from binfrac.sampling.checkpoint import Checkpoint
+from binfrac.sampling.posterior import DRAWS, Posterior, Progress, Run
+from binfrac.sampling.student import Student, draw_reaches, retuned
+from binfrac.sampling.target import Likelihood
+from binfrac.storage import Array
+
+# The correlation with its start that a walk may keep.
+_MEMORY = 0.1
+# Live points fill a region with an edge, so they need no heavy tails.
+_FREEDOM = 50.0
+_LIVE_POINTS_PER_WALKER = 6
+
+
+class _Target:
+    """ln L as a function of z. A checkpoint keeps its counters, but not the likelihood's tables."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.calls, self.seconds = likelihood, 0, 0.0
+
+    def rows(self, z: Array) -> Array:
+        self.calls += len(z)
+        return self.likelihood(self.likelihood.model.prior.transform(z))
+
+    def __call__(self, z: Array) -> float:
+        return self.rows(z[None])[0]
+
+    def __getstate__(self) -> dict[str, float]:
+        return {"calls": self.calls, "seconds": self.seconds}
+
+
+def _in_cube(z: Array) -> Array:
+    """Walks use only z, but dynesty refuses a point that rounds to its unit cube's edge."""
+    return ndtr(np.clip(z, -8, 8))
+
+
+class _LockstepWalk(InternalSampler):
+    """Fills dynesty's whole queue at once, with one batched likelihood call a step.
+
+    Each walk starts at a live point, and samples the prior above the threshold. One queue sets the
+    next one's number of steps, for a walk that chose when to stop would be biased.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.most_steps, self.scale = settings["walks"], 1.0
+        self.steps = min(self.most_steps, 20.0)
+
+    def _walk(
+        self, target: _Target, z: Array, ln_l: Array, floor: float, guide: Student, rng: Any
+    ) -> None:
+        """Move `z` and `ln_l` in place."""
+        memory, taken, steps = np.ones(len(z)), 0, math.ceil(self.steps)
+        for reach in draw_reaches(self.scale, (steps, len(z)), rng):
+            proposal, ln_odds = guide.step(z, reach, rng)
+            ln_odds += (np.vecdot(z, z) - np.vecdot(proposal, proposal)) / 2
+            # The prior's own Metropolis test comes first, and spares the call when it fails.
+            rows = np.flatnonzero(ln_odds > -rng.standard_exponential(len(z)))
+            if len(rows) == 0:
+                continue
+            values = target.rows(proposal[rows])
+            rows, values = rows[values > floor], values[values > floor]
+            z[rows], ln_l[rows] = proposal[rows], values
+            memory[rows] *= np.sqrt(1 - reach[rows] ** 2)
+            taken += len(rows)
+        self.scale = retuned(self.scale, taken / (steps * len(z)))
+        shortfall = math.log(_MEMORY) / math.log(np.clip(memory.mean(), 0.01, 0.9))
+        self.steps = min(self.most_steps, max(self.steps * math.sqrt(shortfall), 6.0))
+
+    def prepare_sampler(
+        self, loglstar: float, points: list, loglikelihood: Any, nested_sampler: Any, **_: Any
+    ) -> list[SamplerReturn]:
+        target, rng = loglikelihood.loglikelihood.func, nested_sampler.rstate
+        live_z, live_ln_l = nested_sampler.live_v, nested_sampler.live_logl
+        starts = rng.permutation(np.flatnonzero(live_ln_l > loglstar))[: len(points)]
+        # Steps shaped by their own starting points would not be reversible.
+        guide = Student.fit(np.delete(live_z, starts, axis=0), freedom=_FREEDOM)
+        starts = np.resize(starts, len(points))
+        z, ln_l, calls = live_z[starts], live_ln_l[starts], target.calls
+        self._walk(target, z, ln_l, loglstar, guide, rng)
+        each = max(1, (target.calls - calls) // len(z))
+        return [
+            SamplerReturn(u, v, value, each, [], None, None)
+            for u, v, value in zip(_in_cube(z), z, ln_l.tolist(), strict=True)
+        ]
+
+    @staticmethod
+    def sample(args: SamplerReturn) -> SamplerReturn:
+        return args
+
+
+@contextmanager
+def _quick_sums() -> Iterator[None]:
+    """dynesty gives two numbers to scipy's logsumexp at every point: a quarter of a fit's time."""
+    general = dynesty.utils.logsumexp
+
+    def logsumexp(a: Any, *arguments: Any, **options: Any) -> Any:
+        if isinstance(a, list) and len(a) == 2 and a[0] > a[1] and options == {"b": [0.5, -0.5]}:
+            return a[0] + math.log(-0.5 * math.expm1(a[1] - a[0]))
+        return general(a, *arguments, **options)
+
+    dynesty.utils.logsumexp = logsumexp
+    try:
+        yield
+    finally:
+        dynesty.utils.logsumexp = general
+
+
+def _start(target: _Target, settings: Dynesty, seed: int) -> Any:
+    model, rng = target.likelihood.model, np.random.default_rng(seed)
+    # Live points from the constrained prior make ln Z relative to it: no renormalising is left.
+    z = model.draw_prior(max(settings.live_points, 3 * len(model.prior.free)), rng)
+    sampler = dynesty.NestedSampler(
+        target,
+        ndtri,
+        z.shape[1],
+        nlive=len(z),
+        bound="none",
+        sample=_LockstepWalk(walks=settings.walks),
+        update_interval=10**9,
+        pool=SimpleNamespace(map=map),  # dynesty keeps a queue only for a pool.
+        queue_size=len(z) // _LIVE_POINTS_PER_WALKER,
+        live_points=[_in_cube(z), z, target.rows(z)],
+        rstate=rng,
+    )
+    # Walk from the first point on. dynesty would begin by rejection, which a rare prior defeats.
+    sampler.update_bound_if_needed(-np.inf, force=True)
+    return sampler
+
+
+def run_dynesty(
+    likelihood: Likelihood, settings: Dynesty, seed: int, checkpoint: Checkpoint
+) -> Posterior:
+    started, progress = time.perf_counter(), Progress()
+    resumed = checkpoint.load()
+    if resumed:
+        sampler, target = resumed
+        target.likelihood, started = likelihood, started - target.seconds
+    else:
+        target = _Target(likelihood)
+        sampler = _start(target, settings, seed)
+
+    converged = True
+    with _quick_sums():
+        for step in sampler.sample(dlogz=settings.dlogz, save_bounds=False, resume=bool(resumed)):
+            if sampler.it > 2:  # Until then dynesty has only a placeholder for ln Z.
+                progress.show(
+                    "%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz
+                )
+            if target.calls >= settings.max_calls:
+                converged = False
+                break
+            target.seconds = time.perf_counter() - started
+            checkpoint.save_if_due((sampler, target))
+        sampler.add_final_live(print_progress=False)
+
+    results, rng = sampler.results, np.random.default_rng(seed)
+    weights = results.importance_weights()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The weights sum to one only to rounding.
+        rows = resample_equal(np.arange(len(weights)), weights, rng)[:DRAWS]
+    run = Run(
+        "dynesty",
+        likelihood.name,
+        target.calls,
+        time.perf_counter() - started,
+        converged,
+        effective_samples=float(1 / np.sum(weights**2)),
+        ln_z=float(results.logz[-1]),
+        ln_z_error=float(results.logzerr[-1]),
+    )
+    prior, z = likelihood.model.prior, results.samples[rows]
+    return Posterior(
+        prior.free_names, prior.transform(z)[:, prior.free], z, results.logl[rows], run
+    )

@@ -1,0 +1,1 @@
+"""Many clusters: the plan, the batches, the population, and their tables and page."""

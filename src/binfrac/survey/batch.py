@@ -1,0 +1,119 @@
+"""One batch of a survey: the chain, in memory, for each of its clusters in turn."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+from binfrac.config.project import check, set_aside
+from binfrac.config.settings import Analysis
+from binfrac.messages import BinfracError, log
+from binfrac.pipeline.chain import Chain, Resources
+from binfrac.pipeline.folder import Folder
+from binfrac.survey import plan as survey_plan
+from binfrac.survey.outcomes import sketch
+from binfrac.survey.plan import PRODUCTS, RECORD, RESULTS, Entry, Plan, write_record
+
+_SAVED = (("summary",), ("stars",))
+
+
+def chain_of(entry: Entry, resources: Resources) -> Chain:
+    if entry.failure:
+        raise BinfracError(entry.failure)
+    settings = check(Analysis, entry.settings, f"The settings of {entry.name}")
+    catalogue, isochrone = (Path(f) if f else None for f in (entry.catalogue, entry.isochrone))
+    chain = Chain(entry.name, settings, catalogue, isochrone, resources)
+    if entry.position is not None:
+        from binfrac.survey.sources import load_sources
+
+        chain.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
+    elif settings.catalogue.simulation:
+        from binfrac.pipeline.mock import simulate_cone
+
+        chain.catalogue = simulate_cone(settings.catalogue.simulation)
+    return chain
+
+
+def sketch_of(chain: Chain | None) -> dict[str, Any] | None:
+    return sketch({key[0]: made.product for key, made in chain.known.items()}) if chain else None
+
+
+def _clear(folder: Path) -> None:
+    """An earlier outcome goes. A report or a full fit, which would not belong, is set aside."""
+    held = {path.name for path in folder.glob("[!.]*")}
+    if held - {RECORD, *PRODUCTS}:
+        log.warning("The earlier results are kept in %s.", set_aside(folder))
+    for name in (RECORD, *PRODUCTS):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _measure(entry: Entry, resources: Resources) -> None:
+    folder, chain, started = Folder(RESULTS / entry.folder), None, time.process_time()
+    _clear(folder.path)
+    try:
+        chain = chain_of(entry, resources)
+        products = {key: chain.made(key) for key in _SAVED}
+    except BinfracError as error:
+        # A want of memory says nothing about the cluster, so the next run tries again.
+        write_record(entry, sketch_of(chain), str(error), entry.fault or "memory_mb" in str(error))
+        log.info("%s cannot be measured: %s", entry.name, error)
+    except Exception as error:
+        log.exception("%s met a fault in binfrac.", entry.name)
+        reason = f"A fault in binfrac ({error!r}). Please report it, with logs/survey."
+        write_record(entry, sketch_of(chain), reason, fault=True)
+    else:
+        for key, made in products.items():
+            folder.save(key, made)
+        write_record(entry, sketch_of(chain))
+        seconds = time.process_time() - started
+        log.info("%s is %s, in %.1f s.", entry.name, chain.summary()["grade"], seconds)
+
+
+def _work(plan: Plan, batch: int, done: Any, resources: Resources, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for index in plan.batches[batch][done.value :]:
+        if os.getppid() != parent:  # The job was killed.
+            return
+        try:
+            if not survey_plan.is_finished(plan.entries[index]):
+                _measure(plan.entries[index], resources)
+        except BinfracError as error:  # A file cannot be written.
+            log.error("ERROR: %s", error)
+            raise SystemExit(1) from None
+        _advance(batch, index, done)
+        # A chain's arrays lie in cycles. What outlives it is never searched again.
+        gc.collect()
+        gc.freeze()
+
+
+def _advance(batch: int, index: int, done: Any) -> None:
+    done.value += 1
+    with survey_plan.progress_file(batch).open("a") as progress:
+        print(index, file=progress)
+
+
+def run_batch(plan: Plan, batch: int, resources: Resources) -> None:
+    """The work is done in a child, so that even a cluster which kills it spares the rest."""
+    context, indices = multiprocessing.get_context("fork"), plan.batches[batch]
+    done = context.RawValue("i", 0)
+    while done.value < len(indices):
+        child = context.Process(target=_work, args=(plan, batch, done, resources, os.getpid()))
+        child.start()
+        child.join()
+        if child.exitcode in (-signal.SIGINT, -signal.SIGTERM):
+            raise BinfracError("The batch was stopped. Run the same command to carry on.")
+        if done.value < len(indices):
+            reason = (
+                f"Its process died with status {child.exitcode}, perhaps for want of memory. "
+                "See logs/survey."
+            )
+            write_record(plan.entries[indices[done.value]], None, reason, fault=True)
+            _advance(batch, indices[done.value], done)
+    entries = [plan.entries[index] for index in indices]
+    if faulty := [entry for entry in entries if not survey_plan.is_finished(entry)]:
+        first = survey_plan.read_record(faulty[0])
+        others = f" (and {len(faulty) - 1} more)" if len(faulty) > 1 else ""
+        raise BinfracError(f"{faulty[0].name}{others} did not finish: {first and first.failure}")

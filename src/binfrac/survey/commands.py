@@ -1,0 +1,181 @@
+"""`binfrac survey` and `binfrac report`: many clusters in batches, and any one of them in full."""
+
+import csv
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from binfrac import api, storage
+from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
+from binfrac.config.template import survey_config
+from binfrac.job import DOWNLOADS
+from binfrac.messages import BinfracError
+from binfrac.options import given_settings
+from binfrac.pipeline.chain import Resources
+from binfrac.pipeline.folder import Folder
+from binfrac.report import figures, outputs
+from binfrac.result import Result, load
+from binfrac.survey import plan as survey_plan
+from binfrac.survey.batch import chain_of, sketch_of
+from binfrac.survey.plan import PLAN, RESULTS, Entry, Plan
+
+_BAR = "{percentage:3.0f}% |{bar}| {desc}, {elapsed} gone, {remaining} left"
+
+
+def _sheet_values(path: Path) -> dict[str, Any]:
+    """Its files are sought beside it, unless more of them are found from here."""
+    clusters = load_project({"sample_sheet": str(path), "survey": {"batched": True}}).clusters
+    sources = (s for c in clusters.values() for s in (c.settings.catalogue, c.settings.isochrone))
+    files = [source.file for source in sources if source.file]
+    home = max(path.parent, Path.cwd(), key=lambda at: sum((at / f).exists() for f in files))
+    return {"sample_sheet": str(path), "data_dir": str(home)}
+
+
+def _config(
+    file: str | None, targets: Sequence[str], survey: dict[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    from binfrac.config.sheet import is_sheet
+    from binfrac.survey.parameters import PARAMETER_KEYS, read_parameters
+
+    if not (file or targets):
+        raise BinfracError("Give a table of many clusters, a sample sheet, or names with --target.")
+    columns = options.pop("columns", None) or {}
+    of_parameters = {k.lower(): columns.pop(k) for k in [*columns] if k.lower() in PARAMETER_KEYS}
+    survey = survey | {"batched": True, "parameter_columns": of_parameters}
+    values = given_settings(options | {"columns": columns or None})
+    values["clusters"] = {name: {"catalogue": {"target": name}} for name in targets}
+    if survey["parameters"]:
+        survey["parameters"] = str(Path(survey["parameters"]).expanduser().absolute())
+        read_parameters(survey["parameters"], of_parameters)
+    if file and is_sheet(path := Path(file).expanduser().absolute()):
+        values |= _sheet_values(path)
+    elif file:
+        survey["file"] = str(path)
+        values = merge({"membership": {"members_only": True}}, values)
+    values["survey"] = {key: value for key, value in survey.items() if value}
+    project = load_project(values, "the options")
+    if isochrone := project.config.isochrone.file:
+        from binfrac.isochrone.formats import read_isochrones
+
+        read_isochrones(Path(isochrone))
+    return values
+
+
+def _follow(out: Path, stop: threading.Event) -> None:
+    """Show one bar over every batch, wherever they run, once this run's plan is made."""
+    started, plan = time.time(), None
+    while plan is None:
+        if stop.wait(0.3):
+            return
+        with suppress(OSError, BinfracError):
+            plan = (
+                storage.load(out / PLAN, Plan) if (out / PLAN).stat().st_mtime > started else None
+            )
+    costs = {str(n): plan.entries[n].cost for batch in plan.batches for n in batch}
+    files = [out / survey_plan.progress_file(batch) for batch in range(len(plan.batches))]
+    if not costs:
+        return
+    with tqdm(total=sum(costs.values()), bar_format=_BAR, smoothing=0, ncols=79, nrows=24) as bar:
+        while True:
+            last, done = stop.is_set(), set[str]()
+            for file in files:
+                with suppress(OSError):
+                    done.update(file.read_text().split("\n")[:-1])
+            bar.n = min(sum(costs.get(index, 0) for index in done), bar.total)
+            finished = len(plan.entries) - len(costs) + len(done)
+            bar.set_description_str(f"{finished} of {len(plan.entries)} clusters")
+            if last:
+                return
+            stop.wait(1)
+
+
+@contextmanager
+def _progress(out: Path) -> Iterator[None]:
+    stop = threading.Event()
+    follower = threading.Thread(target=_follow, args=(out, stop), daemon=True)
+    if sys.stderr.isatty():
+        follower.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        if follower.is_alive():
+            follower.join()
+
+
+def _say(line: str) -> None:
+    if line.startswith("[survey plan] ") and not line.startswith("[survey plan] ERROR"):
+        tqdm.write(line.removeprefix("[survey plan] "), sys.stderr, end="")
+
+
+def survey(
+    file: str | None,
+    out: Path,
+    *,
+    target: Sequence[str] | None,
+    by: str | None,
+    only: Sequence[str] | None,
+    parameters: str | None,
+    snakemake: Sequence[str] | None,
+    **options: Any,
+) -> str:
+    """Write the project and run it. The answer counts the clusters of each grade."""
+    chosen = {"by": by, "only": only, "parameters": parameters}
+    values, out = _config(file, target or (), chosen, options), out.expanduser()
+    api.write_config(out, survey_config(values))
+    with _progress(out):
+        api.run_workflow(out, "survey", options.get("cores"), snakemake or (), _say)
+    if not (table := out / RESULTS / "survey.csv").exists():
+        return f"The project is in {out}."
+    with table.open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    grades = Counter(row["grade"] for row in rows)
+    counts = ", ".join(f"{grades[grade]} {grade}" for grade in ("good", "fair", "unusable"))
+    label = " (SIMULATED)" * any(row["simulated"] == "True" for row in rows)
+    return (
+        f"Clusters{label}: {counts}, and {grades['']} not measured.\n"
+        f"The results are in {table.parent}; start with survey.html."
+    )
+
+
+def _find(plan: Plan, name: str) -> Entry:
+    from binfrac.tables.names import name_key, nearest_names
+
+    found = [entry for entry in plan.entries if name in (entry.name, entry.folder)]
+    found.sort(key=lambda entry: entry.folder != name)
+    alike = [entry for entry in plan.entries if name_key(entry.name) == name_key(name)]
+    if found or len(alike) == 1:
+        return (found or alike)[0]
+    nearest = nearest_names(name, (entry.name for entry in plan.entries))
+    raise BinfracError(f"The survey has no one cluster {name!r}. Try {', '.join(nearest)}.")
+
+
+def report(out: Path, name: str) -> Result:
+    """Fit one cluster of a survey again, to the same numbers, and write its whole folder."""
+    if not (out / PLAN).exists():
+        raise BinfracError(f"{out}: holds no survey. Give the --out folder of `binfrac survey`.")
+    with chdir(out), api.on_one_core():
+        project = load_project(read_config(CONFIG_FILE))
+        plan = survey_plan.current_plan(project)
+        entry = plan and _find(plan, name)
+        if not (entry and survey_plan.is_finished(entry)):
+            raise BinfracError(
+                f"{out}: the survey is unfinished, or its settings, its files or binfrac have "
+                "changed since. Bring it up to date with `binfrac run`."
+            )
+        resources = Resources(
+            project.config.memory_mb, archive=project.config.archive, downloads=DOWNLOADS
+        )
+        chain, folder = chain_of(entry, resources), Folder(RESULTS / entry.folder)
+        with figures.diagnosing(chain, folder.path):
+            chain.summary()
+        outputs.write_everything(chain, folder)
+        survey_plan.write_record(entry, sketch_of(chain))
+    return load(out / folder.path)

@@ -1,0 +1,32 @@
+"""The files that collect many clusters, the failed ones included."""
+
+from pathlib import Path
+
+from binfrac.report.style import save_figure
+from binfrac.storage import write_json, write_text
+from binfrac.survey.figure import survey_figure
+from binfrac.survey.outcomes import Outcome, batch_outcome
+from binfrac.survey.page import render_survey
+from binfrac.survey.plan import RESULTS, Plan
+from binfrac.survey.population import fit_population
+from binfrac.survey.population_page import population_section
+from binfrac.survey.stars import write_stars
+from binfrac.survey.tables import write_tables
+
+
+def write_survey(
+    outcomes: list[Outcome], seed: int, plan: Plan | None = None, folder: Path = RESULTS
+) -> None:
+    write_tables(folder / "survey", outcomes)
+    write_stars(folder / "survey_stars.fits", outcomes)
+    save_figure(survey_figure(outcomes), folder / "survey.png", folder / "survey.pdf")
+    # Too few clusters give no population, so no rule can promise this file.
+    (folder / "population.json").unlink(missing_ok=True)
+    if population := fit_population([each.summary for each in outcomes if each.summary], seed):
+        write_json(folder / "population.json", population)
+    section = population_section(population) if population else ""
+    write_text(folder / "survey.html", render_survey(outcomes, plan, section))
+
+
+def write_batched_survey(plan: Plan, seed: int) -> None:
+    write_survey(list(map(batch_outcome, plan.entries)), seed, plan)

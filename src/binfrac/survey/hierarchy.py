@@ -1,0 +1,156 @@
+"""A regression with intrinsic scatter, on fractions of which only the likelihoods are known.
+
+Each cluster's angle, arcsin(sqrt(f)), is Gaussian about a linear function of its covariates, and is
+summed over on a grid. The scatter has a grid of its own. At each scatter the coefficients are drawn
+about their peak, and in a small survey, where they are not Gaussian, the draws are then weighed.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, softmax
+
+from binfrac.sampling.curve import RIGHT_ANGLE, angle, parabola
+from binfrac.storage import Array
+
+_CELLS, _MARGIN = 160, 32
+_STEP = RIGHT_ANGLE / _CELLS
+ANGLES = _STEP * (np.arange(_CELLS) + 0.5)
+_CENTRES = _STEP * (np.arange(-_MARGIN, _CELLS + _MARGIN) + 0.5)
+_EDGES = np.r_[-np.inf, ANGLES[1:] - _STEP / 2, np.inf]
+# Priors, in radians: a uniform scatter, and Gaussian coefficients of standardised covariates.
+_MOST_SCATTER, _INTERCEPT, _SLOPE_SIGMA = 0.4, (np.pi / 4, 1.0), 0.3
+_SCATTERS, _DRAWS, _PROPOSALS = 12, 2000, 500
+_SMALL_SURVEY, _FREEDOM = 100, 6
+
+
+def _cell_shares(centre: Array, scatter: Array | float) -> Array:
+    """A Gaussian's share of each cell. What lies beyond f = 0 or 1 is put there."""
+    return np.diff(ndtr((_EDGES - centre[:, None]) / np.reshape(scatter, (-1, 1))))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Of the coefficients, the intercept's first, and of the scatter. Both are in radians."""
+
+    design: Array
+    coefficients: Array
+    scatter: Array
+
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the standard deviation of f, where the covariates are at their means."""
+        # Finer than the cells, which a small scatter would not fill.
+        z = np.linspace(-5, 5, 101)
+        angles = self.coefficients[:, :1] + self.scatter[:, None] * z
+        f, weights = np.sin(np.clip(angles, 0, RIGHT_ANGLE)) ** 2, softmax(-(z**2) / 2)
+        mean = f @ weights
+        return mean, np.sqrt((f - mean[:, None]) ** 2 @ weights)
+
+    def slopes(self) -> Array:
+        """The change of f with each covariate, averaged over the clusters."""
+        some = self.design[:: 1 + len(self.design) // 300]
+        rate = np.sin(2 * np.clip(self.coefficients @ some.T, 0, RIGHT_ANGLE)).mean(axis=1)
+        return self.coefficients[:, 1:] * (rate * np.exp(-2 * self.scatter**2))[:, None]
+
+    def rescaled(self, factors: Array) -> "Draws":
+        """Each draw as if every cluster's f were multiplied by one column of `factors`."""
+        centre = np.clip(self.design @ self.coefficients.mean(axis=0), _STEP, 1.0)[:, None]
+        moved, nudged = (angle(np.sin(centre + x) ** 2 * factors) for x in (0, 1e-4))
+        shifts = np.linalg.lstsq(self.design, moved - centre, rcond=None)[0].T
+        stretch = (nudged - moved).mean(axis=0) / 1e-4
+        law = np.arange(len(self.scatter)) % factors.shape[1]
+        return Draws(self.design, self.coefficients + shifts[law], self.scatter * stretch[law])
+
+    def shrunken(self, likelihood: Array, levels: Array) -> Array:
+        """Quantiles of each cluster's f, given all the others. For a fit with no covariates."""
+        priors = _cell_shares(self.coefficients[:400, 0], self.scatter[:400])
+        posterior = likelihood * (1 / (likelihood @ priors.T + 1e-200) @ priors) + 1e-300
+        below = np.pad(np.cumsum(posterior, axis=1), ((0, 0), (1, 0)))
+        edges = _STEP * np.arange(_CELLS + 1)
+        return np.sin([np.interp(levels * row[-1], row, edges) for row in below]) ** 2
+
+
+class _Peak(NamedTuple):
+    ln_evidence: float
+    coefficients: Array
+    spread: Array  # times standard normal numbers, it gives the coefficients' errors
+
+
+class _AtScatter:
+    """The posterior of the coefficients at one scatter."""
+
+    def __init__(self, likelihood: Array, design: Array, scatter: float) -> None:
+        self._table = np.log(likelihood @ _cell_shares(_CENTRES, scatter).T + 1e-200)
+        self._design, slopes = design, design.shape[1] - 1
+        self._mean = np.r_[_INTERCEPT[0], np.zeros(slopes)]
+        self._precision = np.r_[_INTERCEPT[1], np.full(slopes, _SLOPE_SIGMA)] ** -2
+
+    def _terms(self, rows: Array) -> tuple[Array, Array, Array]:
+        value, slope, bend = parabola(self._table, (self._design @ rows.T - _CENTRES[0]) / _STEP)
+        ln_p = value.sum(axis=0) - (rows - self._mean) ** 2 @ self._precision / 2
+        return ln_p, slope / _STEP, bend / _STEP**2
+
+    def peak(self, start: Array) -> _Peak:
+        best, design = start, self._design
+        for _ in range(50):
+            (ln_p,), slope, bend = self._terms(best[None])
+            gradient = design.T @ slope[:, 0] - self._precision * (best - self._mean)
+            values, vectors = np.linalg.eigh(np.diag(self._precision) - design.T @ (bend * design))
+            spread = vectors / np.sqrt(np.maximum(np.abs(values), self._precision.min()))
+            step = spread @ (spread.T @ gradient)
+            if step @ gradient < 1e-3:
+                break
+            trials = best + step * 0.5 ** np.arange(6)[:, None]
+            if (heights := self._terms(trials)[0]).max() <= ln_p:
+                break
+            best = trials[heights.argmax()]
+        return _Peak(ln_p + np.linalg.slogdet(spread)[1], best, spread)
+
+    def weighed(self, peak: _Peak, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draws from a Student-t about the peak, and the logs of their importance weights."""
+        size = len(peak.coefficients)
+        z = rng.standard_normal((_PROPOSALS, size))
+        z *= np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (_PROPOSALS, 1)))
+        rows = peak.coefficients + z @ peak.spread.T
+        ln_proposal = -(_FREEDOM + size) / 2 * np.log1p(np.vecdot(z, z) / _FREEDOM)
+        return rows, self._terms(rows)[0] - ln_proposal + np.linalg.slogdet(peak.spread)[1]
+
+
+def _scatter_grid(likelihood: Array, design: Array) -> tuple[Array, float, list[_Peak]]:
+    """Even cells of the scatter, narrowed until its posterior spans most of them."""
+    start = np.zeros(design.shape[1])
+    start[0] = np.median(likelihood @ ANGLES / likelihood.sum(axis=1))
+    low, high = 0.0, _MOST_SCATTER
+    while True:
+        width = (high - low) / _SCATTERS
+        scatters, peaks = high - width * (np.arange(_SCATTERS) + 0.5), []
+        for scatter in scatters:
+            peaks.append(_AtScatter(likelihood, design, scatter).peak(start))
+            start = peaks[-1].coefficients
+        ln_z = np.array([peak.ln_evidence for peak in peaks])
+        likely = scatters[ln_z > ln_z.max() - 6]
+        if len(likely) > _SCATTERS / 2 - 1 or width < 2e-4:
+            return scatters, width, peaks
+        low, high = max(likely.min() - width, 0), min(likely.max() + width, _MOST_SCATTER)
+        start = peaks[ln_z.argmax()].coefficients
+
+
+def fit_hierarchy(likelihood: Array, covariates: Array, rng: np.random.Generator) -> Draws:
+    """`likelihood` is by cluster and each of `ANGLES`. The covariates are standardised columns."""
+    design = np.column_stack([np.ones(len(likelihood)), covariates])
+    scatters, width, peaks = _scatter_grid(likelihood, design)
+    if len(design) <= _SMALL_SURVEY:
+        weighed = [
+            _AtScatter(likelihood, design, scatter).weighed(peak, rng)
+            for scatter, peak in zip(scatters, peaks, strict=True)
+        ]
+        rows, ln_weights = (np.concatenate(part) for part in zip(*weighed, strict=True))
+        chosen = rng.choice(len(rows), _DRAWS, p=np.exp(ln_weights - logsumexp(ln_weights)))
+        coefficients, cell = rows[chosen], chosen // _PROPOSALS
+    else:
+        ln_z, centres, spreads = map(np.array, zip(*peaks, strict=True))
+        cell = rng.choice(_SCATTERS, _DRAWS, p=softmax(ln_z))
+        z = rng.standard_normal((_DRAWS, 1, design.shape[1]))
+        coefficients = centres[cell] + np.vecdot(spreads[cell], z)
+    return Draws(design, coefficients, scatters[cell] + width * rng.uniform(-0.49, 0.49, _DRAWS))

@@ -1,0 +1,106 @@
+"""What became of each cluster of a survey, with a sketch of its diagram for the page."""
+
+import base64
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from binfrac.messages import BinfracError
+from binfrac.pipeline.folder import Folder
+from binfrac.storage import Array, read_json
+from binfrac.survey.plan import RESULTS, Entry, read_record
+
+_MOST_POINTS, _NOT_FITTED = 1500, 255
+_POINT = np.dtype([("colour", "<i2"), ("g", "<i2"), ("chance", "u1")])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    folder: str
+    summary: dict[str, Any] | None = None
+    failure: str | None = None
+    sketch: dict[str, Any] | None = None
+
+    @property
+    def grade(self) -> str:
+        """A summary of release 1.0 has none."""
+        return self.summary.get("grade", "ungraded") if self.summary else "failed"
+
+    @property
+    def simulated(self) -> bool:
+        return bool((self.summary or self.sketch or {}).get("simulated"))
+
+
+def _packed(colour: Array, g: Array, chance: Array | int) -> str:
+    """Five bytes a point: millimagnitudes, and the percentage chance of q > 0.5."""
+    rows = np.column_stack(np.broadcast_arrays(colour * 1000, g * 1000, chance))
+    rows = rows[(np.abs(rows) < 2**15).all(axis=1)]
+    if len(rows) > _MOST_POINTS:
+        evenly = np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int)
+        rows = rows[np.argsort(rows[:, 1], kind="stable")[evenly]]
+    points = np.rec.fromarrays(np.rint(rows).T, dtype=_POINT)
+    return base64.b64encode(points.tobytes()).decode()
+
+
+def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
+    """The colour-magnitude diagram, as far as the products of a chain, by stage, can give it."""
+    diagram, line = products.get("dereddened") or products.get("diagram"), ""
+    if diagram:
+        name, colour, g = diagram.colour, diagram.stars.colour, diagram.stars.g
+        sequence = products["sample"].window.sequence if "sample" in products else diagram.sequence
+        levels = np.linspace(diagram.g_range[0], diagram.g_range[1], 30)
+        line = _packed(sequence.colour_at(levels), levels, 0)
+    elif stars := products.get("members") or products.get("sources"):
+        g, rp, bp_rp = (stars.table[key].to_numpy(float) for key in ("g_mag", "rp_mag", "bp_rp"))
+        name, colour = ("G-RP", g - rp) if np.isfinite(rp).any() else ("BP-RP", bp_rp)
+    else:
+        return None
+    chance = np.full(len(g), _NOT_FITTED)
+    if "stars" in products:
+        fitted = products["stars"].table
+        others = ~np.isin(g.round(6), fitted["g"])
+        colour, g = np.r_[colour[others], fitted["colour"]], np.r_[g[others], fitted["g"]]
+        chance = np.r_[chance[others], 100 * fitted["p_q_above_half"]]
+    return {
+        "colour": name,
+        "count": len(g),
+        "points": _packed(colour, g, chance),
+        "line": line,
+        "fitted": "sample" in products,
+        "simulated": "sources" in products and products["sources"].origin.simulated,
+    }
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    """The provenance is half of it, and ten thousand may be held at once."""
+    summary = read_json(folder / "summary.json")
+    del summary["provenance"]
+    return summary
+
+
+def batch_outcome(entry: Entry) -> Outcome:
+    record = read_record(entry)
+    if record is None:
+        return Outcome(entry.name, entry.folder, failure="It did not finish; see logs/survey.")
+    summary = None if record.failure else _summary(RESULTS / entry.folder)
+    return Outcome(entry.name, entry.folder, summary, record.failure, record.sketch)
+
+
+def ruled_outcome(name: str, folder: str, failure: str | None = None) -> Outcome:
+    """Of a cluster that was fitted rule by rule."""
+    files, products = Folder(RESULTS / folder), dict[str, Any]()
+    with suppress(BinfracError, OSError):
+        if failure:
+            products["sources"] = files.load(("sources",)).product
+        else:
+            chain = files.open()
+            products = {"dereddened": chain.dereddened(), "sample": chain.sample()}
+            products["stars"] = chain.stars()
+    summary = None if failure else _summary(files.path)
+    return Outcome(
+        summary["cluster"] if summary else name, folder, summary, failure, sketch(products)
+    )

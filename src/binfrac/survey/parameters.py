@@ -1,0 +1,176 @@
+"""A table of what is known of clusters: ages, extinctions, metallicities and distances."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from binfrac.cluster.columns import check_named, is_switched_off, locate, squash
+from binfrac.messages import BinfracError, Remarks
+from binfrac.storage import Array
+from binfrac.tables.formats import open_table
+from binfrac.tables.names import name_key
+from binfrac.tables.stored import Heading, Search, Stored
+
+# Each key's spellings, without case or punctuation. A name may add words, such as an author's.
+_SPELLINGS = {
+    "name": "name|cluster|clustername|oc|ocname|object",
+    "log_age": "(log|lg|log10)(age|t)(yr)?|agelog|agenn",
+    "age_myr": "(age|t)myr",
+    "age_gyr": "(age|t)gyr",
+    "age": "age(yr)?",
+    "av": "av|a0|azero|extinction",
+    "ebv": "ebv|reddening",
+    "metallicity": "feh|mh|metallicity|met",
+    "distance_modulus": "dm|distancemodulus|distmod|dmod|modulus|mod|mm0?|mu0?",
+    "parsecs": "(d|dist|distance)?(pc|parsecs?)",
+    "kiloparsecs": "(d|dist|distance)?kpc",
+    "distance": "d|dist|distance",
+}
+PARAMETER_KEYS = tuple(key for key in _SPELLINGS if key not in ("age", "distance"))
+# Each quantity's keys, and the values that it can have.
+_QUANTITIES = {
+    "log_age": (("log_age", "age_myr", "age_gyr", "age"), (5.0, 10.3)),
+    "extinction": (("av", "ebv"), (0.0, 30.0)),
+    "metallicity": (("metallicity",), (-3.0, 1.0)),
+    "distance_modulus": (("distance_modulus", "parsecs", "kiloparsecs", "distance"), (1.0, 25.0)),
+}
+_OTHER_QUANTITY = re.compile(
+    r"[ebnqrxyz]|err.*|sig.*|unc.*|std|sd|spread|diff.*|delta|lo|low.*|up.*|hi|high|min|max|"
+    r"p?(05|16|84|95)|flag|ref.*|source|type|alt.*|other|all|gc|gal.*|radius|r\w|r\d+|size|pm"
+)
+_ONLY_ALONE = ("d", "mu", "mm", "mod", "met", "pc", "kpc", "object")
+_R_V = 3.1
+_ADVICE = "cluster names and parameters, such as name,log_age,av,distance_modulus. Add one."
+
+
+@dataclass(frozen=True)
+class Known:
+    """One cluster's row. `extinction` is A0, and the modulus is the true one."""
+
+    name: str
+    log_age: float | None = None
+    extinction: float | None = None
+    metallicity: float | None = None
+    distance_modulus: float | None = None
+
+
+def _key(heading: Heading) -> str | None:
+    words = re.findall(r"[^\W_]+", heading.name.lower())
+    runs = [
+        (i, i + size) for size in range(len(words), 0, -1) for i in range(len(words) - size + 1)
+    ]
+    for start, end in runs:
+        # A median or a network's estimate, as in logAge50 and AVNN.
+        run, rest = "".join(words[start:end]), words[:start] + words[end:]
+        word = run if run == "agenn" else re.sub(r"(50|nn)$", "", run)
+        if word in ("age", "d", "dist", "distance") and squash(heading.unit) in (
+            "myr",
+            "gyr",
+            "pc",
+            "kpc",
+        ):
+            word += squash(heading.unit)
+        for key, pattern in _SPELLINGS.items():
+            if re.fullmatch(pattern, word):
+                altered = any(map(_OTHER_QUANTITY.fullmatch, rest))
+                return None if altered or (rest and (word in _ONLY_ALONE or key == "name")) else key
+    return None
+
+
+def _find(headings: list[Heading], named: dict[str, str]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    settled = {key for keys, _ in _QUANTITIES.values() if set(keys) & set(named) for key in keys}
+    for position, heading in enumerate(headings):
+        if (key := _key(heading)) and key not in settled and key not in named:
+            found.setdefault(key, []).append(position)
+    by_hand = {k: locate(name, headings) for k, name in named.items() if not is_switched_off(name)}
+    return found | {key: positions for key, positions in by_hand.items() if positions}
+
+
+def _convert(table: Stored, key: str, position: int) -> Array:
+    values, name = table.numbers(position), table.headings[position].name
+    if key in ("age", "distance"):
+        known = values[values > 0]
+        low, high = np.percentile(known, (5, 95)) if len(known) else (np.inf, np.inf)
+        if key == "age" and low > 1e5:
+            key, values = "age_myr", values / 1e6
+        elif key == "age" and len(known) >= 10 and low > 6 and high < 10.3:
+            key = "log_age"
+        elif key == "distance" and low > 30:
+            key = "parsecs"
+        else:
+            keys = _QUANTITIES["log_age" if key == "age" else "distance_modulus"][0][:3]
+            options = " or ".join(f"--column {other}={name}" for other in keys)
+            raise BinfracError(f"{table.source}: {name} has no unit. Say which with {options}.")
+    if key in ("age_myr", "age_gyr"):
+        return np.log10(np.where(values > 0, values, np.nan)) + (6 if key == "age_myr" else 9)
+    if key in ("parsecs", "kiloparsecs"):
+        return 5 * np.log10(np.where(values > 0, values, np.nan)) + (-5 if key == "parsecs" else 10)
+    return values * _R_V if key == "ebv" else values
+
+
+def _quantity(table: Stored, quantity: str, found: dict[str, list[int]]) -> Array | None:
+    keys, (low, high) = _QUANTITIES[quantity]
+    options = [(key, position) for key in keys for position in found.get(key, [])]
+    if not options:
+        return None
+    values, *others = (_convert(table, *option) for option in options)
+    for other in others:
+        # One quantity in two forms, such as a modulus and parsecs, leaves nothing to guess.
+        gaps = np.abs(other - values)
+        if not np.isfinite(gaps).any() or np.nanpercentile(gaps, 90) > 0.02:
+            choices = ", ".join(f"{key}={table.headings[i].name}" for key, i in options)
+            raise BinfracError(
+                f"{table.source}: several columns could give the {quantity.replace('_', ' ')}. "
+                f"Choose with --column and one of {choices}; or {keys[0]}=none to leave it out."
+            )
+        values = np.where(np.isnan(values), other, values)
+    possible = (values >= low) & (values <= high)
+    is_fill = np.isin(np.abs(values).round(3), (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 9999))
+    if (
+        np.isfinite(values) & ~possible & ~is_fill & (np.abs(values) < 1e19)
+    ).sum() > possible.sum():
+        raise BinfracError(
+            f"{table.source}: {table.headings[options[0][1]].name} gives a {quantity} outside "
+            f"{low:g} to {high:g}. Say what it is with --column KEY=NAME, where KEY is one of "
+            f"{', '.join(PARAMETER_KEYS)}."
+        )
+    return np.where(possible, values, np.nan)
+
+
+def read_parameters(path: str | Path, columns: dict[str, str] | None = None) -> dict[str, Known]:
+    """Each cluster's known parameters, by `name_key`. `columns` settles a key by hand."""
+    named = {{"extinction": "av"}.get(key, key): name for key, name in (columns or {}).items()}
+    if unknown := set(named) - set(PARAMETER_KEYS):
+        raise BinfracError(f"--column: {min(unknown)!r} is not one of {', '.join(PARAMETER_KEYS)}.")
+    table = open_table(path, Search(lambda h: _find(h, named), ("name",), _ADVICE), Remarks())
+    check_named(named, table.headings, table.source)
+    found = _find(table.headings, named)
+    labels = [table.text(position).to_pylist() for position in found.get("name", [])]
+    if not labels or any(list(map(name_key, o)) != list(map(name_key, labels[0])) for o in labels):
+        raise BinfracError(
+            f"{path}: has {'several columns' if labels else 'no column'} of cluster names. Choose "
+            "with --column name=NAME."
+        )
+    given = {q: v for q in _QUANTITIES if (v := _quantity(table, q, found)) is not None}
+    if not given:
+        raise BinfracError(
+            f"{path}: has no age, extinction, metallicity or distance. Name their columns with "
+            f"--column KEY=NAME, where KEY is one of {', '.join(PARAMETER_KEYS)}."
+        )
+    known: dict[str, Known] = {}
+    for row, name in enumerate(labels[0]):
+        values = {q: float(v[row]) for q, v in given.items() if np.isfinite(v[row])}
+        first = known.get(name_key(name))
+        if first and first != Known(first.name, **values):
+            raise BinfracError(
+                f"{path}: {first.name!r} and {name!r} are one cluster with different values. "
+                "Keep one of the rows."
+            )
+        if name and not first:
+            known[name_key(name)] = Known(name, **values)
+    if not known:
+        raise BinfracError(f"{path}: names no cluster. Fill in its rows.")
+    return known

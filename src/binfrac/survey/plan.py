@@ -1,0 +1,177 @@
+"""The plan of a survey: its clusters, which of them are finished, and the batches for the rest.
+
+Paths are from the project's folder. The Snakefile imports this, so it needs no heavy library.
+"""
+
+import heapq
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from binfrac import storage
+from binfrac.config.project import Project, stamp
+from binfrac.messages import BinfracError
+
+RESULTS = Path("results")
+# No cluster's folder has a dot in its name.
+BATCHES = RESULTS / "survey.batches"
+PLAN, SOURCES = BATCHES / "plan.json", BATCHES / "sources.arrow"
+RECORD, PRODUCTS = "outcome.json", ("summary.json", "stars.csv")
+
+_PACKAGE = Path(__file__).parents[1]
+_SCIENCE: tuple[str, ...] = ("config", "tables", "photometry", "isochrone", "archive")
+_SCIENCE += ("cluster", "sampling", "binaries", "pipeline")
+_LIBRARIES = ("binfrac", "numpy", "scipy", "numba", "emcee", "dynesty")
+# Less work than this does not repay a job's start.
+_LEAST_BATCH_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One cluster. Its stars are at `position` in SOURCES, in the file `catalogue`, or simulated.
+
+    `fingerprint` covers all that its result depends on. `failure` was met in planning.
+    """
+
+    name: str
+    folder: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    stars: int = 0
+    position: int | None = None
+    catalogue: str | None = None
+    isochrone: str | None = None
+    failure: str | None = None
+    fault: bool = False
+    fingerprint: str = ""
+
+    @property
+    def cost(self) -> float:
+        """About the seconds that it takes."""
+        return 0.01 if self.failure else 1 + 0.003 * self.stars
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`batches` hold the indices of the entries that were not finished when it was made."""
+
+    token: str
+    entries: list[Entry]
+    batches: list[list[int]]
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a cluster ended. It is written last. After a `fault`, the next run tries again."""
+
+    fingerprint: str
+    checksums: list[str | None]
+    failure: str | None
+    fault: bool
+    sketch: dict[str, Any] | None
+
+
+def checksum_if_any(path: str | Path | None) -> str | None:
+    with suppress(OSError):
+        return storage.checksum(path) if path else None
+    return None
+
+
+def _checksums(entry: Entry) -> list[str | None]:
+    return [checksum_if_any(RESULTS / entry.folder / name) for name in PRODUCTS]
+
+
+def write_record(
+    entry: Entry, sketch: dict[str, Any] | None, failure: str | None = None, fault: bool = False
+) -> None:
+    record = Record(entry.fingerprint, _checksums(entry), failure, fault, sketch)
+    storage.save(RESULTS / entry.folder / RECORD, record)
+
+
+def read_record(entry: Entry) -> Record | None:
+    """None unless the folder holds, untouched, the outcome of this very entry."""
+    # storage.load would build a validator for each of thousands.
+    with suppress(BinfracError, KeyError, TypeError):
+        record = Record(**storage.read_json(RESULTS / entry.folder / RECORD)["data"])
+        if (record.fingerprint, record.checksums) == (entry.fingerprint, _checksums(entry)):
+            return record
+    return None
+
+
+def is_finished(entry: Entry) -> bool:
+    record = read_record(entry)
+    return record is not None and not record.fault
+
+
+def progress_file(batch: int) -> Path:
+    """A batch adds the index of each entry to it, once that is dealt with."""
+    return BATCHES / f"{batch}.progress"
+
+
+def even_batches(costs: dict[int, float], most_seconds: float, cores: int) -> list[list[int]]:
+    """The dearest first, each into the lightest batch, with as many batches for every core."""
+    total = sum(costs.values())
+    cores = max(1, min(cores, int(total / _LEAST_BATCH_SECONDS)))
+    count = min(len(costs), cores * math.ceil(total / most_seconds / cores))
+    batches, loads = [list[int]() for _ in range(count)], [(0.0, n) for n in range(count)]
+    for index in sorted(costs, key=lambda index: -costs[index]):
+        load, lightest = loads[0]
+        batches[lightest].append(index)
+        heapq.heapreplace(loads, (load + costs[index], lightest))
+    # Large and small are mixed again, so that the pace so far tells the time left.
+    return [sorted(batch) for batch in batches]
+
+
+@cache
+def code_digest(packages: tuple[str, ...] = _SCIENCE) -> str:
+    """The source counts as well as the versions, since a checkout changes between releases."""
+    files = sorted(path for name in packages for path in (_PACKAGE / name).rglob("*.*"))
+    return storage.fingerprint(
+        [version(name) for name in _LIBRARIES],
+        [storage.checksum(path) for path in files if path.suffix in (".py", ".jinja", ".js")],
+    )
+
+
+def input_files(project: Project) -> list[Path]:
+    """The user's files that the plan rests on, whether or not they exist."""
+    config, survey = project.config, project.config.survey
+    names = [survey.file, survey.parameters, config.isochrone.file]
+    for cluster in (*project.clusters.values(), *project.amended):
+        names += [cluster.settings.catalogue.file, cluster.settings.isochrone.file]
+    return [project.locate(name) for name in dict.fromkeys(names) if name]
+
+
+def project_digest(project: Project) -> str:
+    return storage.fingerprint(
+        project.config.model_dump(mode="json", exclude={"memory_mb", "checkpoint_seconds"}),
+        [(cluster.name, cluster.own) for cluster in project.clusters.values()],
+        project.rejected,
+        [stamp(path) for path in input_files(project)],
+        code_digest((*_SCIENCE, "report", "survey")),
+    )
+
+
+def load_plan() -> Plan:
+    return storage.load(PLAN, Plan)
+
+
+def current_plan(project: Project) -> Plan | None:
+    """The stored plan, if it is of these settings, these files and this binfrac."""
+    with suppress(BinfracError):
+        if (plan := load_plan()).token.startswith(project_digest(project)):
+            return plan
+    return None
+
+
+def plan_token(project: Project) -> str:
+    """It stays the same only while nothing is left to do. Any other run is planned afresh."""
+    plan = current_plan(project)
+    if plan and SOURCES.exists() and all(map(is_finished, plan.entries)):
+        return plan.token
+    return f"{project_digest(project)}-{time.time_ns()}"

@@ -1,0 +1,175 @@
+"""Make a survey's plan: read its tables once, download what is missing, and share out the work."""
+
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import tenacity
+
+from binfrac import storage
+from binfrac.archive.download import download_file
+from binfrac.archive.target import resolve_target
+from binfrac.cluster.sources import Clusters, read_clusters
+from binfrac.config.project import Cluster, Project, merge, unique_folders
+from binfrac.config.sheet import nest
+from binfrac.messages import BinfracError, Remarks
+from binfrac.pipeline.fitting import QUICK
+from binfrac.pipeline.sources import download
+from binfrac.survey import plan as survey_plan
+from binfrac.survey.parameters import Known, read_parameters
+from binfrac.survey.plan import Entry, Plan, checksum_if_any, code_digest
+from binfrac.survey.sources import SourceWriter, writing_sources
+from binfrac.tables.names import name_key, nearest_names
+
+_GATHERED = [f"survey.{kind}" for kind in ("csv", "ecsv", "md", "tex", "png", "pdf", "html")]
+_GATHERED += ["survey_stars.fits", "population.json"]
+# A file's members are not known until it is read, and most of a cone is field.
+_BYTES_A_MEMBER, _MOST_MEMBERS = 300, 2000
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    return ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
+
+
+def _match_parameters(project: Project, names: list[str], remarks: Remarks) -> dict[str, Known]:
+    """The rows of the table of parameters, by the survey's own spelling of each name."""
+    survey = project.config.survey
+    if not survey.parameters:
+        return {}
+    rows = read_parameters(project.locate(survey.parameters), survey.parameter_columns)
+    keys = {name: name_key(name) for name in names}
+    found = {name: rows[key] for name, key in keys.items() if key in rows}
+    if not found:
+        raise BinfracError(
+            f"{survey.parameters}: none of its names ({_some(r.name for r in rows.values())}) is "
+            f"one of the survey's ({_some(names)}). Choose the column with --column name=NAME."
+        )
+    lacking, used = [name for name in names if name not in found], set(keys.values())
+    spare = [row.name for key, row in rows.items() if key not in used]
+    text = f"Parameters: {len(found)} of {len(names)} clusters have a row."
+    if lacking:
+        text += f" Without a row: {len(lacking)} ({_some(lacking)})."
+    if spare:
+        text += f" Rows that match no cluster: {len(spare)} ({_some(spare)})."
+    remarks.note(text)
+    return found
+
+
+def _chosen(project: Project, table: Clusters) -> list[str]:
+    survey = project.config.survey
+    for name in (*survey.only, *(cluster.name for cluster in project.amended)):
+        if name not in table:
+            raise BinfracError(
+                f"{survey.file}: has no cluster {name!r}; the nearest are "
+                f"{', '.join(nearest_names(name, table))}. Mend --cluster, or the config."
+            )
+    wanted = set(map(name_key, survey.only))
+    return [name for name in table if not wanted or name_key(name) in wanted]
+
+
+class _Planner:
+    def __init__(self, project: Project, downloads: Path, known: dict[str, Known]) -> None:
+        self.project, self.downloads, self.known = project, downloads, known
+        self.checksum = cache(checksum_if_any)
+
+    def _settings(self, name: str, defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+        row = vars(self.known[name]) if name in self.known else {}
+        known = nest({k: v for k, v in row.items() if k != "name" and v is not None})
+        return merge(merge(merge(QUICK | defaults, self.project.shared), known), own)
+
+    def _existing(self, file: str | None) -> Path | None:
+        return path if file and (path := self.project.locate(file)).exists() else None
+
+    def _isochrone(self, settings: dict[str, Any]) -> str | None:
+        choice = settings.get("isochrone") or {}
+        if choice.get("url") and not self._existing(choice.get("file")):
+            sha256, archive = str(choice.get("sha256")).lower(), self.project.config.archive
+            return str(download_file(choice["url"], sha256, self.downloads, archive))
+        return str(self.project.locate(choice["file"])) if choice.get("file") else None
+
+    def sealed(self, entry: Entry, stars: str | None = None) -> Entry:
+        """Files count by their content, wherever they lie."""
+        settings = merge(entry.settings, nest({"file": None, "isochrone": None}))
+        files = stars or self.checksum(entry.catalogue), self.checksum(entry.isochrone)
+        parts = entry.name, settings, files, entry.failure, code_digest()
+        return replace(entry, fingerprint=storage.fingerprint(*parts))
+
+    def _failed(self, entry: Entry, error: BinfracError) -> Entry:
+        # A service that does not answer, or a full disk, says nothing about the cluster.
+        fault = isinstance(error.__context__, tenacity.RetryError | OSError)
+        return self.sealed(replace(entry, failure=str(error), fault=fault))
+
+    def listed(self, folder: str, cluster: Cluster) -> Entry:
+        """A cluster of the config or the sample sheet, with its downloads made."""
+        entry = Entry(cluster.name, folder, self._settings(cluster.name, {}, cluster.own))
+        source = cluster.settings.catalogue
+        try:
+            entry = replace(entry, isochrone=self._isochrone(entry.settings))
+            if source.simulation:
+                return self.sealed(replace(entry, stars=source.simulation.systems))
+            path = self._existing(source.file)
+            if path and source.target:
+                quiet = Remarks(quiet=True)  # The batch may be offline, so the name is kept now.
+                resolve_target(source.target, self.downloads, self.project.config.archive, quiet)
+            elif not path and (source.target or source.query):
+                path = download(source, self.downloads, self.project.config.archive)
+        except BinfracError as error:
+            return self._failed(entry, error)
+        stars = min(path.stat().st_size // _BYTES_A_MEMBER, _MOST_MEMBERS) if path else 0
+        file = path or self.project.locate(str(source.file))
+        return self.sealed(replace(entry, catalogue=str(file), stars=stars))
+
+    def split(self, table: Clusters, folders: dict[str, str], out: SourceWriter) -> Iterator[Entry]:
+        amended = {name_key(cluster.name): cluster.own for cluster in self.project.amended}
+        file = self.project.config.survey.file
+        # If every cluster's isochrone cannot be had, one round of tries is enough.
+        self._isochrone(self.project.shared)
+        for name, folder in folders.items():
+            defaults = nest({"members": True, "file": file, "cluster": name})
+            own = amended.get(name_key(name), {})
+            entry = Entry(name, folder, self._settings(name, defaults, own))
+            try:
+                sources = table.read(name, said := Remarks(quiet=True))
+                entry = replace(entry, isochrone=self._isochrone(entry.settings))
+            except BinfracError as error:
+                yield self._failed(entry, error)
+                continue
+            position, digest = out.add(*sources, said)
+            yield self.sealed(replace(entry, stars=len(sources[0]), position=position), digest)
+
+
+def make_plan(project: Project, token: str, cores: int, downloads: Path, remarks: Remarks) -> Plan:
+    survey, table, names = project.config.survey, None, []
+    if survey.file:
+        path = project.locate(survey.file)
+        table = read_clusters(path, project.config.catalogue, survey.by, remarks)
+        names = _chosen(project, table)
+    listed = [cluster.name for cluster in project.clusters.values()]
+    planner = _Planner(project, downloads, _match_parameters(project, names + listed, remarks))
+
+    shutil.rmtree(survey_plan.BATCHES, ignore_errors=True)
+    # If this run is killed, the last one's tables must not pass for its own.
+    for name in _GATHERED:
+        (survey_plan.RESULTS / name).unlink(missing_ok=True)
+    with writing_sources(survey_plan.SOURCES) as out:
+        folders = unique_folders(names, taken=[*project.clusters, *project.rejected])
+        entries = list(planner.split(table, folders, out)) if table else []
+    entries += map(planner.listed, project.clusters, project.clusters.values())
+    for folder, (name, reason) in project.rejected.items():
+        entries.append(planner.sealed(Entry(name, folder, failure=reason)))
+    if not entries:
+        raise BinfracError("The survey has no clusters. Give survey.file, or fill in the sheet.")
+
+    costs = {n: entry.cost for n, entry in enumerate(entries) if not survey_plan.is_finished(entry)}
+    batches = survey_plan.even_batches(costs, survey.batch_seconds, cores)
+    plan = Plan(token, entries, batches, [*remarks.notes], [*remarks.warnings])
+    storage.save(survey_plan.PLAN, plan)
+    remarks.note(
+        f"Clusters: {len(entries)}, of which {len(entries) - len(costs)} are finished already. "
+        f"Batches: {len(batches)}."
+    )
+    return plan

@@ -1,0 +1,72 @@
+"""The population's section of survey.html."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from binfrac.report import labels
+from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, as_png, dots, new_figure, styled
+from binfrac.report.table_formats import cell_text
+
+_SIZE = (4.6, 3.4)
+_FAILING_SIGMAS = 3.0
+_MOST_LISTED = 1500
+
+
+def _column(rows: list[dict[str, float]], key: str = "median") -> Any:
+    return np.array([row[key] for row in rows], dtype=float)
+
+
+@styled()
+def _by_distance(population: dict[str, Any]) -> Figure:
+    clusters, mean = population["clusters"], population["mean"]
+    figure, axes = new_figure(labels.title("Clusters", population["simulated"]), _SIZE)
+    parsecs = 10 ** _column([cluster["covariates"] for cluster in clusters], "distance")
+    size = float(np.clip(90 / np.sqrt(len(clusters)), 2, 9))
+    for key, colour, label in (("measured", GREY, "alone"), ("shrunken", BLUE, "shrunken")):
+        dots(axes, parsecs, _column([c[key] for c in clusters]), colour, size, label=label)
+    axes.axhline(mean["median"], color="black", lw=0.8, label="mean")
+    axes.set(xlabel="distance (pc)", ylabel=f"measured {HEADLINE_LABEL}", ylim=(0, None))
+    figure.legend(loc="outside lower center", ncols=3, markerscale=7 / size)
+    return figure
+
+
+@styled()
+def _mass_ratios(population: dict[str, Any]) -> Figure:
+    edges, density = (population["mass_ratios"][key] for key in ("edges", "density"))
+    figure, axes = new_figure(labels.title("Mass ratios", population["simulated"]), _SIZE)
+    lower, upper = (_column(density, key) for key in ("lower", "upper"))
+    axes.stairs(upper, edges, baseline=lower, fill=True, color=BLUE, alpha=0.3)
+    axes.stairs(_column(density), edges, baseline=None, color=BLUE)
+    axes.axhline(1 / np.ptp(edges), color=GREY, ls="--")
+    axes.set(xlabel="$q$", ylabel=r"$P(q \mid q > 0.5)$", xlim=(edges[0], edges[-1]))
+    axes.set_ylim(0, 1.15 * upper.max())
+    return figure
+
+
+def population_section(population: dict[str, Any]) -> Markup:
+    """HTML that needs no other file, and no style from its page."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("binfrac.survey", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    figures = {"distance": _by_distance(population)}
+    if population["mass_ratios"]:
+        figures["mass_ratios"] = _mass_ratios(population)
+    checks = population["with_resolved"]["checks"]
+    return Markup(
+        environment.get_template("population.html.jinja").render(
+            p=population,
+            title=labels.title,
+            cell=cell_text,
+            failed=[n for n, c in checks.items() if abs(c["sigmas"] or 0) > _FAILING_SIGMAS],
+            listed=len(population["clusters"]) <= _MOST_LISTED,
+            images={name: base64.b64encode(as_png(f)).decode() for name, f in figures.items()},
+        )
+    )

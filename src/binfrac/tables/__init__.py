@@ -1,0 +1,1 @@
+"""Any file or DataFrame, as named columns of numbers."""

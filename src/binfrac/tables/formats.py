@@ -1,0 +1,198 @@
+"""Recognise a table's format by its content, and open it."""
+
+import io
+import json
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binfrac.messages import BinfracError, Remarks
+from binfrac.tables.binary import Reader, binary_reader
+from binfrac.tables.delimited import read_delimited
+from binfrac.tables.stored import (
+    Heading,
+    Search,
+    Stored,
+    from_astropy,
+    from_columns,
+    from_pandas,
+)
+from binfrac.text import as_utf8, read_bytes
+
+IN_MEMORY = "the table"
+
+
+def parse_votable(text: str, source: str | Path) -> tuple[list[Any], str]:
+    """A VOTable's tables and its header text. A failed or partial query is an error."""
+    from astropy.io import votable
+
+    statuses = [
+        (found[1].upper(), body.strip())
+        for tag, body in re.findall(r"(<(?:\w+:)?INFO\b[^>]*QUERY_STATUS[^>]*>)([^<]*)", text)
+        if (found := re.search(r"value\s*=\s*[\"'](\w+)", tag))
+    ]
+    for status, body in statuses:
+        if status == "OVERFLOW":
+            raise BinfracError(
+                f"{source}: the archive truncated this answer at its row limit (overflow). "
+                "Query a smaller cone, or only brighter stars."
+            )
+        if status == "ERROR":
+            raise BinfracError(f"{source}: the query failed ({body}). Mend it and run it again.")
+    # The text is decoded already, whatever its declaration says.
+    content = re.sub(r"^\s*<\?xml[^>]*\?>", '<?xml version="1.0"?>', text).encode()
+    try:
+        parsed = votable.parse(io.BytesIO(content), verify="ignore")
+        tables = [table.to_table(use_names_over_ids=True) for table in parsed.iter_tables()]
+    except Exception as error:  # The parser raises many kinds.
+        raise BinfracError(
+            f"{source}: the VOTable is truncated or damaged ({error}). Download it again."
+        ) from error
+    return tables, text[:200_000].split("<FIELD", 1)[0]
+
+
+def _votable(content: bytes, source: str, search: Search) -> list[Stored]:
+    tables, preamble = parse_votable(content.decode(), source)
+    return [from_astropy(source, "VOTable", table, preamble) for table in tables]
+
+
+def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
+    from astropy.io import fits
+    from astropy.table import Table
+
+    tables = []
+    with fits.open(io.BytesIO(content), lazy_load_hdus=False) as units:
+        for unit in units:
+            if isinstance(unit, fits.BinTableHDU | fits.TableHDU):
+                header = unit.header
+                names = " ".join(str(header.get(key, "")) for key in ("EXTNAME", "CDS-CAT"))
+                table = from_astropy(source, "FITS", Table.read(unit, unit_parse_strict="silent"))
+                headings = [
+                    replace(
+                        heading,
+                        ucd=str(header.get(f"TUCD{n}", "")),
+                        description=str(header.get(f"TCOMM{n}") or header.comments[f"TTYPE{n}"]),
+                    )
+                    for n, heading in enumerate(table.headings, 1)
+                ]
+                tables.append(replace(table, headings=headings, preamble=names))
+    return tables
+
+
+def _journal(content: bytes, source: str, search: Search) -> list[Stored]:
+    from astropy.io import ascii
+
+    lines = content.decode().rstrip().split("\n")
+    rule = max(i for i, line in enumerate(lines) if line.startswith(("------", "======")))
+    spans = re.findall(r"(?m)^ *(\d+)(?:- *(\d+))? +([AIFE])\d", "\n".join(lines[:rule]))
+    # Numbers end at their field's last byte, so a row that stops within one was cut.
+    if any(form != "A" and int(a) <= len(lines[-1]) < int(b or a) for a, b, form in spans):
+        raise ValueError("its last row stops within a number")
+    table = ascii.read(lines, format="mrt", guess=False)
+    return [from_astropy(source, "machine-readable table", table)]
+
+
+def _ipac(content: bytes, source: str, search: Search) -> list[Stored]:
+    from astropy.io import ascii
+
+    lines = [line for line in content.decode().split("\n") if line.strip()]
+    header = next(line for line in lines if line.startswith("|")).rstrip()
+    if len(lines[-1]) <= header.rindex("|", 0, -1):
+        raise ValueError("its last row is short")
+    table = ascii.read(lines, format="ipac", guess=False)
+    return [from_astropy(source, "IPAC table", table, content[:20_000].decode(errors="ignore"))]
+
+
+def _json(content: bytes, source: str, search: Search) -> list[Stored]:
+    """The archive's layout, or one of those that pandas writes."""
+    if re.match(rb"\s*\{.*\}[ \t]*\n\s*\{", content):
+        document = [json.loads(line) for line in content.splitlines() if line.strip()]
+    else:
+        document = json.loads(content)
+    described: list[Any] = []
+    if isinstance(document, dict) and "data" in document:
+        parts = (document.get(key) for key in ("metadata", "columns", "fields"))
+        described = next((part for part in parts if isinstance(part, list)), [])
+        document = document["data"]
+    # As objects, identifiers beside a null stay exact.
+    frame = pd.DataFrame(document, dtype=object)
+    table = from_columns(source, "JSON", list(frame.items()))
+    if described and not (len(frame) and isinstance(document[0], dict)):
+        fields = [entry if isinstance(entry, dict) else {"name": entry} for entry in described]
+        keys = ("name", "unit", "ucd", "description")
+        headings = [Heading(*(str(field.get(key) or "") for key in keys)) for field in fields]
+        if any(len(row) != len(headings) for row in document):
+            raise ValueError("a row does not fit the list of columns")
+        columns = frame.reindex(columns=range(len(headings)))
+        table = Stored(source, "JSON", headings, lambda position: columns[position])
+    return [table]
+
+
+def _text_reader(start: bytes) -> tuple[str, Reader] | None:
+    if re.search(rb"<(\w+:)?VOTABLE", start[:5000]):
+        return "VOTable", _votable
+    if re.match(rb'\s*(\{\s*"|\[\s*\{)', start):
+        return "JSON", _json
+    if re.search(rb"(?mi)^ *Byte-by-byte Description", start):
+        return "machine-readable", _journal
+    # Unlike other tables with bars in their header, IPAC's has none in its rows.
+    if re.match(rb"(\\.*\n|[ \t]*\n)*\|.*\n(\|.*\n|[ \t]*\n){0,6} +[^|\s][^|\n]*\n", start):
+        return "IPAC", _ipac
+    return None
+
+
+def _open_file(source: str, search: Search) -> list[Stored]:
+    content = read_bytes(source)
+    found = ("FITS", _fits) if content.startswith(b"SIMPLE  =") else binary_reader(content)
+    if found is None:
+        content = as_utf8(content, source)
+        found = _text_reader(content[:200_000])
+    if found is None:
+        return [read_delimited(content, source, search)]
+    kind, reader = found
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Gaia's units are not all standard.
+            tables = reader(content, source, search)
+    except BinfracError:
+        raise
+    except Exception as error:  # The parsers raise many kinds.
+        cause = " ".join(str(error).split())[:200]
+        raise BinfracError(
+            f"{source}: the {kind} file is truncated or damaged ({cause}). Download it again."
+        ) from error
+    if not tables:
+        raise BinfracError(
+            f"{source}: this {kind} file holds no table, or is truncated. Download it again."
+        )
+    return tables
+
+
+def open_table(source: Any, search: Search, remarks: Remarks) -> Stored:
+    """The table in a file that best fits the search, or a DataFrame or astropy Table as it is."""
+    if isinstance(source, pd.DataFrame):
+        return from_pandas(IN_MEMORY, "a table in memory", source)
+    if not isinstance(source, str | Path):
+        from astropy.table import Table
+
+        if not isinstance(source, Table | np.ndarray):
+            raise BinfracError(
+                f"A {type(source).__name__} is not a catalogue. Give a file's path, a pandas "
+                "DataFrame or an astropy Table."
+            )
+        table = source if isinstance(source, Table) else Table(source)
+        return from_astropy(IN_MEMORY, "a table in memory", table, str(table.meta.get("name", "")))
+    tables = _open_file(str(source), search)
+    scores = [search.score(table.headings) for table in tables]
+    best = scores.index(max(scores))
+    if (usable := sum(essential for essential, _ in scores)) > 1:
+        remarks.warn(
+            f"{source} holds {usable} tables that could be meant, and only number {best + 1} is "
+            "read. To use another, save it as a file of its own."
+        )
+    return tables[best]

@@ -1,0 +1,123 @@
+"""The kernel tests run on a device if there is one, and otherwise under numba's simulator."""
+
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from binfrac.binaries import backends
+from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.binaries.paper.reference import ReferenceLikelihood
+from binfrac.messages import BinfracError
+
+from support import ROOT, execute, planted, theta_of
+
+needs_device = pytest.mark.skipif(not backends.has_gpu(), reason="there is no CUDA device")
+
+
+def check_kernel():
+    from binfrac.binaries.paper.cuda import CudaLikelihood
+
+    for method, count, basis, threads in [
+        ("paper", 7, (13, 6), None),
+        ("paper", 3, (7, 6), 128),  # More threads than components.
+        ("modelled", 5, (11, 9), 1),
+        ("modelled", 4, (23, 12), 32),
+    ]:
+        model = planted("B", method, count=count, basis=basis, distance_error=0.01)[0]
+        model.stars.colour[0] += 3.0  # Far from every component.
+        cases = [
+            {},
+            {"M0": 0.95, "log10_k": 3.3},
+            {"f_B": 0},
+            {"f_O": 0},
+            {"a1": 5},
+            {"a1": 0, "a2": -1 + 1e-9},
+        ]
+        theta = np.array([theta_of(model, **case) for case in cases])
+        expected = ReferenceLikelihood(model)(theta)
+        assert list(np.isfinite(expected)) == [True, True, True, True, False, True]
+        # With no outliers the far star has a ln density of thousands, which float32 rounds.
+        np.testing.assert_allclose(
+            CudaLikelihood(model, threads)(theta), expected, rtol=2e-6, atol=1e-4
+        )
+
+
+def check_strip_kernel():
+    for name in ("B", "T"):
+        model = planted(name, "sampled", count=5, basis=(8, 10), distance_error=0.05)[0]
+        model.stars.radius[:] = np.arange(5)
+        theta = model.prior.transform(model.draw_prior(3, np.random.default_rng(1)))
+        theta = np.vstack([theta, theta_of(model, a1=5)])
+        found, expected = (
+            backends.choose_backend(model, b, 1)(theta) for b in ("cuda", "reference")
+        )
+        assert list(np.isfinite(expected)) == [True, True, True, False]
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3)
+
+
+def test_the_kernel_matches_the_reference_under_the_simulator():
+    command = [
+        sys.executable,
+        "-c",
+        "from binaries.test_cuda import *; check_kernel(); check_strip_kernel(); print('ok')",
+    ]
+    assert "ok" in execute(command, ROOT / "tests", env={"NUMBA_ENABLE_CUDASIM": "1"})
+
+
+@needs_device
+def test_the_kernel_matches_the_reference_on_a_device():
+    check_kernel()
+    check_strip_kernel()
+    model = planted("B", count=1001)[0]
+    theta = model.prior.transform(model.draw_prior(33, np.random.default_rng(1)))
+    on_device = backends.choose_backend(model, "cuda", 3000)(theta)
+    np.testing.assert_allclose(on_device, ReferenceLikelihood(model)(theta), rtol=0, atol=0.02)
+
+
+@pytest.mark.parametrize("architecture", [(7, 5), (9, 0)])
+def test_the_kernel_compiles_to_ptx(architecture):
+    from numba import cuda, float32
+    from numba.cuda.cudadrv import nvvm
+
+    from binfrac.binaries.paper.cuda import density_kernel
+    from binfrac.binaries.tracks.cuda import strip_kernel
+
+    if not nvvm.is_available():
+        pytest.skip("the CUDA toolkit's compiler is absent")
+    ptx = cuda.compile_ptx(density_kernel, (float32[:, ::1],) * 5, cc=architecture)[0]
+    assert ".target sm_{}{}".format(*architecture) in ptx
+    assert ".shared" in ptx
+    assert ".f64" not in ptx
+    assert "bar.sync" in ptx or "barrier.sync" in ptx
+    arrays = (float32[:, :, ::1], *(float32[:, ::1],) * 3)
+    assert ".f64" not in cuda.compile_ptx(strip_kernel, arrays, cc=architecture)[0]
+
+
+def test_cuda_without_a_device_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(backends, "has_cuda", lambda: False)
+    model = planted(count=20)[0]
+    with pytest.raises(BinfracError, match="gpu extra"):
+        backends.choose_backend(model, "cuda", 3000)
+    assert backends.choose_backend(model, "auto", 3000).name == "cpu"
+
+
+@pytest.mark.parametrize(("cost", "winner"), [(0.0, "cuda"), (1e3, "cpu"), (None, "cpu")])
+def test_auto_takes_the_faster_backend_that_works(monkeypatch, cost, winner):
+    clock = [0.0]
+
+    class Device(CpuLikelihood):
+        name = "cuda"
+
+        def __call__(self, theta):
+            clock[0] += cost  # None stands for a broken toolkit.
+
+    def on_cpu(self, theta):
+        clock[0] += 1
+
+    monkeypatch.setattr(backends, "has_gpu", lambda: True)
+    monkeypatch.setattr(backends, "_cuda", Device)
+    monkeypatch.setattr(CpuLikelihood, "__call__", on_cpu)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    assert backends.choose_backend(planted(count=20)[0], "auto", 3000).name == winner
