@@ -16,7 +16,7 @@ from binfrac.cluster.membership import select_members
 from binfrac.cluster.sources import read_clusters
 from binfrac.config.membership import Membership
 from binfrac.config.sources import Catalogue
-from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError, Remarks
 
 SURVEY = M67_FILES.parent / "survey"

@@ -8,10 +8,10 @@ from pathlib import Path
 from baseline import ROOT, measure, unpack_baseline
 from samples import M67_FILES
 
-from binfrac.cluster.sources import write_sources
+from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
-from binfrac.pipeline.mock import simulate_cone
 from binfrac.sampling.posterior import sigma
+from binfrac.storage import write_csv
 
 M48 = M67_FILES.parent / "catalogues/m48_edr3_field.csv"
 COMMAND = [sys.executable, "-c", "import sys; from binfrac.cli import main; sys.exit(main())"]
@@ -31,9 +31,7 @@ def main(scratch: Path) -> None:
     catalogue, label = M48, "M48"
     if not M48.exists():
         catalogue, label = scratch / "cone.csv", "a SIMULATED cluster"
-        write_sources(
-            catalogue, simulate_cone(Simulation(log_age=8.6, extinction=0.15, systems=500))
-        )
+        write_csv(catalogue, simulate_cone(Simulation(log_age=8.6, extinction=0.15, systems=500)))
     fit = [*COMMAND, "fit", catalogue, "--log-age", "8.6", "--extinction", "0.15", "--out", "."]
     old = unpack_baseline(scratch / "baseline")
     runs = {

@@ -15,10 +15,9 @@ from lists import (
     rich_and_settled,
 )
 
-from binfrac.cluster.gaussian import sky_offsets
 from binfrac.config.project import changed
-from binfrac.isochrone.extinction import band_extinction
 from binfrac.pipeline.chain import Chain
+from binfrac.sky import sky_offsets
 from binfrac.studies.lookalike import log_normal, random_field
 
 CLEAN = ("NGC_2682", "NGC_2287", "NGC_1039", "NGC_2548", "Melotte_22")

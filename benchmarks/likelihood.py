@@ -19,15 +19,9 @@ from binfrac.binaries.paper.cpu import CpuLikelihood
 from binfrac.binaries.paper.reference import component_weights
 from binfrac.binaries.priors import F_O
 from binfrac.binaries.simulation import realise
+from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import FitPlan, fit_sample
-from binfrac.sampling.ensemble import (
-    Chain,
-    adapt,
-    advance,
-    autocorrelation_time,
-    ln_posterior,
-    start_chain,
-)
+from binfrac.sampling.ensemble import adapt, advance, autocorrelation_time, ln_posterior
 
 
 @njit

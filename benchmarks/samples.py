@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 from binfrac.binaries.window import Sample
-from binfrac.cluster.sources import write_sources
+from binfrac.cluster.cone import simulate_cone
 from binfrac.config.project import BUNDLE, CONFIG_FILE, changed, load_project, read_config
 from binfrac.config.settings import Analysis
 from binfrac.pipeline.chain import Chain
-from binfrac.pipeline.mock import simulate_cone
+from binfrac.storage import write_csv
 
 M67_FILES = (
     Path(os.environ.get("BINFRAC_TEST_DATA", BUNDLE.parent / "shared/data")).absolute() / "m67"
@@ -25,7 +25,5 @@ def load_sample(update: dict | None = None) -> tuple[Sample, Analysis]:
         files = M67_FILES / settings.catalogue.file, M67_FILES / settings.isochrone.file
         return Chain(LABEL, settings, *files).sample(), settings
     with tempfile.TemporaryDirectory() as scratch:
-        write_sources(
-            path := Path(scratch, "cone.csv"), simulate_cone(settings.catalogue.simulation)
-        )
+        write_csv(path := Path(scratch, "cone.csv"), simulate_cone(settings.catalogue.simulation))
         return Chain(LABEL, settings, path).sample(), settings

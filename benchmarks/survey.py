@@ -19,9 +19,9 @@ from pyarrow import csv
 from samples import M67_FILES
 
 from binfrac import storage
+from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
-from binfrac.pipeline.chain import Resources
-from binfrac.pipeline.mock import simulate_cone
+from binfrac.pipeline.resources import Resources
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.batch import run_batch
 

@@ -1,7 +1,8 @@
 import shutil
 
 from binfrac.archive.download import download_file
-from binfrac.job import DOWNLOADS, Job, run
+from binfrac.job import Job, run
+from binfrac.pipeline.resources import DOWNLOADS
 from binfrac.storage import atomic
 
 

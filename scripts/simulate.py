@@ -1,10 +1,10 @@
-from binfrac.cluster.sources import write_sources
+from binfrac.cluster.cone import simulate_cone
 from binfrac.job import Job, run
-from binfrac.pipeline.mock import simulate_cone
+from binfrac.storage import write_csv
 
 
 @run
 def main(job: Job) -> None:
     simulation = job.settings.catalogue.simulation
     assert simulation is not None
-    write_sources(job.output[0], simulate_cone(simulation))
+    write_csv(job.output[0], simulate_cone(simulation))

@@ -1,5 +1,5 @@
-from binfrac.api import on_one_core
 from binfrac.job import Job, run
+from binfrac.running import on_one_core
 from binfrac.survey.batch import run_batch
 from binfrac.survey.plan import load_plan
 

@@ -1,4 +1,5 @@
-from binfrac.job import DOWNLOADS, Job, run
+from binfrac.job import Job, run
+from binfrac.pipeline.resources import DOWNLOADS
 from binfrac.survey.planner import make_plan
 
 

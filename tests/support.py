@@ -12,23 +12,23 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from binfrac.api import SNAKEMAKE
 from binfrac.binaries.model import Model
 from binfrac.binaries.simulation import realise
 from binfrac.binaries.window import Sample, Window
+from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.sources import read_catalogue
-from binfrac.cluster.stars import Stars, photometric_covariance
+from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
 from binfrac.config.models import BUILT_IN_MODELS, Priors
 from binfrac.config.project import merge
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Catalogue, Simulation
-from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
-from binfrac.pipeline.mock import simulate_cone
+from binfrac.running import SNAKEMAKE
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("BINFRAC_TEST_DATA", ROOT.parent / "shared/data")).absolute()

@@ -11,10 +11,10 @@ from urllib.parse import parse_qs, unquote
 
 from astropy.table import Table
 
+from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
-from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import Remarks
-from binfrac.pipeline.mock import simulate_cone
 
 MAINTENANCE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
 _ISOCHRONE = parsec_grid().pick(9.6, None, Remarks(quiet=True))

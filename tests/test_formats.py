@@ -10,14 +10,14 @@ from binfrac import storage
 from binfrac.binaries.backends import choose_backend
 from binfrac.binaries.checks import Checks
 from binfrac.binaries.model import Model
-from binfrac.binaries.paper.ridge import Ridge
+from binfrac.binaries.ridge import Ridge
 from binfrac.binaries.window import Sample
+from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.membership import Selection
 from binfrac.cluster.sources import Origin
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.settings import Analysis
-from binfrac.isochrone.formats import Isochrone
-from binfrac.pipeline.diagram import Diagram
+from binfrac.isochrone.models import Isochrone
 from binfrac.sampling.maximum import Maximum
 from binfrac.sampling.posterior import Posterior
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from binfrac.config.settings import Analysis
-from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study

@@ -1,8 +1,6 @@
 """The `binfrac` command."""
 
 import argparse
-import atexit
-import gc
 import logging
 import shlex
 import subprocess
@@ -10,11 +8,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from binfrac import __version__, api
+from binfrac import __version__, api, report, survey
 from binfrac.config.project import BUNDLE, CONFIG_FILE, check
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, log
-from binfrac.result import Result
+from binfrac.result import Result, load
+from binfrac.running import SNAKEMAKE, with_cores
 from binfrac.storage import write_text
 
 
@@ -72,15 +71,15 @@ def _add_fit_options(fit: argparse.ArgumentParser) -> None:
     add("--quick", action="store_true", help="in one process: only the summary, stars and report")
 
 
-def _add_survey_options(survey: argparse.ArgumentParser) -> None:
-    add = survey.add_argument
+def _add_survey_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("file", nargs="?", help="one table of many clusters' members, or a sample sheet")
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME"}
     add("--target", **names, help="clusters to look up and to query the archive for")
     add("--by", metavar="COLUMN", help="the column of cluster names (default: found)")
     add("--cluster", **names, dest="only", help="fit only these clusters of the table")
     add("--parameters", metavar="TABLE", help="known ages, extinctions or distances, by name")
-    _add_shared_options(survey)
+    _add_shared_options(command)
     add(
         "--members",
         action=argparse.BooleanOptionalAction,
@@ -114,9 +113,9 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
     )
-    report = commands.add_parser("report", help="give a survey's cluster its report and figures")
-    report.add_argument("folder", type=Path, metavar="DIR", help="the survey's project folder")
-    report.add_argument("names", nargs="+", metavar="NAME")
+    one = commands.add_parser("report", help="give a survey's cluster its report and figures")
+    one.add_argument("folder", type=Path, metavar="DIR", help="the survey's project folder")
+    one.add_argument("names", nargs="+", metavar="NAME")
     inspect = commands.add_parser("inspect", help="say what a catalogue or an isochrone holds")
     inspect.add_argument("file", type=Path)
     inspect.add_argument("--cluster", metavar="NAME", help="the one to take from a file of many")
@@ -150,31 +149,19 @@ def _run(arguments: list[str]) -> int:
     folder = Path()
     if arguments and (Path(arguments[0]) / CONFIG_FILE).exists():
         folder, arguments = Path(arguments[0]), arguments[1:]
-    arguments = api.with_cores(arguments)
+    arguments = with_cores(arguments)
     # Snakemake finds the packaged profiles by name, but not by their path in a checkout.
     if not (folder / "workflow").is_dir():
         arguments = [argument.removeprefix("workflow/profiles/") for argument in arguments]
-    return subprocess.run([*api.SNAKEMAKE, *arguments], cwd=folder, check=False).returncode
+    return subprocess.run([*SNAKEMAKE, *arguments], cwd=folder, check=False).returncode
 
 
 def _announce(result: Result) -> None:
-    from binfrac.report.page import closing_lines
-
-    print("\n".join(closing_lines(result.summary, Path(str(result.folder)))))
-
-
-def _census(command: str, options: dict[str, Any]) -> None:
-    from binfrac.survey import commands as census
-
-    if command == "survey":
-        print(census.survey(options.pop("file"), Path(options.pop("out")), **options))
-    for name in options.get("names", ()):
-        _announce(census.report(options["folder"].expanduser(), name))
+    print("\n".join(report.page.closing_lines(result.summary, Path(str(result.folder)))))
 
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    atexit.register(gc.freeze)  # Else Python ends by collecting every object of every library.
     logging.basicConfig(format="%(message)s")
     try:
         if argv[:1] == ["run"] and not {"-h", "--help"} & set(argv):
@@ -187,12 +174,15 @@ def main(argv: list[str] | None = None) -> int:
             if options["quick"]:
                 log.setLevel(logging.INFO)
             _announce(api.fit(**options))
-        elif command in ("survey", "report"):
-            _census(command, options)
+        elif command == "survey":
+            print(survey.commands.survey(options.pop("file"), Path(options.pop("out")), **options))
+        elif command == "report":
+            for name in options["names"]:
+                _announce(load(survey.commands.report(options["folder"].expanduser(), name)))
         elif command == "init":
             _init(options["folder"])
         else:
-            from binfrac.inspection import describe_file
+            from binfrac.inspection import describe_file  # It loads every reader.
 
             file, given = options.pop("file"), {k: v for k, v in options.items() if v is not None}
             print("\n".join(describe_file(file, check(Catalogue, given, "the options"))))

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from binfrac.cluster.columns import short_key
+from binfrac.cluster.columns import STAR_COLUMNS
 from binfrac.cluster.sources import Clusters
 from binfrac.config.sources import Catalogue
 from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.grid import select_isochrone
 from binfrac.messages import Remarks
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 from binfrac.text import read_bytes
 
@@ -23,14 +25,15 @@ def _span(values: Array) -> str:
 
 def _describe_isochrones(path: Path) -> list[str]:
     found = read_isochrones(path)
-    first = found.pick(np.min(found.log_age), None, Remarks(quiet=True))
+    first = select_isochrone(found, np.nan_to_num(found.log_age).min(), nearest=True)
+    g = first.magnitudes[GAIA.magnitude.name]
     return [
         f"A {found.family} file of {len(found.log_age)} rows, in the Gaia EDR3/DR3 bands.",
         f"log age: {_span(found.log_age)}",
         f"[M/H]: {_span(found.metallicity)}",
         f"Extinction included: A_V = {found.extinction:g}",
         f"Masses of {first.label}: {first.mass[0]:.3f} to {first.mass[-1]:.3f}",
-        f"Its absolute G: {first.g.min():.3f} to {first.g.max():.3f}",
+        f"Its absolute {GAIA.magnitude.label}: {g.min():.3f} to {g.max():.3f}",
     ]
 
 
@@ -39,15 +42,18 @@ def _describe_catalogue(path: Path, settings: Catalogue) -> list[str]:
     lines = ["Columns read (change any with --column KEY=NAME):"]
     for key, name in clusters.headings.items():
         others = ", ".join(clusters.passed_over.get(key, []))
-        lines.append(f"  {short_key(key)} = {name}" + (f" (not {others})" if others else ""))
+        lines.append(
+            f"  {STAR_COLUMNS.short_key(key)} = {name}" + (f" (not {others})" if others else "")
+        )
     if len(clusters) > 1 and settings.cluster is None:
         remarks = clusters.remarks
+        remarks.warnings += filter(None, [clusters.merged_names()])
         lines.append(
             f"{len(clusters)} clusters (choose with --cluster NAME): {clusters.listing()}."
         )
     else:
         remarks = Remarks(quiet=True)
-        sources, _ = clusters.read(settings.cluster, remarks)
+        sources, _ = clusters.read(settings.cluster, remarks, settings.min_probability)
         numbers = sources.select_dtypes("number").dropna(axis=1, how="all")
         numbers = numbers.agg(["count", "min", "median", "max"]).T.astype({"count": int})
         lines.append(f"First source_id: {sources['source_id'].iloc[0] or 'none'}")

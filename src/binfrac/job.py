@@ -1,6 +1,5 @@
 """One job of the workflow: its log, its settings, its chain, and errors without a traceback."""
 
-import gc
 import logging
 import os
 import resource
@@ -10,20 +9,32 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from types import FunctionType
+from typing import Any, cast
 
 from binfrac import failures, storage
 from binfrac.config.project import Project, load_project
 from binfrac.config.settings import Analysis, Config
 from binfrac.messages import BinfracError, Remarks, log
-from binfrac.pipeline.chain import Chain, Resources
+from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.pipeline.stage import Key, Made, stages_before
-from binfrac.report.figures import diagnosing
-from binfrac.report.outputs import write_outputs
-from binfrac.startup import seldom_collecting
+from binfrac.report.outputs import diagnosing, write_outputs
 
-DOWNLOADS = Path("downloads")
+
+class _ListedSettings:
+    """The settings that a rule lists. Asking for another is a fault, and gives no default."""
+
+    def __init__(self, listed: dict[str, Any]) -> None:
+        self._settings, self._unlisted = Analysis(**listed), Analysis.model_fields.keys() - listed
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._unlisted:
+            raise LookupError(f"The rule must list the setting {name}.")
+        if isinstance(derived := vars(Analysis).get(name), property | FunctionType):
+            return derived.__get__(self)
+        return getattr(self._settings, name)
 
 
 class Job:
@@ -37,12 +48,7 @@ class Job:
 
     @cached_property
     def settings(self) -> Analysis:
-        """A section that is not under `params.settings` is absent, and not at its default."""
-        listed = self.params.get("settings") or {}
-        settings = Analysis.model_validate(listed)
-        for name in Analysis.model_fields.keys() - listed.keys():
-            del vars(settings)[name]
-        return settings
+        return cast(Analysis, _ListedSettings(self.params.get("settings") or {}))
 
     @cached_property
     def unwatched(self) -> Config:
@@ -85,7 +91,7 @@ class Job:
 
     def _fetch(self, key: Key) -> Made | None:
         files = set(self.folder.files(key))
-        if files <= set(map(Path, self.output)):
+        if files <= set(map(Path, self.output)) or key[0] in self.params.get("also_makes", ()):
             return None
         if unlisted := files - set(map(Path, self.input)):
             raise LookupError(
@@ -99,6 +105,9 @@ class Job:
         early = (self.folder.key_of(paths[0]) or ("",))[0] in stages_before("subsample")
         with diagnosing(self.chain, self.folder.path) if early else nullcontext():
             write_outputs(self.chain, self.folder, paths)
+        for key, made in self.chain.known.items():
+            if key[0] in self.params.get("also_makes", ()):
+                self.folder.save(key, made)
         paths[0].with_suffix(".checkpoint").unlink(missing_ok=True)
 
 
@@ -124,8 +133,7 @@ def run(main: Callable[[Job], None]) -> None:
     reason.unlink(missing_ok=True)
     _start_log(path, " ".join([*path.parts[1:-1], *path.stem.split(".")]))
     try:
-        with seldom_collecting():
-            main(Job(snakemake))
+        main(Job(snakemake))
     except BinfracError as error:
         log.error("ERROR: %s", error)
         with suppress(BinfracError):  # The disk may be full.
@@ -139,4 +147,3 @@ def run(main: Callable[[Job], None]) -> None:
         sys.exit(1)
     log.handlers.pop(0)
     log.info("Done, with %.1f s of CPU and %.0f MB.", sum(os.times()[:4]), peak_memory_mb())
-    gc.freeze()  # Else Python ends by collecting every object of every library.

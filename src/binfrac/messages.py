@@ -27,3 +27,9 @@ class Remarks:
         self.warnings.append(text)
         if not self.quiet:
             log.warning("WARNING: %s", text)
+
+    def repeat(self, other: "Remarks") -> None:
+        for note in other.notes:
+            self.note(note)
+        for warning in other.warnings:
+            self.warn(warning)

@@ -12,7 +12,7 @@ from binfrac import pipeline, report
 from binfrac.messages import BinfracError, log
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
-from binfrac.report import figures, outputs
+from binfrac.report import labels, outputs
 from binfrac.storage import read_json
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Result:
 
     @property
     def figure_names(self) -> list[str]:
-        return figures.figure_names(list(self.summary["models"]))
+        return labels.figure_names(list(self.summary["models"]))
 
     def figure(self, name: str = "cmd") -> Figure:
         """One of `figure_names`, drawn afresh. A notebook shows it."""

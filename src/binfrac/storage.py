@@ -69,28 +69,30 @@ def write_json(path: str | Path, content: dict[str, Any]) -> None:
     write_text(path, text + "\n")
 
 
-def read_json(path: str | Path) -> dict[str, Any]:
+def read_json(path: str | Path, newest: int = FORMAT) -> dict[str, Any]:
     try:
         content = json.loads(Path(path).read_text(encoding="utf-8"))
         version = content["format"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise BinfracError(f"{path}: missing or damaged. Delete it and run again.") from error
-    check_format(version, path)
+    check_format(version, path, newest)
     return content
 
 
-def check_format(version: object, path: str | Path) -> None:
-    if version != FORMAT:
+def check_format(version: object, path: str | Path, newest: int = FORMAT) -> None:
+    if version not in range(1, newest + 1):
         raise BinfracError(
-            f"{path}: has format {version}, and this binfrac reads format {FORMAT}. "
+            f"{path}: has format {version}, and this binfrac reads format {newest}. "
             "Upgrade binfrac."
         )
 
 
-def save(path: str | Path, record: object, remarks: Remarks | None = None) -> None:
+def save(
+    path: str | Path, record: object, remarks: Remarks | None = None, version: int = FORMAT
+) -> None:
     """Store the dataclass that one stage hands to the next."""
     content = {
-        "format": FORMAT,
+        "format": version,
         "kind": type(record).__name__,
         "remarks": remarks or Remarks(),
         "data": record,
@@ -98,15 +100,15 @@ def save(path: str | Path, record: object, remarks: Remarks | None = None) -> No
     write_text(path, json.dumps(content, default=_plain))
 
 
-def load(path: str | Path, kind: type[Record]) -> Record:
+def rebuild(kind: type[Record], data: Any, path: str | Path) -> Record:
     try:
-        return TypeAdapter(kind).validate_python(read_json(path).get("data"))
+        return TypeAdapter(kind).validate_python(data)
     except ValidationError as error:
         raise BinfracError(f"{path}: damaged. Delete it and run again.") from error
 
 
-def load_remarks(path: str | Path) -> Remarks:
-    return Remarks(**read_json(path)["remarks"])
+def load(path: str | Path, kind: type[Record]) -> Record:
+    return rebuild(kind, read_json(path).get("data"), path)
 
 
 def checksum(path: str | Path) -> str:
@@ -117,3 +119,16 @@ def checksum(path: str | Path) -> str:
 def fingerprint(*records: object) -> str:
     """A hash that changes whenever any value in the records does."""
     return hashlib.sha256(json.dumps(records, default=_plain, sort_keys=True).encode()).hexdigest()
+
+
+def write_csv(path: str | Path, stars: Any) -> None:
+    with atomic(path) as scratch:
+        stars.to_csv(scratch, index=False)
+
+
+def read_csv(path: str | Path) -> Any:
+    """The DataFrame that `write_csv` wrote, to the last digit."""
+    import pandas as pd  # Most jobs load no table.
+
+    stars = pd.read_csv(path, dtype={"source_id": str}, float_precision="round_trip")
+    return stars.fillna({"source_id": ""})

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from binfrac.archive.cone import cone_adql, download_cone
-from binfrac.archive.target import resolve_target
+from binfrac.archive.names import resolve_target
 from binfrac.cluster.membership import select_members
 from binfrac.config.archive import Archive
 from binfrac.config.membership import Membership

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from binfrac.binaries import backends
+from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.binaries.paper.cpu import CpuLikelihood
-from binfrac.binaries.paper.reference import ReferenceLikelihood
 from binfrac.messages import BinfracError
 
 from support import ROOT, execute, planted, theta_of
@@ -82,7 +82,8 @@ def test_the_kernel_compiles_to_ptx(architecture):
     from numba.cuda.cudadrv import nvvm
 
     from binfrac.binaries.paper.cuda import density_kernel
-    from binfrac.binaries.tracks.cuda import strip_kernel
+
+    pass
 
     if not nvvm.is_available():
         pytest.skip("the CUDA toolkit's compiler is absent")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from binfrac.binaries.paper.basis import cell_centres
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.paper.reference import ln_densities
 from binfrac.binaries.priors import F_O
 from binfrac.binaries.simulation import realise

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from binfrac.binaries.paper.basis import cell_centres
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.priors import F_B
 from binfrac.config.models import ModelChoice, Priors
 

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from binfrac.binaries.checks import run_checks
-from binfrac.binaries.paper.classes import describe_stars
-from binfrac.binaries.paper.refinement import size_basis
 from binfrac.binaries.paper.ridge import fit_ridge
 from binfrac.config.diagram import Correction
 from binfrac.config.models import BasisChoice
+from binfrac.pipeline.stars import describe_stars
 
 from support import old_sequence, planted, quiet
 

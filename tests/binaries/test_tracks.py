@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from binfrac.binaries.paper.basis import cell_centres
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.paper.reference import ln_densities
-from binfrac.binaries.tracks.cpu import StripCpu
-from binfrac.binaries.tracks.model import systems
-from binfrac.binaries.tracks.reference import StripReference, densities
+from binfrac.binaries.tracks.reference import densities
 
 from support import planted, stars_at, theta_of
 

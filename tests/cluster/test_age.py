@@ -6,13 +6,14 @@ import pytest
 
 from binfrac import storage
 from binfrac.cluster.age import ClusterParameters, fit_parameters
+from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.distance import measure_distance
 from binfrac.config.diagram import IsochroneChoice
 from binfrac.config.sources import Simulation
-from binfrac.isochrone.formats import parsec_grid, read_isochrones
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
 from binfrac.pipeline.isochrone import bracket_age, choose_isochrone
-from binfrac.pipeline.mock import simulate_cone
 from binfrac.report.age import age_figure
 
 from support import quiet, read

@@ -113,7 +113,7 @@ def test_a_cut_that_cannot_be_made_is_refused():
 
 def parameters(tmp_path, text, **columns):
     (tmp_path / "known.csv").write_text(text)
-    return read_parameters(tmp_path / "known.csv", columns)
+    return read_parameters(tmp_path / "known.csv", columns, quiet())
 
 
 @pytest.mark.parametrize(
@@ -156,8 +156,8 @@ def test_real_survey(data):
     assert (len(clusters), sum(clusters.sizes.values())) == (202, 44098)
     path = data / "survey/literature.csv"
     with pytest.raises(BinfracError, match="log_age=dias2021_log_age"):
-        read_parameters(path)
-    known = read_parameters(path, {"log_age": "cantat2020_log_age", "av": "cantat2020_av"})
+        read_parameters(path, {}, quiet())
+    known = read_parameters(path, {"log_age": "cantat2020_log_age", "av": "cantat2020_av"}, quiet())
     assert all(name_key(name) in known for name in clusters)
     ages = pd.read_csv(path, index_col="name")["cantat2020_log_age"].dropna()
     assert [known[name_key(name)].log_age for name in ages.index] == pytest.approx(list(ages))

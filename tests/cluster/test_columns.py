@@ -5,11 +5,11 @@ from astropy import units as u
 from astropy.coordinates import SkyCoord
 from astropy.table import QTable, Table
 
+from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.zero_point import ecliptic_latitude
 from binfrac.config.sources import Simulation
 from binfrac.inspection import describe_file
 from binfrac.messages import BinfracError
-from binfrac.pipeline.mock import simulate_cone
 
 from support import read
 

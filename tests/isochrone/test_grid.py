@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from binfrac.isochrone.formats import parsec_grid, read_isochrones
-from binfrac.isochrone.grid import Grid, evenly_spaced, interpolate, turn_off
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.grid import Grid, evenly_spaced, select_isochrone, turn_off
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 
 from support import quiet
@@ -38,7 +39,7 @@ def test_a_node_that_is_left_out_is_recovered_through_the_turn_off_and_the_giant
 
 def test_any_age_and_metallicity_gives_a_sequence_between_its_neighbours():
     for log_age, metals in np.random.default_rng(0).uniform((6.0, -2), (10.2, 0.3), (12, 2)):
-        isochrone = interpolate(parsec_grid(), log_age, metals, quiet())
+        isochrone = select_isochrone(parsec_grid(), log_age, metals, quiet())
         assert (isochrone.log_age, isochrone.metallicity) == pytest.approx(
             (log_age, metals), abs=0.002
         )
@@ -50,12 +51,12 @@ def test_any_age_and_metallicity_gives_a_sequence_between_its_neighbours():
 
 def test_an_age_beyond_the_isochrones_is_warned_of():
     young, remarks = without(parsec_grid(), parsec_grid().log_age > 9.01), quiet()
-    assert interpolate(young, 9.6, None, remarks).log_age == 9.0
+    assert select_isochrone(young, 9.6, None, remarks).log_age == 9.0
     assert "no nearer" in remarks.warnings[0]
 
 
 def test_a_file_is_interpolated_and_a_lone_isochrone_is_left_alone(data):
     many = read_isochrones(data / "isochrones/parsec_many_ages.dat")
-    assert interpolate(many, 8.77, None, quiet()).log_age == pytest.approx(8.77)
+    assert select_isochrone(many, 8.77, None, quiet()).log_age == pytest.approx(8.77)
     lone = read_isochrones(data / "m67/MIST_iso_5GYr_06Fe.txt")
-    assert (interpolate(lone, 9.5, None, quiet()).g == lone.pick(None, None, quiet()).g).all()
+    assert (select_isochrone(lone, 9.5, None, quiet()).g == lone.pick(None, None, quiet()).g).all()

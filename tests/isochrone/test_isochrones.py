@@ -8,8 +8,8 @@ from astropy.io import fits
 from hypothesis import given
 from hypothesis import strategies as st
 
-from binfrac.isochrone.extinction import band_extinction
-from binfrac.isochrone.formats import parsec_grid, read_isochrones
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import TWIN_HEIGHT, main_sequence
 from binfrac.messages import BinfracError
 

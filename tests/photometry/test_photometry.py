@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from binfrac.cluster.choice import read_table
-from binfrac.photometry.magnitudes import ZERO_POINT_ERRORS, ZERO_POINTS, derive_photometry
+from binfrac.photometry.magnitudes import derive_photometry
 
 from support import quiet, read
 

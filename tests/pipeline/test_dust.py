@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from binfrac.cluster.cone import simulate_cone
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
-from binfrac.isochrone.extinction import band_extinction
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.grade import grade_fit
-from binfrac.pipeline.mock import simulate_cone
 from binfrac.report.page import closing_lines, render_card, render_report
 from binfrac.report.table_formats import cell_text
 from binfrac.studies import calibration

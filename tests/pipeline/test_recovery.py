@@ -7,9 +7,8 @@ import pytest
 
 from binfrac.config.diagram import Subsample
 from binfrac.config.sources import Simulation
-from binfrac.isochrone.formats import parsec_grid
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
-from binfrac.pipeline.mock import true_binary_fraction
 from binfrac.pipeline.sample import take_subsample
 
 from support import chain_of, draws_above, prepare, quiet, write_cone

@@ -3,7 +3,7 @@ import logging
 import numpy as np
 import pytest
 
-from binfrac.binaries.paper.reference import ReferenceLikelihood
+from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.config.models import BUILT_IN_MODELS, Priors
 from binfrac.config.samplers import Emcee
 from binfrac.pipeline import fitting

@@ -14,7 +14,7 @@ from binfrac.pipeline.fitting import FitPlan, fit_sample
 from binfrac.sampling.checkpoint import Checkpoint
 from binfrac.sampling.ensemble import autocorrelation_time, run_emcee
 from binfrac.sampling.maximum import find_maximum
-from binfrac.sampling.nested import _quick_sums, run_dynesty
+from binfrac.sampling.nested import run_dynesty
 from binfrac.sampling.student import Student
 
 from support import draws_above, planted

@@ -20,7 +20,7 @@ import binfrac
 from binfrac import cli
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config, unique_folders
 from binfrac.config.sheet import is_sheet
-from binfrac.pipeline.chain import Resources
+from binfrac.pipeline.resources import Resources
 from binfrac.survey import batch as survey_batch
 from binfrac.survey import plan as survey_plan
 from binfrac.survey import planner as survey_planner

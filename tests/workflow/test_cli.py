@@ -7,7 +7,6 @@ import pytest
 import binfrac
 from binfrac.cli import main
 from binfrac.config.sources import Simulation
-from binfrac.pipeline.mock import true_binary_fraction
 from binfrac.sampling.posterior import sigma
 
 from support import BINFRAC, ROOT, execute, write_cone

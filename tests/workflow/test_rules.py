@@ -7,9 +7,9 @@ import socket
 import numpy as np
 
 from binfrac import storage
-from binfrac.api import SNAKEMAKE
-from binfrac.binaries.paper.reference import ReferenceLikelihood
+from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.config.project import CONFIG_FILE, read_config
+from binfrac.running import SNAKEMAKE
 from binfrac.sampling.posterior import Posterior
 
 from support import ROOT, execute, planted, small_cluster, snakemake, write_project

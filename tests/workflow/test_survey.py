@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import binfrac
-from binfrac.api import SNAKEMAKE
 from binfrac.config.project import merge
+from binfrac.running import SNAKEMAKE
 from binfrac.sampling.posterior import Posterior, sigma
 
 from support import QUICK, snakemake, summary_of, write_project

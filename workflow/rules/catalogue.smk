@@ -46,28 +46,12 @@ rule simulate:
         "../../scripts/simulate.py"
 
 
-rule photometry:
-    """Read the catalogue; derive corrected magnitudes, errors and the flux-excess flag."""
+rule membership:
+    """Read the catalogue, and cut it in proper motion, parallax error and five dimensions."""
     input:
         source_input("catalogue"),
     output:
         files("sources"),
-    log:
-        "logs/{cluster}/photometry.log",
-    conda:
-        ENVIRONMENT
-    params:
-        catalogue=source_file("catalogue"),
-        settings=reading_settings,
-    script:
-        "../../scripts/stage.py"
-
-
-rule membership:
-    """Cut in proper motion, parallax error and five dimensions."""
-    input:
-        files("sources"),
-    output:
         files("members"),
     log:
         "logs/{cluster}/membership.log",
@@ -75,6 +59,7 @@ rule membership:
         ENVIRONMENT
     params:
         name=cluster_name,
-        settings=uses("membership"),
+        catalogue=source_file("catalogue"),
+        settings=uses(reading_settings, "membership"),
     script:
         "../../scripts/stage.py"

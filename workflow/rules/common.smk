@@ -1,7 +1,9 @@
 from functools import cache
 from pathlib import Path
 
-from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config, stamp
+from binfrac.config.idle import idle_settings
+from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
+from binfrac.config.project import published_file, stamp
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 from binfrac.pipeline.folder import Folder
@@ -178,17 +180,13 @@ def every_model(wildcards):
     return _models(wildcards, settings_of(wildcards).models)
 
 
-def models_of_stars(wildcards):
-    return _models(wildcards, settings_of(wildcards).models_of_stars)
-
-
-def fits_of_stars(wildcards):
-    return [quoted_fit(wildcards, model) for model in settings_of(wildcards).models_of_stars]
-
-
 def one_sampler(wildcards):
     name = wildcards.get("sampler") or settings_of(wildcards).quickest_sampler
     return {"samplers": [name], name: plain_settings(wildcards.cluster)[name]}
+
+
+def idle_in_systematics(wildcards):
+    return idle_settings(settings_of(wildcards), of_systematics=True)
 
 
 def quoted_sampler(wildcards):
@@ -200,31 +198,29 @@ def one_subsample(wildcards):
     return {"subsamples": {wildcards.part: part}}
 
 
-# What a job needs to make sense of a fit that it loads.
-fitted_model = uses(one_model, quoted_sampler, "priors")
-
-
 def gpus(wildcards):
     return int(settings_of(wildcards).backend == "cuda")
 
 
-def quoted_fit(wildcards, model=None):
+def quoted_fit(wildcards):
     sampler = settings_of(wildcards).quoted_sampler
-    return f"results/{wildcards.cluster}/fits/{model or model_name(wildcards)}.{sampler}.npz"
+    return f"results/{wildcards.cluster}/fits/{model_name(wildcards)}.{sampler}.npz"
 
 
-def quoted_fits(wildcards):
-    return [quoted_fit(wildcards, model) for model in settings_of(wildcards).models]
-
-
-def headline_maximum(wildcards):
-    return f"results/{wildcards.cluster}/fits/{model_name(wildcards)}.maximum.json"
+def files_of(folder, stages):
+    """Of those stages, for every model, sampler and subsample."""
+    keys = saved_keys(PROJECT[folder].settings, stages)
+    return [str(path) for key in keys for path in Folder(Path("results", folder)).files(key)]
 
 
 def summary_inputs(folder):
-    """The files of every stage before the summary."""
-    keys = saved_keys(PROJECT[folder].settings, stages_before("summary"))
-    return [str(path) for key in keys for path in Folder(Path("results", folder)).files(key)]
+    return files_of(folder, stages_before("maximum"))
+
+
+def published(wildcards):
+    """The stamp of the file of published values, so that an edit of it reruns what shows it."""
+    name = settings_of(wildcards).published
+    return stamp(published_file(name)) if name else []
 
 
 def corner_plots(wildcards):

@@ -1,9 +1,11 @@
 rule summary:
-    """Collect the numbers, the warnings and the provenance."""
+    """Each model's maximum and evidence, the checks, each star's class, and every number."""
     input:
         lambda wildcards: summary_inputs(wildcards.cluster),
     output:
         files("summary"),
+        files("checks"),
+        files("stars"),
     log:
         "logs/{cluster}/summary.log",
     conda:
@@ -11,6 +13,8 @@ rule summary:
     params:
         name=cluster_name,
         settings=all_but("calibration", "systematics"),
+        # There is one of each for every model, which a rule's outputs cannot express.
+        also_makes=["maximum", "evidence"],
     script:
         "../../scripts/stage.py"
 
@@ -45,34 +49,8 @@ use rule tables as optional_table with:
         "logs/{cluster}/table.{optional}.log",
     wildcard_constraints:
         optional="comparison|subsamples",
-
-
-rule selection_figures:
-    """Proper motions, the age fit, the dust, the CMD with its window, and the tracks in q."""
-    input:
-        files("sources"),
-        files("members"),
-        files("parameters"),
-        files("isochrone"),
-        files("age_limits"),
-        files("diagram"),
-        files("reddening"),
-        files("sample"),
-    output:
-        proper_motions=reported_figure("proper_motions", "Selection"),
-        cluster_parameters=reported_figure("cluster_parameters", "Selection"),
-        reddening=reported_figure("reddening", "Selection"),
-        cmd=reported_figure("cmd", "Selection"),
-        q_tracks=reported_figure("q_tracks", "Selection"),
-    log:
-        "logs/{cluster}/selection_figures.log",
-    conda:
-        ENVIRONMENT
     params:
-        name=cluster_name,
-        settings=uses("cmd", "comparison_log_ages"),
-    script:
-        "../../scripts/stage.py"
+        published=published,
 
 
 rule corner_plot:
@@ -93,28 +71,29 @@ rule corner_plot:
         "../../scripts/stage.py"
 
 
-rule fit_figures:
-    """P(q), the realisations, the CMD coloured by q, and the checks."""
+rule figures:
+    """Every figure but the corner plots."""
     input:
-        files("simulated"),
-        files("diagram"),
-        files("sample"),
-        files("checks"),
-        files("stars"),
-        quoted_fits,
-        headline_maximum,
+        lambda wildcards: summary_inputs(wildcards.cluster),
+        files("age_limits"),
+        rules.summary.output,
     output:
+        proper_motions=reported_figure("proper_motions", "Selection"),
+        cluster_parameters=reported_figure("cluster_parameters", "Selection"),
+        reddening=reported_figure("reddening", "Selection"),
+        cmd=reported_figure("cmd", "Selection"),
+        q_tracks=reported_figure("q_tracks", "Selection"),
         mass_ratios=reported_figure("mass_ratios", "Fits"),
         cmd_by_q=reported_figure("cmd_by_q", "Fits"),
         realisations=reported_figure("realisations", "Checks"),
         checks=reported_figure("checks", "Checks"),
     log:
-        "logs/{cluster}/fit_figures.log",
+        "logs/{cluster}/figures.log",
     conda:
         ENVIRONMENT
     params:
         name=cluster_name,
-        settings=uses(every_model, quoted_sampler, "priors", "seed"),
+        settings=uses(every_model, quoted_sampler, "priors", "seed", "cmd", "comparison_log_ages"),
     script:
         "../../scripts/stage.py"
 
@@ -125,7 +104,7 @@ rule page:
         files("summary"),
         tables=rules.tables.output,
         optional_tables=optional_tables,
-        figures=[*rules.selection_figures.output, *rules.fit_figures.output],
+        figures=rules.figures.output,
         corners=corner_plots,
     output:
         "results/{cluster}/report.html",

@@ -51,7 +51,7 @@ rule calibration_batch:
     conda:
         ENVIRONMENT
     params:
-        settings=uses(all_but(*NOT_STUDIED, "systematics"), fitted_model),
+        settings=uses(all_but(*NOT_STUDIED, "systematics"), quoted_sampler),
     script:
         "../../scripts/calibration_batch.py"
 
@@ -111,6 +111,8 @@ rule systematics_summary:
         "logs/{cluster}/systematics_summary.log",
     conda:
         ENVIRONMENT
+    params:
+        idle=idle_in_systematics,
     script:
         "../../scripts/systematics_summary.py"
 

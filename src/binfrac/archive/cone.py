@@ -4,12 +4,12 @@ import gzip
 from pathlib import Path
 
 from binfrac.archive.download import ServiceError, first_answer
-from binfrac.archive.tap import QueryError, run_job
+from binfrac.archive.tap import GaiaService, QueryError
 from binfrac.archive.target import Target
-from binfrac.cluster.columns import BANDS
 from binfrac.config.archive import Archive
 from binfrac.config.sources import Query
 from binfrac.messages import BinfracError, log
+from binfrac.photometry.gaia import GAIA, archive_column
 from binfrac.storage import atomic, fingerprint
 from binfrac.tables.formats import parse_votable
 from binfrac.text import decode, unpack
@@ -18,7 +18,7 @@ DEFAULT_MIRROR = "https://gaia.ari.uni-heidelberg.de/tap"
 COLUMNS = (
     *("source_id", "solution_id", "ra", "dec", "parallax", "parallax_error"),
     *("pmra", "pmra_error", "pmdec", "pmdec_error", "ruwe", "astrometric_params_solved"),
-    *(f"phot_{band}_mean_{value}" for band in BANDS for value in ("mag", "flux_over_error")),
+    *(archive_column(band, value) for band in GAIA.bands for value in ("mag", "flux_over_error")),
     "phot_bp_rp_excess_factor",
 )
 # These give each star's parallax zero point. An answer without them still serves.
@@ -55,18 +55,18 @@ def _without_optional(adql: str) -> str:
     return adql.replace(f", {', '.join(_OPTIONAL_COLUMNS)} FROM", " FROM")
 
 
-def _answer(url: str, adql: str, store: Path, settings: Archive) -> bytes:
+def _answer(service: GaiaService, adql: str) -> bytes:
     try:
-        return run_job(url, adql, store, settings)
+        return service.query(adql)
     except QueryError as error:
         if not any(name in str(error).lower() for name in _OPTIONAL_COLUMNS):
             raise
-    log.info("%s lacks the columns of the parallax zero point, so they are left out.", url)
-    return run_job(url, _without_optional(adql), store, settings)
+    log.info("%s lacks the columns of the parallax zero point, so they are left out.", service.url)
+    return service.query(_without_optional(adql))
 
 
 def _whole_answer(url: str, adql: str, store: Path, settings: Archive) -> bytes:
-    answer = _answer(url.rstrip("/"), adql, store, settings)
+    answer = _answer(GaiaService(url, settings, store), adql)
     try:
         content = unpack(answer, "the answer")
         tables, _ = parse_votable(decode(content, "the answer"), "the answer")

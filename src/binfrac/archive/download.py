@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import requests
 import tenacity
@@ -12,7 +13,7 @@ from binfrac.messages import BinfracError, log
 from binfrac.storage import atomic, checksum
 
 # Short, so that a machine with no network fails within a minute.
-CONNECT_SECONDS = 5.0
+_CONNECT_SECONDS = 5.0
 _WAY_OUT = (
     "Without the network, put the file in a folder and give --config data_dir=FOLDER, "
     "or run the offline demo: `make demo`, or the target `demo`."
@@ -27,10 +28,19 @@ class ServiceError(Exception):
     """A failure that another try, or another service, may not meet."""
 
 
-def http_get(url: str, settings: Archive) -> bytes:
-    response = requests.get(url, timeout=(min(CONNECT_SECONDS, settings.timeout), settings.timeout))
-    response.raise_for_status()
-    return response.content
+class TimedSession(requests.Session):
+    """Every request has the time-outs of the settings, whichever library makes it."""
+
+    def __init__(self, settings: Archive) -> None:
+        super().__init__()
+        self.timeouts = min(_CONNECT_SECONDS, settings.timeout), settings.timeout
+
+    def send(self, request: Any, **options: Any) -> requests.Response:
+        return super().send(request, **options | {"timeout": self.timeouts})
+
+    def fetch(self, url: str) -> bytes:
+        (response := self.get(url)).raise_for_status()
+        return response.content
 
 
 def _fault(error: Exception) -> str:
@@ -71,7 +81,7 @@ def download_file(url: str, sha256: str, store: Path, settings: Archive) -> Path
     """The file with this checksum, fetched only if `store` lacks it."""
 
     def fetch(url: str) -> bytes:
-        content = http_get(url, settings)
+        content = TimedSession(settings).fetch(url)
         if (found := hashlib.sha256(content).hexdigest()) != sha256:
             raise ServiceError(f"its checksum is {found}, which is not isochrone.sha256")
         return content

@@ -1,4 +1,4 @@
-"""One asynchronous job on a TAP service (the IVOA's Table Access Protocol and UWS)."""
+"""Asynchronous jobs on a TAP service, through astroquery and pyvo."""
 
 import re
 import time
@@ -7,11 +7,13 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import requests
+from astroquery.query import BaseVOQuery
+from pyvo.dal import AsyncTAPJob, TAPService
 
 from binfrac import storage
-from binfrac.archive.download import CONNECT_SECONDS, ServiceError, http_get
+from binfrac.archive.download import ServiceError, TimedSession
 from binfrac.config.archive import Archive
-from binfrac.messages import BinfracError, log
+from binfrac.messages import log
 
 _UNFINISHED = ("PENDING", "QUEUED", "EXECUTING", "SUSPENDED", "UNKNOWN")
 _MOST_FAILED_POLLS = 5
@@ -21,76 +23,96 @@ class QueryError(ServiceError):
     """The service ran the query, and refused it."""
 
 
-def _post(url: str, form: dict[str, str], timeout: float) -> requests.Response:
-    limits = min(CONNECT_SECONDS, timeout), timeout
-    response = requests.post(url, form, timeout=limits, allow_redirects=False)
-    response.raise_for_status()
-    return response
+class _JobSession(TimedSession):
+    """`job` is the address of the last job that the service at `url` has named."""
+
+    url = job = ""
+
+    def get_redirect_target(self, resp: requests.Response) -> str | None:
+        target = super().get_redirect_target(resp)
+        # Only the identifier is taken: a service behind a proxy may name a host of its own network.
+        found = re.search(r"/async/([^/]+)/?$", urlsplit(target or "").path)
+        if found and resp.request.method == "POST":
+            target = self.job = f"{self.url}/async/{found[1]}"
+        return target
 
 
-def _submit(url: str, adql: str, settings: Archive) -> str:
-    form = {"REQUEST": "doQuery", "LANG": "ADQL", "FORMAT": "votable", "PHASE": "RUN"}
-    form |= {"QUERY": adql, "MAXREC": str(settings.max_rows)}
-    try:
-        response = _post(f"{url}/async", form, settings.timeout)
-    except OSError as error:
-        raise ServiceError(f"no job was started ({error})") from error
-    # Only the identifier is taken: a service behind a proxy may name a host of its own network.
-    job = re.search(r"/async/([^/]+)/?$", urlsplit(response.headers.get("Location", "")).path)
-    if not job:
-        raise ServiceError(f"no job was started (HTTP {response.status_code} named none)")
-    return f"{url}/async/{job[1]}"
+class GaiaService(BaseVOQuery):
+    """astroquery.gaia itself contacts ESA on import, and sets no time-outs.
 
+    pyvo raises many kinds of error, from its XML parser and from the connection, so all are caught.
+    """
 
-def _phase(job: str, settings: Archive) -> str:
-    return http_get(f"{job}/phase", settings).decode(errors="replace").strip().upper()
+    def __init__(self, url: str, settings: Archive, store: Path) -> None:
+        self.url, self.settings, self.store = url.rstrip("/"), settings, store
+        self._session = _JobSession(settings)
+        self._session.url = self.url
+        super().__init__()
 
-
-def _earlier_job(record: Path, url: str, settings: Archive) -> str | None:
-    """The job that an earlier run left, if the service still has it."""
-    with suppress(BinfracError, OSError):
-        job = str(storage.read_json(record).get("job"))
-        if job.startswith(f"{url}/async/") and _phase(job, settings) in (*_UNFINISHED, "COMPLETED"):
-            log.info("Picking up the earlier job %s.", job)
-            return job
-    return None
-
-
-def _wait(job: str, settings: Archive) -> str:
-    deadline, pause, failures = time.monotonic() + settings.job_timeout, 0.1, 0
-    while time.monotonic() < deadline:
+    def _submit(self, adql: str) -> str:
+        self._session.job, cause = "", "the answer named none"
         try:
-            if (phase := _phase(job, settings)) not in _UNFINISHED:
-                return phase
-            failures = 0
-        except OSError:
-            if (failures := failures + 1) == _MOST_FAILED_POLLS:
-                raise
-        time.sleep(pause := min(1.5 * pause, 10))
-    raise ServiceError(f"the job outlasted archive.job_timeout ({settings.job_timeout:g} s)")
+            service = TAPService(self.url, session=self._session)
+            service.submit_job(adql, maxrec=self.settings.max_rows, FORMAT="votable", PHASE="RUN")
+        except (
+            Exception
+        ) as error:  # If only the first look at the job failed, it runs all the same.
+            cause = str(error)
+        if not self._session.job:
+            raise ServiceError(f"no job was started ({cause})")
+        return self._session.job
 
+    def _earlier_job(self, record: Path) -> str | None:
+        """The job that an earlier run left, if the service still has it."""
+        with suppress(Exception):
+            address = storage.read_json(record)["job"]
+            usable = address.startswith(f"{self.url}/async/")
+            if usable and self._open(address).phase in (*_UNFINISHED, "COMPLETED"):
+                log.info("Picking up the earlier job %s.", address)
+                return address
+        return None
 
-def run_job(url: str, adql: str, store: Path, settings: Archive) -> bytes:
-    """The job's result. Its address is kept in `store` for as long as it may still be of use."""
-    record = store / f"job-{storage.fingerprint(url, adql, settings.max_rows)[:16]}.json"
-    job = _earlier_job(record, url, settings) or _submit(url, adql, settings)
-    storage.write_json(record, {"job": job})
-    try:
-        phase = _wait(job, settings)
-    except (ServiceError, KeyboardInterrupt):
+    def _open(self, address: str) -> AsyncTAPJob:
+        return AsyncTAPJob(address, session=self._session)
+
+    def _wait(self, address: str) -> str:
+        """pyvo's own `wait` gives up at one HTTP error, and at a job that is pending."""
+        deadline, pause, failures = time.monotonic() + self.settings.job_timeout, 0.1, 0
+        job = None
+        while time.monotonic() < deadline:
+            try:
+                job = job or self._open(address)
+                if (phase := job.phase) not in _UNFINISHED:
+                    return phase
+                failures = 0
+            except Exception as error:
+                if (failures := failures + 1) == _MOST_FAILED_POLLS:
+                    raise ConnectionError(str(error)) from error
+            time.sleep(pause := min(1.5 * pause, 10))
+        raise ServiceError(
+            f"the job outlasted archive.job_timeout ({self.settings.job_timeout:g} s)"
+        )
+
+    def query(self, adql: str) -> bytes:
+        """The answer as it was sent. The job's address is kept for as long as it may be of use."""
+        name = storage.fingerprint(self.url, adql, self.settings.max_rows)[:16]
+        record = self.store / f"job-{name}.json"
+        address = self._earlier_job(record) or self._submit(adql)
+        storage.write_json(record, {"job": address})
+        try:
+            phase = self._wait(address)
+            part = {"COMPLETED": "results/result", "ERROR": "error"}.get(phase)
+            content = self._session.fetch(f"{address}/{part}") if part else b""
+        except (ServiceError, KeyboardInterrupt, requests.HTTPError) as error:
+            record.unlink(missing_ok=True)
+            with suppress(Exception):
+                if not isinstance(error, requests.HTTPError):
+                    self._open(address).abort()
+            raise
         record.unlink(missing_ok=True)
-        with suppress(OSError):
-            _post(f"{job}/phase", {"PHASE": "ABORT"}, min(CONNECT_SECONDS, settings.timeout))
-        raise
-    try:
-        content = http_get(f"{job}/results/result", settings) if phase == "COMPLETED" else None
-    except requests.HTTPError:
-        record.unlink(missing_ok=True)
-        raise
-    record.unlink(missing_ok=True)
-    if phase == "ERROR":
-        detail = http_get(f"{job}/error", settings).decode(errors="replace")
-        raise QueryError(f"the job ended in ERROR: {re.sub('<[^>]*>', ' ', detail)}")
-    if content is None:
-        raise ServiceError(f"the job's phase is {phase[:60]!r}")
-    return content
+        if phase == "ERROR":
+            detail = re.sub("<[^>]*>", " ", content.decode(errors="replace"))
+            raise QueryError(f"the job ended in ERROR: {detail}")
+        if phase != "COMPLETED":
+            raise ServiceError(f"the job's phase is {str(phase)[:60]!r}")
+        return content

@@ -2,16 +2,14 @@
 
 import time
 import warnings
+from dataclasses import dataclass
 
 import numba
 import numpy as np
 import psutil
 
+from binfrac.binaries.methods import method_of
 from binfrac.binaries.model import Model
-from binfrac.binaries.paper.cpu import CpuLikelihood
-from binfrac.binaries.paper.reference import ReferenceLikelihood
-from binfrac.binaries.tracks.cpu import StripCpu
-from binfrac.binaries.tracks.reference import StripReference
 from binfrac.messages import BinfracError, log
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array
@@ -33,14 +31,19 @@ def has_gpu() -> bool:
     return not getattr(numba.config, "ENABLE_CUDASIM", False) and has_cuda()
 
 
+@dataclass
+class ReferenceLikelihood:
+    model: Model
+    name: str = "reference"
+
+    def __call__(self, theta: Array) -> Array:
+        each = method_of(self.model.window).ln_densities
+        rows = zip(theta, self.model.allows(theta), strict=True)
+        return np.array([each(self.model, row).sum() if kept else -np.inf for row, kept in rows])
+
+
 def _cuda(model: Model) -> Likelihood:
-    if model.window.sampled:
-        from binfrac.binaries.tracks.cuda import StripCuda
-
-        return StripCuda(model)
-    from binfrac.binaries.paper.cuda import CudaLikelihood
-
-    return CudaLikelihood(model)
+    return method_of(model.window).on_cuda(model)
 
 
 def _trial_seconds(likelihood: Likelihood, theta: Array) -> float:
@@ -51,8 +54,7 @@ def _trial_seconds(likelihood: Likelihood, theta: Array) -> float:
     return time.perf_counter() - start
 
 
-def _faster(cpu: Likelihood, batch: int) -> Likelihood:
-    model = cpu.model
+def _faster(model: Model, cpu: Likelihood, batch: int) -> Likelihood:
     theta = np.repeat(
         model.prior.transform(model.draw_prior(1, np.random.default_rng(0))), batch, 0
     )
@@ -70,7 +72,7 @@ def _faster(cpu: Likelihood, batch: int) -> Likelihood:
 def choose_backend(model: Model, backend: str, memory_mb: float, batch: int = 1) -> Likelihood:
     """`batch` is how many parameter vectors the caller will pass at once."""
     if backend == "reference":
-        return StripReference(model) if model.window.sampled else ReferenceLikelihood(model)
+        return ReferenceLikelihood(model)
     if backend == "cuda":
         if not has_cuda():
             raise BinfracError(
@@ -79,5 +81,5 @@ def choose_backend(model: Model, backend: str, memory_mb: float, batch: int = 1)
             )
         return _cuda(model)
     free_mb = min(memory_mb, psutil.virtual_memory().available / 2**20)
-    cpu: Likelihood = StripCpu(model) if model.window.sampled else CpuLikelihood(model, free_mb)
-    return _faster(cpu, batch) if backend == "auto" and has_gpu() else cpu
+    cpu = method_of(model.window).on_cpu(model, free_mb)
+    return _faster(model, cpu, batch) if backend == "auto" and has_gpu() else cpu

@@ -73,7 +73,7 @@ def _compare(observed: Array, replicas: Array) -> Check:
     return Check(observed, expected, spread, float(np.mean(misfit >= misfit[0])))
 
 
-def run_checks(model: Model, theta: Array, seed: int, remarks: Remarks) -> Checks:
+def run_checks(model: Model, theta: Array, seed: int) -> Checks:
     """Replicate the sample once for each row of theta."""
     rng, window, stars = np.random.default_rng(seed), model.window, model.stars
     count = int(np.clip(min((window.faint - window.bright) / 0.5, len(stars) / 25), 2, 20))
@@ -87,7 +87,12 @@ def run_checks(model: Model, theta: Array, seed: int, remarks: Remarks) -> Check
     observed = _statistics(model, stars, edges)
     residual, counts = (_compare(observed[k], replicas[:, k]) for k in range(2))
 
-    middles = (edges[1:] + edges[:-1]) / 2
+    return Checks(edges, residual, counts, *_sky_correlation(model, rng))
+
+
+def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
+    residual, counts = checks.colour_residual, checks.luminosity_function
+    middles = (checks.edges[1:] + checks.edges[:-1]) / 2
     if residual.p_value < FAILING_P:
         excess = 1000 * (residual.observed - residual.expected)
         worst = np.abs(residual.sigmas) >= min(2.5, np.abs(residual.sigmas).max())
@@ -106,13 +111,12 @@ def run_checks(model: Model, theta: Array, seed: int, remarks: Remarks) -> Check
             f"{middles[np.argmax(np.abs(counts.sigmas))]:.2f}. The sample may be incomplete "
             "there: narrow cmd.g_range."
         )
-    correlation, p_value = _sky_correlation(model, rng)
+    correlation, p_value = checks.sky_correlation, checks.sky_p_value
     if p_value is not None and p_value < FAILING_P:
         remarks.warn(
             f"Neighbouring stars are alike in colour (correlation {correlation:.2f}, p = "
             f"{p_value:.3f}), so uneven reddening may pass for binaries. See reddening.method."
         )
-    return Checks(edges, residual, counts, correlation, p_value)
 
 
 def lowest_visible_q(model: Model) -> float:

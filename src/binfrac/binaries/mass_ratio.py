@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Legendre
-from scipy.optimize import nnls
 
-from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, design_matrix
 from binfrac.config.models import ModelChoice
 from binfrac.storage import Array
 
 # A power law is the blend of the two nearest of these, which keeps it linear in its shapes.
 POWER_LAW_INDICES = np.linspace(-0.9, 3.1, 11)
+
+
+def cell_centres(count: int, low: float = 0.0, high: float = 1.0) -> Array:
+    return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
 class Form(IntEnum):
@@ -71,12 +73,3 @@ class Shapes:
             return np.concatenate([parameters, 1 - parameters.sum(-1, keepdims=True)], axis=-1)
         step = POWER_LAW_INDICES[1] - POWER_LAW_INDICES[0]
         return np.maximum(0, 1 - np.abs(parameters - POWER_LAW_INDICES) / step)
-
-    def gaussian_weights(self, n_q: int) -> Array:
-        """Each shape (row) as a sum of the basis functions in q."""
-        design, targets = design_matrix(n_q), self.cell_shares(POINTS_PER_GAUSSIAN * n_q)
-        if self.form == Form.LEGENDRE:
-            weights = np.linalg.lstsq(design, targets.T, rcond=None)[0].T
-            return weights / weights[0].sum()
-        weights = np.array([nnls(design, target)[0] for target in targets])
-        return weights / weights.sum(axis=1, keepdims=True)

@@ -1,14 +1,13 @@
 """The mixture of single stars, binaries and outliers for one sample, and what follows from it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, Generic, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from binfrac.binaries.mass_ratio import Shapes
-from binfrac.binaries.paper.acceptance import acceptance_table
-from binfrac.binaries.paper.basis import Basis, build_basis, cell_centres
+from binfrac.binaries.mass_ratio import Shapes, cell_centres
 from binfrac.binaries.priors import (
     CURVATURE,
     F_B,
@@ -18,34 +17,44 @@ from binfrac.binaries.priors import (
     GAMMA,
     H0,
     H1,
-    LOG10_K,
-    M0,
     Prior,
+    Rows,
     build_prior,
 )
-from binfrac.binaries.tracks.strip import Strip, build_strip, dust_skewness
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.window import AnyWindow, Sample
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import ModelChoice, Priors
-from binfrac.isochrone.tracks import TRIPLE_CELLS, q_ranges
 from binfrac.messages import BinfracError
 from binfrac.storage import Array
 
 
-@dataclass(frozen=True)
-class Model:
-    """Methods take `theta` as rows of parameters, unless they say otherwise."""
+class Drawn(NamedTuple):
+    """A single star has a q of 0, and a field star NaN for its mass and q."""
 
-    sample: Sample
+    stars: Stars
+    mass: Array
+    q: Array
+    inside: Array
+
+
+@dataclass(frozen=True)
+class Model(ABC, Generic[AnyWindow]):
+    """Methods take `theta` as rows of parameters, unless they say otherwise.
+
+    `blur_fault` says why a blurred sequence makes this method's result unusable, if it does.
+    """
+
+    sample: Sample[AnyWindow]
     choice: ModelChoice
     priors: Priors
+    blur_fault: ClassVar[str | None] = None
 
     @property
     def stars(self) -> Stars:
         return self.sample.stars
 
     @property
-    def window(self) -> Window:
+    def window(self) -> AnyWindow:
         return self.sample.window
 
     @cached_property
@@ -54,33 +63,29 @@ class Model:
 
     @cached_property
     def prior(self) -> Prior:
-        skew = float(np.median(dust_skewness(self.stars)))
-        return build_prior(self.priors, self.choice, self.window, skew)
+        return build_prior(self.priors, self.choice, self.window, self._own_priors())
 
-    @cached_property
-    def strip(self) -> Strip:
-        return build_strip(self.sample, self.g0, self.choice.triples)
+    @property
+    def counts_outliers(self) -> bool:
+        """Whether f_B is a share of all stars, and not only of the cluster's."""
+        return False
 
-    @cached_property
-    def q_cells(self) -> Array:
-        return self.shapes.cell_shares(self.sample.n_q)
+    @abstractmethod
+    def _own_priors(self) -> Rows: ...
 
-    @cached_property
-    def triple_cells(self) -> Array:
-        return self.shapes.cell_shares(TRIPLE_CELLS)
+    @abstractmethod
+    def field_chance(self, theta: Array) -> Array:
+        """That each star is of the field, before its photometry is seen, for one theta."""
 
-    @cached_property
-    def q_ranges(self) -> Array:
-        return q_ranges(self.sample.n_q, self.choice.triples)
+    @abstractmethod
+    def field_weight(self, theta: Array, depth: Array, place: Array, reach: Array) -> Array:
+        """The field's relative density, by `depth` from 0 to 1 down the window and by `place` from
+        -1 to 1 across it, where the window reaches this far from its middle.
+        """
 
-    @cached_property
-    def basis(self) -> Basis:
-        window, sample = self.window, self.sample
-        return build_basis(window.sequence, window.basis_range, sample.n_mass, sample.n_q)
-
-    @cached_property
-    def acceptance(self) -> Array:
-        return acceptance_table(self.sample, self.basis)
+    @abstractmethod
+    def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
+        """Simulated stars for one theta, of which `count` or more should lie in the window."""
 
     @property
     def g0(self) -> float:
@@ -91,42 +96,17 @@ class Model:
     def reference_mass(self) -> float:
         return sum(self.window.mass_range) / 2
 
-    @cached_property
-    def outlier_gaussian(self) -> tuple[Array, Array]:
-        """Its centre and widths. The defaults give about the paper's values for M67."""
-        ends = np.array([self.window.bright, self.window.faint])
-        spans = np.array([self.window.sequence.colour_at(ends), ends])
-        widths = np.maximum(np.ptp(spans, axis=1) * (1.5, 0.9), (0.3, 1.0))
-        return (
-            np.array(self.priors.outlier_centre or spans.mean(axis=1)),
-            np.array(self.priors.outlier_sigma or widths),
-        )
-
-    def outlier_density(self, colour: Array, g: Array) -> Array:
-        centre, sigma = self.outlier_gaussian
-
-        def along(axis: int, x: Array) -> Array:
-            offset = (x - centre[axis]) / sigma[axis]
-            return np.exp(-0.5 * offset**2) / (np.sqrt(2 * np.pi) * sigma[axis])
-
-        density = along(0, colour) * along(1, g)
-        if not self.window.modelled:
-            return density
-        levels, blue, red = self.window.outline
-        across = ndtr((red - centre[0]) / sigma[0]) - ndtr((blue - centre[0]) / sigma[0])
-        return density / np.trapezoid(np.maximum(across, 0) * along(1, levels), levels)
-
     def error_scale(self, theta: Array, g: Array) -> Array:
         """h, for one theta or for rows of them."""
         return theta[..., H0, None] + theta[..., H1, None] * (g - self.g0)
 
+    def _ln_mass_function(self, theta: Array, mass: Array) -> Array:
+        x = np.log(mass / self.reference_mass)
+        return -theta[:, GAMMA, None] * x - theta[:, CURVATURE, None] * x**2
+
     def mass_function(self, theta: Array, mass: Array) -> Array:
         """The share of primaries at each of these evenly spaced masses."""
-        x = np.log(mass / self.reference_mass)
-        ln_density = -theta[:, GAMMA, None] * x - theta[:, CURVATURE, None] * x**2
-        if not self.window.modelled:
-            steepness = 10 ** theta[:, LOG10_K, None]
-            ln_density -= np.logaddexp(0, -steepness * (mass - theta[:, M0, None]))
+        ln_density = self._ln_mass_function(theta, mass)
         density = np.exp(ln_density - ln_density.max(axis=1, keepdims=True))
         return density / density.sum(axis=1, keepdims=True)
 
@@ -143,8 +123,7 @@ class Model:
         """Averaged over the fitted mass function. They are linear in mass, so this is exact."""
         if not self.choice.mass_dependent:
             return self.q_coefficients(theta, np.array([self.reference_mass]))[:, 0]
-        span = self.window.mass_range if self.window.modelled else self.window.basis_range
-        mass = cell_centres(200, *span)
+        mass = cell_centres(200, *self.window.counted_masses)
         mean_mass = self.mass_function(theta, mass) @ self.mass_offsets(mass) + self.reference_mass
         return self.q_coefficients(theta, mean_mass[:, None])[:, 0]
 
@@ -162,7 +141,7 @@ class Model:
         """The part of the prior that is not separable."""
         extremes = np.array([self.stars.g.min(), self.stars.g.max()])
         h_is_positive = (self.error_scale(theta, extremes) > 0).all(axis=1)
-        shares_fit = self.window.modelled | (theta[:, F_B] + theta[:, F_O] <= 1)
+        shares_fit = (theta[:, F_B] + theta[:, F_O] <= 1) | (not self.counts_outliers)
         return self.q_is_valid(theta) & h_is_positive & shares_fit
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Array:

@@ -27,6 +27,9 @@ RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H
 FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT = range(F_T + 1, len(CORE))
 FIRST_SHAPE = len(CORE)
 
+# Each parameter's kind of prior, and its constants.
+Rows = dict[str, tuple[float, ...]]
+
 
 class Kind(IntEnum):
     FIXED = 0  # at a
@@ -138,48 +141,16 @@ class Prior:
         return -0.5 * (np.sum(z[:, normal] ** 2, axis=1) + slope**2)
 
 
-def _sampled_rows(priors: Priors, dust_skew: float) -> dict[str, tuple[float, ...]]:
-    return {
-        "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
-        "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
-        # Member lists thin out toward Gaia's limit, and that takes single stars and pairs alike.
-        "faint_loss": (Kind.NORMAL, 0.7, 1.0),
-        # Most lists are nearly clean, and a uniform prior would give their binaries to the field.
-        "f_O": (Kind.SMALL, *(priors.f_O or (0.0, 0.6))),
-        "ridge_shift": (Kind.NORMAL, 0.0, priors.ridge_sigma),
-        "ridge_tilt": (Kind.NORMAL, 0.0, priors.ridge_sigma / 2),
-        "scatter": (Kind.LOG_NORMAL, 0.0, priors.log10_scatter_sigma),
-        "skew": (Kind.NORMAL, dust_skew, priors.skew_sigma),
-        "tails": (Kind.UNIFORM, *priors.tails),
-        # The field is wide, has a third of its stars on the blue side, and does not gather in the
-        # core. These are hard limits: past them it fits real binaries and triples, and takes them.
-        "field_centre": (Kind.UNIFORM, -0.2, 0.45),
-        "field_width": (Kind.UNIFORM, 0.35, 1.2),
-        "field_slope": (Kind.NORMAL, 1.5, 2.0),
-        "field_doubt": (Kind.UNIFORM, 0.0, 2.0),
-    }
-
-
-def build_prior(priors: Priors, choice: ModelChoice, window: Window, dust_skew: float) -> Prior:
-    lightest, heaviest = window.mass_range
-    half_range = (heaviest - lightest) / 2
-    fixed = (Kind.FIXED, 0.0)
-    m0 = priors.M0 or (lightest + half_range / 2, half_range / 2)
+def build_prior(priors: Priors, choice: ModelChoice, window: Window, own: Rows) -> Prior:
+    """`own` holds the parameters that the method frees. Those that it does not are fixed at 0."""
+    half_range, fixed = (window.mass_range[1] - window.mass_range[0]) / 2, (Kind.FIXED, 0.0)
     slope = (Kind.ERROR_SLOPE, *priors.h1_range) if choice.error_slope else (*fixed, 0.0)
-    rows: dict[str, tuple[float, ...]] = {
-        # The paper's logistic stands in for the window's faint end, which needs none if modelled.
-        "log10_k": fixed if window.modelled else (Kind.NORMAL, *priors.log10_k),
-        "M0": fixed if window.modelled else (Kind.NORMAL, *m0),
-        "gamma": (Kind.NORMAL, *(priors.gamma or (0.0, 1.0))),
-        "curvature": (Kind.NORMAL, *(priors.curvature or (0.0, 1.0))) if window.modelled else fixed,
+    rows: Rows = dict.fromkeys(CORE, fixed)
+    rows |= own | {
         "f_B": (Kind.UNIFORM, *priors.f_B),
-        "f_O": (Kind.UNIFORM, *(priors.f_O or (0.0, 0.2))),
         "h0": (Kind.LOG_NORMAL, *priors.log10_h0),
         "h1": (*slope, priors.h1_sigma),
     }
-    rows |= dict.fromkeys(CORE[RIDGE_SHIFT:], fixed)
-    if window.sampled:
-        rows |= _sampled_rows(priors, dust_skew)
     if choice.triples:
         rows["f_T"] = (Kind.PART, *priors.triple_share)
     shapes = Shapes.of(choice)

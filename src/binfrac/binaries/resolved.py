@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.model import Model
-from binfrac.binaries.paper.basis import cell_centres
 from binfrac.config.resolved import ResolvedPairs
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
 # Law 0 is the central one. The others move each of the four uncertain settings by one sigma, in
@@ -55,7 +56,7 @@ class Resolution:
     def _cells(self) -> tuple[Array, Array]:
         """Masses, and the numbers of those above the range relative to the last one within it."""
         window = self.model.window
-        lightest, heaviest = window.mass_range if window.modelled else window.basis_range
+        lightest, heaviest = window.counted_masses
         fitted = cell_centres(_MASSES, lightest, heaviest)
         # The fitted mass function is curved, and cannot be trusted beyond its range.
         edges = np.geomspace(heaviest, max(window.sequence.mass[-1], heaviest), _HEAVIER_MASSES + 1)
@@ -85,7 +86,7 @@ class Resolution:
 
     @cached_property
     def unresolved(self) -> Array:
-        contrast, arcsec = np.array(self.settings.contrast).T
+        contrast, arcsec = np.array(self.settings.contrast or GAIA.magnitude.resolution).T
         limit = np.interp(self._g[1] - self._g[0], contrast, np.log10(arcsec))
         shift = self.settings.contrast_error * _STEPS[:, 3, None, None]
         return np.maximum(self._closer_than(limit + shift), 1e-6)

@@ -1,29 +1,26 @@
 """The part of the colour-magnitude diagram that is fitted."""
 
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
-from binfrac.isochrone.sequence import TWIN_HEIGHT, Sequence
+from binfrac.isochrone.sequence import Sequence
 from binfrac.storage import Array
 
 # Where the sequence is steep, the height limit alone would cut into the twins' scatter.
-_RED_SIGMAS = 3.0
+RED_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
-class Window:
+class Window(ABC):
     """Systems whose primary lies between G = `bright` and `faint`, near the sequence.
 
-    The faint end is the binary track of the faintest primary. The paper's bright end is a track
-    too, which single stars at the turn-off scatter across. The modelled window ends at a
-    magnitude instead, and the likelihood allows for the binaries that this cuts off.
     `scatter` is the ridge's width in colour at the magnitudes `scatter_g`.
-
-    Where the ridge is `sampled`, both ends are magnitudes, and the ridge runs down the middle.
     """
 
     sequence: Sequence
@@ -32,8 +29,7 @@ class Window:
     choice: WindowChoice
     scatter_g: Array
     scatter: Array
-    sampled: bool = False
-    ridge_covariance: Array = field(default_factory=lambda: np.empty(0))
+    fewest_stars: ClassVar[int]
 
     @property
     def modelled(self) -> bool:
@@ -44,52 +40,30 @@ class Window:
         lightest, heaviest = self.sequence.mass_at([self.faint, self.bright])
         return float(lightest), float(heaviest)
 
-    @cached_property
-    def basis_range(self) -> tuple[float, float]:
-        """The primaries that the model holds: for a modelled window, all that can reach it."""
-        below, above = (0.85, 0.25) if self.modelled else (0.5, 0.0)
-        lightest, heaviest = self.sequence.mass_at([self.faint + below, self.bright - above])
-        return float(lightest), float(heaviest)
+    @property
+    def counted_masses(self) -> tuple[float, float]:
+        """The primaries over which the binary fraction is averaged."""
+        return self.mass_range
 
     @property
     def g_limits(self) -> tuple[float, float]:
-        return self.bright - (0 if self.modelled else TWIN_HEIGHT), self.faint
+        return self.bright, self.faint
+
+    @abstractmethod
+    def colour_limits(self, g: Array) -> tuple[Array, Array]:
+        """The bluest and the reddest colour that is kept at each magnitude."""
 
     def scatter_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter)
-
-    def _track(self, mass: float, g: Array) -> Array:
-        track_colour, track_g = self.sequence.locate(mass, np.linspace(1, 0, 201))
-        return np.interp(g, np.maximum.accumulate(track_g), track_colour)
-
-    def half_width(self, g: Array) -> Array:
-        """How far a `sampled` window reaches from the ridge in colour, on either side."""
-        ridge, scatter = self.sequence.colour_at, self.scatter_at(g)
-        twins = ridge(g + TWIN_HEIGHT) - ridge(g) + _RED_SIGMAS * scatter
-        highest = ridge(g + self.choice.height) - ridge(g)
-        return np.maximum(np.maximum(highest, twins), self.choice.blue_sigmas * scatter)
 
     def residual(self, stars: Stars) -> Array:
         return stars.colour - stars.ridge_offset - self.sequence.colour_at(stars.g)
 
     @cached_property
     def outline(self) -> tuple[Array, Array, Array]:
-        """Magnitudes from end to end, with the bluest and the reddest colour kept at each."""
+        """Magnitudes from end to end, with the limits in colour at each."""
         g = np.linspace(*self.g_limits, 3000)
-        choice, ridge, scatter = self.choice, self.sequence.colour_at, self.scatter_at(g)
-        if self.sampled:
-            return g, ridge(g) - self.half_width(g), ridge(g) + self.half_width(g)
-        blue = ridge(g) - choice.blue_sigmas * scatter
-        red = ridge(g + choice.height)
-        if self.modelled:
-            red = np.maximum(red, ridge(g + TWIN_HEIGHT) + _RED_SIGMAS * scatter)
-            # Among the binaries an outlier looks like one. The mirror image of their zone holds
-            # only outliers, so it is what measures f_O.
-            blue = np.minimum(blue, 2 * ridge(g) - red)
-        else:
-            top = self._track(self.mass_range[1], g) - choice.bright_slack
-            blue = np.where(g < self.bright, top, blue)
-        return g, blue, np.minimum(red, self._track(self.mass_range[0], g) + choice.faint_slack)
+        return g, *self.colour_limits(g)
 
     def contains(self, colour: Array, g: Array) -> Array:
         levels, blue, red = self.outline
@@ -103,11 +77,14 @@ class Window:
         return stars[self.contains(stars.colour - stars.ridge_offset, stars.g)]
 
 
+AnyWindow = TypeVar("AnyWindow", bound=Window, covariant=True)
+
+
 @dataclass(frozen=True)
-class Sample:
-    """What a fit takes: the stars in a window, and the sizes of the basis."""
+class Sample(Generic[AnyWindow]):
+    """What a fit takes: the stars in a window, and how finely mass and q are divided."""
 
     stars: Stars
-    window: Window
+    window: AnyWindow
     n_mass: int
     n_q: int

@@ -9,10 +9,11 @@ import pandas as pd
 from binfrac.cluster.distance import Distance, star_offsets
 from binfrac.cluster.hess import EXTINCTIONS, Library, Scorer, Stack, library_of
 from binfrac.isochrone.contraction import settling_log_age
-from binfrac.isochrone.formats import IsochroneSet
 from binfrac.isochrone.grid import Grid, grid_of, turn_off
+from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.magnitudes import column
+from binfrac.photometry.colours import temperature_colour
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
 _METALLICITY_SIGMA = 0.12
@@ -27,7 +28,6 @@ _MOST_MISSING = 4.0
 _CONTRACTION_SHOWS = 7.85
 _POOR_FIT = 0.35
 _FEWEST_STARS = 10
-_G_RP_TO_BP_RP = np.arange(-0.2, 1.5, 0.2), (-0.3, 0, 0.31, 0.64, 1.03, 1.48, 2.02, 2.72, 3.75)
 
 # The moduli, extinctions, log ages and metallicities that are tried.
 _Axes = tuple[Array, Array, Array, Array]
@@ -61,13 +61,8 @@ class ClusterParameters:
 
 
 def diagram_of(members: pd.DataFrame, distance: Distance | None) -> tuple[Array, Array]:
-    """G at the cluster's own distance, and BP-RP, of the members that have them."""
-    colour = column(members, "bp_rp").fillna(column(members, "bp_mag") - column(members, "rp_mag"))
-    if colour.count() < len(members) / 2:
-        # The dwarfs' own relation; reddening moves a star nearly along it.
-        g_rp = (members["g_mag"] - column(members, "rp_mag")).to_numpy()
-        colour = colour.fillna(pd.Series(np.interp(g_rp, *_G_RP_TO_BP_RP), members.index))
-    g = members["g_mag"].to_numpy()
+    """The magnitudes at the cluster's own distance, and the colours, where members have both."""
+    g, colour = members[GAIA.magnitude.column].to_numpy(), temperature_colour(members)
     if distance and distance.precise:
         g = g - star_offsets(members, distance)[0]
     known = np.isfinite(g) & colour.notna().to_numpy()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from binfrac.cluster.gaussian import sky_offsets
-from binfrac.photometry.magnitudes import column
+from binfrac.sky import sky_offsets
 from binfrac.storage import Array
+from binfrac.tables.values import column
 
 MAG_PER_PARALLAX_FRACTION = 5 / np.log(10)
 QUASAR_ZERO_POINT = -0.017

@@ -5,7 +5,6 @@ carried by a bounded number of anchor stars, so its cost is linear in the stars.
 cannot resolve counts as noise, and so does a part that is not correlated at all.
 """
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -15,10 +14,8 @@ from scipy.linalg import cholesky, solve_triangular
 from binfrac.cluster.propagation import Noise, Problem, Sites
 from binfrac.cluster.ridge_model import RidgeModel
 from binfrac.cluster.stars import Stars
+from binfrac.isochrone.sequence import ReddeningLaw
 from binfrac.storage import Array
-
-# The change of colour and of G per unit A0, for stars whose G at the mean extinction is given.
-Law = Callable[[Array], Array]
 
 _ANCHORS = 300
 # The kernel's lengths that are tried, in half-number radii.
@@ -75,7 +72,7 @@ class _Trial:
 
     stars: Stars
     model: RidgeModel
-    law: Law
+    law: ReddeningLaw
     mean: float
     used: Array
     sites: Sites
@@ -140,12 +137,14 @@ class _Trial:
         return Dust(self.excess, np.sqrt(left), float(mapped), unmapped, self.length)
 
 
-def fit_dust(stars: Stars, model: RidgeModel, law: Law, mean: float, with_map: bool) -> Dust:
+def fit_dust(
+    stars: Stars, model: RidgeModel, law: ReddeningLaw, mean: float, with_map: bool
+) -> Dust:
     """`mean` is the cluster's mean A0."""
     used, zeros = model.used(stars), np.zeros(len(stars))
     sites = model.first_sites(stars, used)
     # At first the whole width of the sequence is put down to dust.
-    width = sites.scales[1] * model.sequence.colour_unit / (0.5 * np.median(law(stars.g)[:, 0]))
+    width = sites.scales[1] * model.sequence.colour.unit / (0.5 * np.median(law(stars.g)[:, 0]))
     sites.scales = np.array([sites.scales[0], 0.003, width])
     no_modes, ridge = np.zeros((len(stars), 0)), np.zeros(len(model.knots))
     plain = _Trial(

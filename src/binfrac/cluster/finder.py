@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from binfrac.sky import KM_S_PER_AU_YR
 from binfrac.storage import Array
 
-KM_S_PER_AU_YR = 4.74047
 _MIN_CONTRAST = 3.0
 # The log-likelihood ratio of a clump against a smooth field; chance stays under about 12.
 _MIN_SIGNIFICANCE = 20.0

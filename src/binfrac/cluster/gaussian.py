@@ -4,23 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from binfrac.cluster.columns import ASTROMETRY
 from binfrac.cluster.finder import Clump, parallax_scale, pm_scale
-from binfrac.cluster.sources import ASTROMETRY, unit_vectors
+from binfrac.sky import sky_offsets
 from binfrac.storage import Array
 
 _NOISY_PARALLAX = 0.3
-
-
-def sky_offsets(sources: pd.DataFrame) -> Array:
-    """Degrees along l and b from the sources' median direction, with no seam at l = 0."""
-    directions = unit_vectors(sources["l"], sources["b"])
-    if np.isnan(directions).all():
-        return directions[:, :2]
-    centre = np.nanmedian(directions, axis=0)
-    longitude = np.arctan2(centre[1], centre[0])
-    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
-    north = np.cross(centre / np.linalg.norm(centre), east)
-    return np.degrees(np.arcsin(np.clip(directions @ np.column_stack([east, north]), -1, 1)))
 
 
 def _capped(covariance: Array, largest_sigma: Array) -> Array:

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist, squareform
 
-from binfrac.cluster.finder import KM_S_PER_AU_YR
-from binfrac.cluster.sources import ASTROMETRY, unit_vectors
+from binfrac.cluster.columns import ASTROMETRY
+from binfrac.sky import KM_S_PER_AU_YR, unit_vectors
 from binfrac.storage import Array
 
 _SAMPLE = 300

@@ -1,4 +1,4 @@
-"""How well each isochrone, behind each extinction, explains the members' G and BP-RP.
+"""How well each isochrone, behind each extinction, explains the members' diagram.
 
 An isochrone becomes a smooth density in the diagram (a Hess diagram), with binaries and blue
 stragglers. The stars are dereddened onto it, so each density is built once for any cluster.
@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
-from binfrac.isochrone.extinction import band_extinction
 from binfrac.isochrone.grid import Grid, evenly_spaced, turn_off
 from binfrac.isochrone.sequence import TWIN_HEIGHT
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
 _G = np.arange(-10, 12, 0.1)
@@ -58,15 +58,16 @@ def _cell(values: Array, axis: Array) -> Array:
 
 
 def density(curve: Array, log_age: float) -> Array:
-    """Stars in each cell of absolute G and colour, from rows of mass, G, BP and RP."""
+    """Stars in each cell of absolute G and colour, from a curve of the grid."""
     points = evenly_spaced(curve, 700)
     mass = points[:, 0]
     number = np.minimum(mass**-1.3, mass**-2.3) * np.gradient(mass)
     flux = 10 ** (-0.4 * points[:, 1:].T)
     light = np.array([np.interp(np.outer(_MASS_RATIOS, mass), mass, f, left=0) for f in flux])
-    g, bp, rp = -2.5 * np.log10(np.concatenate([flux[:, None], flux[:, None] + light], axis=1))
+    bands = -2.5 * np.log10(np.concatenate([flux[:, None], flux[:, None] + light], axis=1))
+    g, colour = bands[0], GAIA.temperature.of(dict(zip(GAIA.names, bands, strict=True)))
     weight = np.outer(np.r_[1 - _BINARY_SHARE, _BINARY_SHARE * _RATIO_SHARES], number)
-    cells = _cell(g, _G) * len(_X) + _cell(_squeezed(bp - rp), _X)
+    cells = _cell(g, _G) * len(_X) + _cell(_squeezed(colour), _X)
     counts = np.bincount(cells.ravel(), (weight * (g < _G[-1])).ravel(), len(_G) * len(_X))
     counts = counts.reshape(len(_G), -1).astype(np.float32)
 
@@ -140,8 +141,9 @@ class _Dust:
 @cache
 def _dereddening(a0: float) -> tuple[Array, Array, Array]:
     intrinsic = np.arange(-6, 7, 0.05)
-    a_g, a_bp, a_rp = np.sign(a0) * band_extinction(intrinsic, abs(a0))
-    observed = np.maximum.accumulate(intrinsic + a_bp - a_rp)
+    lost = {name: np.sign(a0) * a for name, a in GAIA.extinction(intrinsic, abs(a0)).items()}
+    a_g, blue, red = lost[GAIA.magnitude.name], GAIA.temperature.blue, GAIA.temperature.red
+    observed = np.maximum.accumulate(intrinsic + lost[blue.name] - lost[red.name])
     x = _squeezed(np.interp(_COLOURS, observed, intrinsic))
     return _cell(x, _X), np.interp(_COLOURS, observed, a_g), np.gradient(x, _COLOURS)
 
@@ -159,7 +161,7 @@ def _dust(extinctions: Array) -> _Dust:
         dimming,
         jacobian,
         mix / mix.sum(axis=1, keepdims=True),
-        np.array([band_extinction(dwarfs, a0)[0] for a0 in extinctions]),
+        np.array([GAIA.extinction(dwarfs, a0)[GAIA.magnitude.name] for a0 in extinctions]),
     )
 
 

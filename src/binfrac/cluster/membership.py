@@ -1,6 +1,7 @@
 """The cuts that take a cone of stars down to the cluster's members."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 from scipy.special import chdtri
 
 from binfrac.archive.target import Target
-from binfrac.cluster.finder import KM_S_PER_AU_YR, Clump, find_clumps, parallax_scale, pm_scale
-from binfrac.cluster.gaussian import fit_cluster, sky_offsets
+from binfrac.cluster.columns import ASTROMETRY
+from binfrac.cluster.finder import Clump, find_clumps, parallax_scale, pm_scale
+from binfrac.cluster.gaussian import fit_cluster
 from binfrac.cluster.groups import find_groups, moves_as_one
-from binfrac.cluster.sources import ASTROMETRY
 from binfrac.config.membership import Bounds, Membership
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.colours import has_photometry, listed_colour
+from binfrac.sky import KM_S_PER_AU_YR, sky_offsets
 from binfrac.storage import Array
 
 _FEWEST_MEMBERS = 10
@@ -157,16 +160,32 @@ def _cut_gaussian(
         )
 
 
+def _require(sources: pd.DataFrame, needed: Iterable[str], effect: str, advice: str) -> None:
+    if absent := [name for name in needed if sources[name].isna().all()]:
+        names = ", ".join({"l": "ra", "b": "dec"}.get(name, name) for name in absent)
+        raise BinfracError(
+            f"The catalogue has no {names}, so {effect}. Download those columns, or {advice}."
+        )
+
+
+def _cut_list(sieve: _Sieve, settings: Membership) -> None:
+    """A list of members gets only the cuts that are spelt out."""
+    if settings.max_parallax_error:
+        needed = ["parallax", "parallax_error"]
+        _require(sieve.kept, needed, "it cannot be cut", "unset membership.max_parallax_error")
+        sieve.cut("parallax error", _precise(sieve.kept, settings, _MEMBER_ERROR))
+    if settings.bounds:
+        needed = list(settings.bounds.model_dump(exclude_none=True))
+        _require(sieve.kept, needed, "it cannot be cut", "take that from membership.bounds")
+        sieve.cut("5-D bounds", _in_bounds(sieve.kept, settings.bounds))
+
+
 def _cut_astrometry(
     sieve: _Sieve, settings: Membership, target: Target | None, remarks: Remarks
 ) -> tuple[float, float, float] | None:
     needed = ["l", "b", *ASTROMETRY, "parallax_error"]
-    if absent := [name for name in needed if sieve.kept[name].isna().all()]:
-        names = ", ".join({"l": "ra", "b": "dec"}.get(name, name) for name in absent)
-        raise BinfracError(
-            f"The catalogue has no {names}, so members cannot be chosen. Download those columns, "
-            "or give --members (membership.members_only) if it holds only members."
-        )
+    advice = "give --members (membership.members_only) if it holds only members"
+    _require(sieve.kept, needed, "members cannot be chosen", advice)
     sieve.cut("missing astrometry", sieve.kept[needed].notna().all(axis=1))
     clump = None if settings.bounds else _find_cluster(sieve.kept, settings, target, remarks)
     centre = settings.pm_centre or (clump and (clump.pmra, clump.pmdec))
@@ -187,6 +206,8 @@ def _is_member_list(sources: pd.DataFrame, settings: Membership, remarks: Remark
         return False
     # A field that was cut in proper motion also hangs together, but less tightly than a cluster.
     tight = 0.5 if settings.members_only else 0.9
+    if settings.bounds:
+        sources = sources[_in_bounds(sources, settings.bounds)]
     groups = [group for group in find_groups(sources) if group.comoving > tight]
     clumped = sum(group.share for group in groups)
     if len(groups) > 1 and clumped > _CLUMPED and not settings.allow_several:
@@ -228,11 +249,10 @@ def select_members(
     sieve = _Sieve(sources)
     cone = target is not None and not settings.members_only
     listed = not cone and _is_member_list(sources, settings, remarks)
+    if listed:
+        _cut_list(sieve, settings)
     circle = None if listed else _cut_astrometry(sieve, settings, target, remarks)
-    photometry = ["g_mag", "g_mag_error", "rp_mag", "rp_mag_error"]
-    if sources["rp_mag"].isna().all():
-        photometry = ["g_mag", "g_mag_error", "bp_rp"]
-    sieve.cut("missing photometry", sieve.kept[photometry].notna().all(axis=1))
+    sieve.cut("missing photometry", has_photometry(sieve.kept, listed_colour(sources)))
     for name, limit in (("ruwe", settings.max_ruwe), ("excess_sigma", settings.max_excess_sigma)):
         if limit:
             sieve.cut(name, sieve.kept[name].abs() < limit)
@@ -241,7 +261,7 @@ def select_members(
     members["radius_arcmin"] = 60 * np.hypot(*sky_offsets(members).T)
     removed = ", ".join(f"{cut.name} {cut.removed}" for cut in sieve.cuts)
     remarks.note(f"Members: {len(members)} of {len(sources)}. Removed by {removed}.")
-    parallax_limit = None if listed else settings.max_parallax_error
+    parallax_limit = settings.max_parallax_error
     if not listed and parallax_limit is None:
         parallax_limit = max(_ERROR_SHARE, _MEMBER_ERROR / max(members["parallax"].median(), 0.01))
     return members, Selection(sieve.cuts, circle, parallax_limit)

@@ -6,22 +6,30 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from binfrac.binaries.paper.ridge import FEWEST_STARS, Ridge, too_few_stars
 from binfrac.cluster.propagation import Kinds, Noise, Problem, Sites
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import TWIN_HEIGHT, Sequence
 from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
+from binfrac.messages import BinfracError
 from binfrac.storage import Array
 
-# How far isochrones miss real ridges, in G-RP: by a constant, by a slope per magnitude, by bends
-# of this size and length, and by this much from knot to knot.
+# How far isochrones miss real ridges, in the usual colour: by a constant, by a slope per magnitude,
+# by bends of this size and length, and by this much from knot to knot.
 _LEVEL, _TILT, _BEND, _BEND_LENGTH, _KINK = 0.15, 0.01, 0.025, 1.6, 0.002
 # The medians and ln widths of the priors on the error scale and on a scatter that all stars share.
 _ERROR_SCALE, _FLOOR = (1.25, 0.4), (0.002, 1.0)
 # Rotation spreads the stars above the fitted range by about this much more.
 _ROTATION = 0.008
 _STRAY_SIGMA = 0.3
-_N_Q, _SWEEPS, _SWEEPS_PER_ROUND = 10, 18, 3
+_N_Q = 10
+FEWEST_STARS = 10
+
+
+def too_few_stars(count: int, bright: float, faint: float) -> BinfracError:
+    return BinfracError(
+        f"Too few stars: {count} lie near the isochrone between G = {bright:.1f} and {faint:.1f}. "
+        "Check the age, the distance and the extinction, or widen --g-range (cmd.g_range)."
+    )
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ class RidgeModel:
         g = self.knots - np.mean(self.g_range)
         bends = np.exp(-0.5 * (np.subtract.outer(g, g) / _BEND_LENGTH) ** 2)
         covariance = _LEVEL**2 + _TILT**2 * np.outer(g, g) + _BEND**2 * bends
-        return self.sequence.colour_unit * np.linalg.cholesky(
+        return self.sequence.colour.unit * np.linalg.cholesky(
             covariance + _KINK**2 * np.eye(len(g))
         )
 
@@ -75,7 +83,7 @@ class RidgeModel:
 
     def problem(self, stars: Stars, weights: Array, used: Array) -> Problem:
         """About the ridge that `weights` give."""
-        g, unit, slope = stars.g, self.sequence.colour_unit, self.slope(weights, stars.g)
+        g, unit, slope = stars.g, self.sequence.colour.unit, self.slope(weights, stars.g)
         tracks = self._tracks.at(g)
         offset = tracks.offset + self._correction(weights, tracks.primary_g)
         offset -= offset[0]
@@ -103,32 +111,5 @@ class RidgeModel:
         level = np.interp(stars.g, middles, [np.quantile(residual[g], 0.35) for g in groups])
         width = max(1.5 * np.median(np.abs(residual - level)[used]), 0.01)
         precision = used * (np.abs(residual - level) < 4 * width) / (2 * width) ** 2
-        floor = width / self.sequence.colour_unit
+        floor = width / self.sequence.colour.unit
         return Sites(precision, precision * level, np.array([_ERROR_SCALE[0], floor]))
-
-
-def fit_smooth_ridge(stars: Stars, model: RidgeModel) -> Ridge:
-    used = model.used(stars)
-    sites, weights = model.first_sites(stars, used), np.zeros(len(model.knots))
-    for sweep in range(_SWEEPS):
-        if sweep % _SWEEPS_PER_ROUND == 0:
-            problem = model.problem(stars, weights, used)
-        solution = sites.sweep(problem)
-        weights = solution.weights
-
-    spread = solution.root @ model.prior_root.T
-    sequence = model.sequence.corrected(model.knots, model.prior_root @ weights)
-    h, floor = sites.scales * (1, sequence.colour_unit)
-    own_variance = floor**2 + solution.variance
-    photometric, fixed = stars.across(ridge_slope(sequence, stars.g))
-    scatter_g = np.linspace(*model.g_range, 25)
-    variance = stars[used].typical((h**2 * photometric + fixed + own_variance)[used], scatter_g)
-    return Ridge(
-        sequence,
-        spread.T @ spread,
-        scatter_g,
-        np.sqrt(variance),
-        solution.mean - problem.design @ weights,
-        own_variance,
-        float(floor),
-    )

@@ -1,6 +1,6 @@
 """From any Gaia table to binfrac's own: one row a source, with fixed columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,22 @@ import pandas as pd
 import pyarrow as pa
 
 from binfrac.archive.target import Target
-from binfrac.cluster.choice import RawTable, read_table
-from binfrac.cluster.columns import full_keys
+from binfrac.cluster.choice import read_table
+from binfrac.cluster.columns import ASTROMETRY, full_keys
 from binfrac.cluster.probability import as_fractions, likely_members
-from binfrac.cluster.release import find_release
 from binfrac.cluster.zero_point import parallax_zero_point
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.magnitudes import column, derive_photometry, positive
-from binfrac.storage import Array, atomic, checksum
+from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.magnitudes import derive_photometry
+from binfrac.photometry.release import find_release
+from binfrac.sky import angles, unit_vectors
+from binfrac.storage import Array, checksum
 from binfrac.tables.names import group_rows, name_key, nearest_names
-from binfrac.tables.values import exact_identifiers
+from binfrac.tables.stored import RawTable
+from binfrac.tables.values import column, exact_identifiers, positive
 
-ASTROMETRY = ("parallax", "pmra", "pmdec")
+_PHOTOMETRY = (GAIA.magnitude.column, GAIA.temperature.column, GAIA.usual.red.column)
 _ROW_LIMITS = {
     50: "VizieR and of astroquery's cone searches",
     2000: "the Gaia archive's synchronous queries",
@@ -50,16 +53,6 @@ class Origin:
     rows: int
     modelled_errors: bool = False
     target: Target | None = None
-
-
-def unit_vectors(longitude: Array, latitude: Array) -> Array:
-    lon, lat = np.radians(np.asarray(longitude)), np.radians(np.asarray(latitude))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def angles(vectors: Array) -> tuple[Array, Array]:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
 def _identifiers(frame: pd.DataFrame, remarks: Remarks) -> pd.Series:
@@ -110,14 +103,7 @@ def _sources(table: RawTable, correct_g: bool, remarks: Remarks) -> tuple[pd.Dat
     return sources, modelled
 
 
-def _repeat(said: Remarks, remarks: Remarks) -> None:
-    for note in said.notes:
-        remarks.note(note)
-    for warning in said.warnings:
-        remarks.warn(warning)
-
-
-class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
+class Clusters:
     """A table that was read once. Each cluster's sources and Origin are cut from it on request.
 
     Names are as the table spells them, in its order, and any spelling finds them. `sizes` has
@@ -128,7 +114,7 @@ class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
         self.remarks = remarks = Remarks(quiet=True)
         table = read_table(source, settings.columns, remarks)
         pa.default_memory_pool().release_unused()
-        frame, self._least = table.frame, settings.min_probability
+        frame = table.frame
         self.headings = {key: heading.name for key, heading in table.chosen.items()}
         self.passed_over, self._source, self._kind = table.passed_over, table.source, table.kind
         self._sha256 = checksum(source) if isinstance(source, str | Path) else ""
@@ -145,9 +131,11 @@ class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
             self._simulated = (
                 frame["simulated"].str.lower().isin(("true", "1", "1.0", "yes")).to_numpy()
             )
-        groups, names = np.full(len(frame), -1), list[str]()
+        groups, spelt = np.full(len(frame), -1), list[list[str]]()
         if "cluster" in frame:
-            groups, names = group_rows(frame["cluster"], remarks)
+            groups, spelt = group_rows(frame["cluster"])
+        names = [own[0] for own in spelt]
+        self._spellings = {name_key(own[0]): " = ".join(own) for own in spelt if len(own) > 1}
         order = np.argsort(groups, kind="stable")
         unnamed, *rows = np.split(order, np.searchsorted(groups[order], range(len(names))))
         self._rows = {name_key(name): part for name, part in zip(names, rows, strict=True)}
@@ -170,10 +158,17 @@ class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name_key(name) in self._rows
 
-    def __getitem__(self, name: str) -> tuple[pd.DataFrame, Origin]:
-        if name not in self:
-            raise KeyError(name)
-        return self.read(name, Remarks(quiet=True))
+    def merged_names(self) -> str:
+        """A warning, or nothing."""
+        merged = list(self._spellings.values())
+        return (
+            ""
+            if not merged
+            else (
+                f"Names that differ only in spelling are taken for one cluster: {'; '.join(merged[:5])}"
+                f"{'; ...' if len(merged) > 5 else ''}. If they are not, rename one."
+            )
+        )
 
     def listing(self) -> str:
         """The largest clusters, with their rows."""
@@ -204,17 +199,21 @@ class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
             )
         return self._rows[name_key(name)]
 
-    def read(self, name: str | None, remarks: Remarks) -> tuple[pd.DataFrame, Origin]:
-        """One cluster, or with no name the whole table, with all that there is to say of it."""
+    def read(
+        self, name: str | None, remarks: Remarks, least: float | None = None
+    ) -> tuple[pd.DataFrame, Origin]:
+        """One cluster, or with no name the whole table, cut at the `least` probability."""
         rows = self._rows_of(name)
-        _repeat(self.remarks, remarks)
+        remarks.repeat(self.remarks)
+        if spellings := self._spellings.get(name_key(name or next(iter(self), ""))):
+            remarks.warn(f"Taken for one cluster: {spellings}. If not so, rename one.")
         probability = self._sources["probability"].to_numpy()[rows]
         heading = self.headings.get("probability", "")
-        keep = likely_members(probability, heading, self._least, self._source, remarks)
+        keep = likely_members(probability, heading, least, self._source, remarks)
         sources = self._sources.take(rows[keep])
         repeated = 0
         if not sources["source_id"].is_unique:
-            unique = sources.drop_duplicates(["source_id", "ra", "dec", "g_mag", "bp_rp", "rp_mag"])
+            unique = sources.drop_duplicates(["source_id", "ra", "dec", *_PHOTOMETRY])
             sources, repeated = unique, len(sources) - len(unique)
             named = sources["source_id"][sources["source_id"] != ""]
             if clashes := int(named.duplicated().sum()):
@@ -224,7 +223,7 @@ class Clusters(Mapping[str, tuple[pd.DataFrame, Origin]]):
                     "identifiers."
                 )
         sources.index = pd.RangeIndex(len(sources))
-        reported = ("g_mag", "bp_mag", "rp_mag", *ASTROMETRY)
+        reported = (*(band.column for band in GAIA.bands), *ASTROMETRY)
         gaps = {key: np.isnan(sources[key].to_numpy()).sum() for key in reported}
         empty = ", ".join(f"{count} {key}" for key, count in gaps.items() if count) or "none"
         remarks.note(
@@ -242,7 +241,7 @@ def read_catalogue(
     source: Any, settings: Catalogue, remarks: Remarks
 ) -> tuple[pd.DataFrame, Origin]:
     """One cluster's stars, from a file, a pandas DataFrame or an astropy Table."""
-    return Clusters(source, settings).read(settings.cluster, remarks)
+    return Clusters(source, settings).read(settings.cluster, remarks, settings.min_probability)
 
 
 def read_clusters(source: Any, settings: Catalogue, by: str | None, remarks: Remarks) -> Clusters:
@@ -257,16 +256,7 @@ def read_clusters(source: Any, settings: Catalogue, by: str | None, remarks: Rem
             f"{where}: {clusters.headings['cluster']} names stars, not clusters, since its values "
             "hardly repeat. Name another column with --by COLUMN."
         )
-    _repeat(clusters.remarks, remarks)
+    remarks.repeat(clusters.remarks)
+    if merged := clusters.merged_names():
+        remarks.warn(merged)
     return clusters
-
-
-def write_sources(path: str | Path, sources: pd.DataFrame) -> None:
-    with atomic(path) as scratch:
-        sources.to_csv(scratch, index=False)
-
-
-def load_sources(path: str | Path) -> pd.DataFrame:
-    """Read back what `write_sources` wrote, to the last digit."""
-    sources = pd.read_csv(path, dtype={"source_id": str}, float_precision="round_trip")
-    return sources.fillna({"source_id": ""})

@@ -1,53 +1,69 @@
 """Stars as points in the colour-magnitude diagram, each with its covariance."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from binfrac.isochrone.sequence import ReddeningLaw
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
-
-
-def _absent() -> Array:
-    return np.empty(0)
 
 
 @dataclass(frozen=True)
 class Stars:
-    """A covariance is a row of three: colour variance, colour-G covariance, G variance.
+    """`magnitudes` and `errors` are by the name of the band, and the first is the diagram's, `g`.
 
-    The error scale h multiplies `covariance` (photometry) and leaves `fixed_covariance` (distance,
-    dust and the ridge). `radius` and the two columns of `sky` are from the cluster's centre, in
-    arcminutes. `ridge_offset` is how much redder the ridge would be at a star without that star.
+    `colour` is held beside them, since a list may give it without its bands. A covariance is a row
+    of three: colour variance, colour-G covariance, G variance. The error scale h multiplies
+    `covariance` (photometry) and leaves `fixed_covariance` (distance, dust and the ridge). `radius`
+    and the two columns of `sky` are from the cluster's centre, in arcminutes. `ridge_offset` is how
+    much redder the ridge would be at a star without that star.
     """
 
     source_id: Array
+    magnitudes: dict[str, Array]
+    errors: dict[str, Array]
+    colour_name: str
     colour: Array
-    g: Array
-    covariance: Array
     fixed_covariance: Array
     radius: Array
-    sky: Array = field(default_factory=_absent)
-    probability: Array = field(default_factory=_absent)
-    extinction: Array = field(default_factory=_absent)
-    extinction_error: Array = field(default_factory=_absent)
-    ridge_offset: Array = field(default_factory=_absent)
+    sky: Array
+    probability: Array
+    extinction: Array
+    extinction_error: Array
+    ridge_offset: Array
 
-    def __post_init__(self) -> None:
-        count = len(self.g)
-        for name in ("sky", "probability", "extinction", "extinction_error", "ridge_offset"):
-            if count and not len(getattr(self, name)):
-                shape = (count, 2) if name == "sky" else count
-                filling = 0.0 if name == "ridge_offset" else np.nan
-                object.__setattr__(self, name, np.full(shape, filling))
+    @property
+    def g(self) -> Array:
+        return next(iter(self.magnitudes.values()))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """A colour made with the diagram's magnitude shares its error (the paper's appendix)."""
+        colour, first = GAIA.colours[self.colour_name], next(iter(self.magnitudes))
+        blue, red, g = (
+            self.errors[name] ** 2 for name in (colour.blue.name, colour.red.name, first)
+        )
+        return np.column_stack([blue + red, g * (colour.blue.name == first), g])
 
     def __len__(self) -> int:
         return len(self.g)
 
     def __getitem__(self, rows: Array | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        def taken(values: Any) -> Any:
+            if isinstance(values, dict):
+                return {name: band[rows] for name, band in values.items()}
+            return values if isinstance(values, str) else values[rows]
+
+        return type(self)(*(taken(getattr(self, field.name)) for field in fields(self)))
+
+    def simulated(self, colour: Array, g: Array) -> Self:
+        """Nameless stars at these points of the diagram, with all else as it is here."""
+        own: dict[str, Any] = {"source_id": np.full(len(g), ""), "ridge_offset": np.zeros(len(g))}
+        return replace(self, magnitudes={next(iter(self.magnitudes)): g}, colour=colour, **own)
 
     @property
     def has_position(self) -> Array:
@@ -61,10 +77,14 @@ class Stars:
         factors = np.column_stack([np.ones(len(self)), -2 * slope, slope**2])
         return np.vecdot(self.covariance, factors), np.vecdot(self.fixed_covariance, factors)
 
-    def dereddened(self, excess: Array, law: Callable[[Array], Array]) -> Self:
-        """`law` gives the change of colour and of G per unit of extinction, by the dereddened G."""
-        colour, g = excess * law(self.g - excess * law(self.g)[:, 1]).T
-        return replace(self, colour=self.colour - colour, g=self.g - g)
+    def dereddened(self, excess: Array, law: ReddeningLaw) -> Self:
+        """With this much A0 taken off each star."""
+        g = self.g - excess * law(self.g)[:, 1]
+        magnitudes = {
+            name: values - excess * np.interp(g, law.g, law.bands[name])
+            for name, values in self.magnitudes.items()
+        }
+        return replace(self, magnitudes=magnitudes, colour=self.colour - excess * law(g)[:, 0])
 
     def typical(self, values: Array, g: ArrayLike) -> Array:
         """The median of one value per star, among the stars near each magnitude."""
@@ -76,10 +96,3 @@ class Stars:
     def typical_error(self, g: ArrayLike) -> Array:
         """The photometric error of the colour."""
         return np.sqrt(self.typical(self.covariance[:, 0], g))
-
-
-def photometric_covariance(colour: str, g_error: Array, bp_error: Array, rp_error: Array) -> Array:
-    """G-RP shares G's error with the magnitude (the paper's appendix); BP-RP does not."""
-    if colour == "G-RP":
-        return np.column_stack([g_error**2 + rp_error**2, g_error**2, g_error**2])
-    return np.column_stack([bp_error**2 + rp_error**2, np.zeros(len(g_error)), g_error**2])

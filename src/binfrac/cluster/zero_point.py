@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from binfrac.photometry.magnitudes import column
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
+from binfrac.tables.values import column
 
 _OBLIQUITY = np.radians(23.4392794)
 
@@ -25,13 +26,19 @@ def parallax_zero_point(frame: pd.DataFrame, sources: pd.DataFrame) -> Array:
     solved = np.where(np.isfinite(solved), solved, implied)
     latitude = ecliptic_latitude(sources["ra"].to_numpy(), sources["dec"].to_numpy())
     usable = np.isin(solved, (31, 95)) & (implied != 3) & np.isfinite(latitude)
-    usable &= sources["g_mag"].notna().to_numpy()
+    usable &= sources[GAIA.magnitude.column].notna().to_numpy()
     zero_point = np.full(len(frame), np.nan)
     if usable.any():
         from zero_point import zpt
 
         zpt.load_tables()
-        inputs = (sources["g_mag"].to_numpy(), wavenumber, pseudocolour, latitude, solved)
+        inputs = (
+            sources[GAIA.magnitude.column].to_numpy(),
+            wavenumber,
+            pseudocolour,
+            latitude,
+            solved,
+        )
         # Without its warnings, it gives NaN outside its range of validity.
         zero_point[usable] = zpt.get_zpt(*(values[usable] for values in inputs), _warnings=False)
     return zero_point

@@ -20,8 +20,9 @@ class Bounds(Section):
 
 class Membership(Section):
     members_only: bool = False
-    """The file holds members only, so no astrometric cut is made. A file with no field around
-    its cluster is taken so anyway, unless a cut below is set."""
+    """The file holds members only, so no astrometric cut is made but `max_parallax_error` and
+    `bounds`, if they are set. A file with no field around its cluster is taken so anyway, unless a
+    cut below is set."""
     allow_several: bool = False
     """Fit a list of members as one cluster even if its astrometry shows several."""
     pm_centre: tuple[float, float] | None = None

@@ -98,6 +98,12 @@ def stamp(path: Path) -> list[str | int | None]:
     return [str(path), status and status.st_size, status and status.st_mtime_ns]
 
 
+def published_file(name: str) -> Path:
+    """In the project, or else among those that binfrac ships."""
+    path = Path(name).expanduser()
+    return BUNDLE / name if (BUNDLE / name).exists() and not path.exists() else path
+
+
 def merge(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in update.items():
@@ -107,7 +113,7 @@ def merge(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
 
 
 def changed(settings: Analysis, update: dict[str, Any]) -> Analysis:
-    return Analysis.model_validate(merge(settings.model_dump(), update))
+    return check(Analysis, merge(settings.model_dump(), update), "With this change")
 
 
 def walk(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo, bool]]:
@@ -183,6 +189,13 @@ def _tidy(value: Any) -> Any:
     return None if value in ("null", "None") else value
 
 
+def _names_stars(own: dict[str, Any]) -> bool:
+    given = own.get("catalogue")
+    return isinstance(given, dict) and any(
+        map(given.get, ("file", "target", "query", "simulation"))
+    )
+
+
 def _resolve(name: str, shared: dict[str, Any], own: dict[str, Any], source: str) -> Cluster:
     where = f"{source}, cluster {name!r}"
     settings = check(Analysis, merge(shared, own), where)
@@ -228,7 +241,7 @@ def load_project(values: dict[str, Any], source: str = str(CONFIG_FILE)) -> Proj
     if config.survey.file:
         of_table = merge(shared, {"catalogue": {"file": config.survey.file}})
         _resolve("each", of_table, {}, source)
-        for name in [name for name, own in listed.items() if not own.get("catalogue")]:
+        for name in [name for name, own in listed.items() if not _names_stars(own)]:
             amended.append(_resolve(name, of_table, listed.pop(name), source))
 
     folders = _folders([*listed, *rows], config, source)

@@ -17,10 +17,9 @@ class ResolvedPairs(Section):
     """The law's width in dex, and its error."""
     log10_widest_au: tuple[Annotated[float, Field(ge=1, le=7)], _Sigma] = (4.0, 0.6)
     """The projected separation at which the cluster cuts that law off, and its error."""
-    contrast: list[tuple[float, Positive]] = Field(
-        default=[(0.0, 0.7), (3.0, 1.0), (6.0, 2.0), (14.0, 12.0)], min_length=1
-    )
-    """Differences in G, each with the separation in arcseconds past which a pair is resolved."""
+    contrast: list[tuple[float, Positive]] | None = Field(default=None, min_length=1)
+    """Differences in G, each with the separation in arcseconds past which a pair is resolved.
+    Default: Gaia's, `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`."""
     contrast_error: _Sigma = 0.1
     """The error of those separations, in dex."""
 
@@ -28,6 +27,6 @@ class ResolvedPairs(Section):
     def _is_a_law(self) -> Self:
         if self.period_width[1] >= self.period_width[0]:
             raise ValueError("period_width: the error must be smaller than the width")
-        if any(first[0] >= second[0] for first, second in pairwise(self.contrast)):
+        if any(first[0] >= second[0] for first, second in pairwise(self.contrast or ())):
             raise ValueError("contrast: the differences in G must rise")
         return self

@@ -23,3 +23,8 @@ class Emcee(Section):
     """Run until the chain is this many autocorrelation times long."""
     max_steps: int = Field(default=30_000, ge=2)
     """Give up, with a warning, after this many steps."""
+
+
+# Enough for each median to a few per cent of its error. Many walkers share the cost of a step.
+QUICK_EMCEE = Emcee(walkers=256, autocorrelation_times=4, max_steps=2000)
+QUICK = {"samplers": ["emcee"], "emcee": QUICK_EMCEE.model_dump(), "backend": "cpu"}

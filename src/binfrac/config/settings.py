@@ -13,13 +13,9 @@ from binfrac.config.diagram import (
     Subsample,
     WindowChoice,
 )
-from binfrac.config.fields import (
-    Label,
-    Listed,
-    Lower,
-    Section,
-)
+from binfrac.config.fields import Label, Listed, Lower, Section
 from binfrac.config.membership import Membership
+from binfrac.config.methods import OF_THE_PAPER, Defaults
 from binfrac.config.models import BUILT_IN_MODELS, BasisChoice, ModelChoice, Priors
 from binfrac.config.resolved import ResolvedPairs
 from binfrac.config.samplers import Dynesty, Emcee
@@ -101,19 +97,23 @@ class Analysis(Section):
 
     @model_validator(mode="after")
     def _ridge_can_be_sampled(self) -> Self:
-        held = self.as_in_paper or self.correction.fainter_than is not None
         needs = "window.method: modelled, and no correction.fainter_than"
-        if held and self.correction.sampled:
+        if self.method == "paper" and self.correction.sampled:
             raise ValueError(f"correction.sampled needs {needs}")
         for name in self.models:
-            if self.model(name).triples and (held or self.correction.sampled is False):
+            if self.method == "paper" and self.model(name).triples:
                 raise ValueError(f"models: {name} has triples, and needs a sampled ridge: {needs}")
         return self
 
     @property
-    def as_in_paper(self) -> bool:
-        """The paper's window turns off every default that the paper does not have."""
-        return self.window.method == "paper"
+    def method(self) -> Literal["paper", "tracks"]:
+        """The one place where the method is chosen. The paper's holds the ridge fixed."""
+        held = self.correction.sampled is False or self.correction.fainter_than is not None
+        return "paper" if held or self.window.method == "paper" else "tracks"
+
+    @property
+    def defaults(self) -> Defaults:
+        return OF_THE_PAPER if self.window.method == "paper" else Defaults()
 
     @property
     def tall_window(self) -> WindowChoice:

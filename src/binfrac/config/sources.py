@@ -44,6 +44,10 @@ class Simulation(Section):
     seed: int = Field(default=1, ge=0)
     """Seed of the simulation."""
 
+    def true_fraction(self, q: float) -> float:
+        """f_B(q' > q)."""
+        return self.binary_fraction * (1 - q ** (self.q_index + 1))
+
 
 class Catalogue(Section):
     file: str | None = None

@@ -2,17 +2,20 @@
 
 Neighbours are blended phase by phase: turn-off with turn-off, and clump with clump. Not every file
 labels its phases, so they are matched by the curves' shapes (dynamic time warping).
+
+A curve is a table with a row for each star: its mass, and then its magnitude in each band.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from binfrac.isochrone.formats import Isochrone, IsochroneSet
+from binfrac.isochrone.models import Isochrone, IsochroneSet
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
-# A magnitude of BP-RP counts as this many of G along a curve.
+# A magnitude of colour counts as this many of brightness along a curve.
 _COLOUR_WEIGHT = 3.0
 # Stars under this share of the heaviest one's mass have not evolved, and are blended at one mass.
 _UNEVOLVED = 0.5
@@ -22,14 +25,22 @@ _SAME, _WIDEST_GAP = 0.002, 0.51
 _WORST_MISMATCH = 0.15
 
 
+def by_band(table: Array) -> dict[str, Array]:
+    return dict(zip(GAIA.names, table.T[1:], strict=True))
+
+
+def _colour(table: Array) -> Array:
+    return GAIA.temperature.of(by_band(table))
+
+
 def _to_the_giants(table: Array) -> Array:
-    """Rows of mass, G, BP and RP, without the thermal pulses and the white dwarfs."""
-    mass, g, bp, rp = table.T
-    giants = np.flatnonzero((bp - rp > 0.8) & (g < min(g.min() + 2, 0)))
+    """The curve without the thermal pulses and the white dwarfs."""
+    mass, g, colour = table[:, 0], table[:, 1], _colour(table)
+    giants = np.flatnonzero((colour > 0.8) & (g < min(g.min() + 2, 0)))
     if len(giants) == 0:
         return table
     last = mass[giants[-1]]
-    pulsing = mass[(bp - rp > 2) & (mass > 0.997 * last)]
+    pulsing = mass[(colour > 2) & (mass > 0.997 * last)]
     return table[mass < pulsing.min(initial=0.9995 * last)]
 
 
@@ -39,7 +50,7 @@ def _at(table: Array, along: Array, places: Array) -> Array:
 
 def _plane(table: Array) -> Array:
     # The coolest giants run far to the red, where there is nothing to match.
-    colour = np.minimum(table[:, 2] - table[:, 3], 2.2)
+    colour = np.minimum(_colour(table), 2.2)
     return np.column_stack([table[:, 1], _COLOUR_WEIGHT * colour])
 
 
@@ -48,16 +59,16 @@ def _length(table: Array) -> Array:
 
 
 def evenly_spaced(table: Array, count: int) -> Array:
-    """Rows of mass, G, BP and RP at equal steps along the curve."""
+    """Rows at equal steps along the curve."""
     length = _length(table)
     return _at(table, length, np.linspace(0, length[-1], count))
 
 
 def turn_off(table: Array) -> tuple[float, float]:
-    """G and BP-RP of the bluest star short of the hook and the giants."""
-    mass, g, bp, rp = table.T
-    row = np.argmin(np.where(mass < 0.93 * mass[-1], bp - rp, np.inf))
-    return float(g[row]), float(bp[row] - rp[row])
+    """The magnitude and the colour of the bluest star short of the hook and the giants."""
+    mass, g, colour = table[:, 0], table[:, 1], _colour(table)
+    row = np.argmin(np.where(mass < 0.93 * mass[-1], colour, np.inf))
+    return float(g[row]), float(colour[row])
 
 
 def _cheapest_path(cost: Array) -> Array:
@@ -102,20 +113,22 @@ def _matched(first: Array, second: Array) -> tuple[Array, Array]:
     return matched[0], matched[1]
 
 
-def _between(nodes: Array, wanted: float, curve: Callable[[float], Array]) -> tuple[Array, float]:
+def _between(
+    nodes: Array, wanted: float, curve: Callable[[float], Array], blend: bool
+) -> tuple[Array, float]:
     """The curve at `wanted`, or at the nearest node if none can be blended, and where it is."""
     nearest = float(nodes[np.argmin(np.abs(nodes - wanted))])
     after = int(np.searchsorted(nodes, wanted))
-    if not 0 < after < len(nodes) or abs(nearest - wanted) < _SAME:
+    if not (blend and 0 < after < len(nodes)) or abs(nearest - wanted) < _SAME:
         return curve(nearest), nearest
     low, high = nodes[after - 1 : after + 1]
     if high - low > _WIDEST_GAP:
         return curve(nearest), nearest
     first, second = _matched(curve(low), curve(high))
     share = (wanted - low) / (high - low)
-    blend = (1 - share) * first + share * second
-    blend[:, 0] = first[:, 0] ** (1 - share) * second[:, 0] ** share
-    return blend, wanted
+    mixed = (1 - share) * first + share * second
+    mixed[:, 0] = first[:, 0] ** (1 - share) * second[:, 0] ** share
+    return mixed, wanted
 
 
 class Grid:
@@ -131,30 +144,38 @@ class Grid:
         own = self.isochrones
         return own is other or (
             (own.sha256, own.extinction) == (other.sha256, other.extinction)
-            and np.array_equal(own.mass_and_mags, other.mass_and_mags, equal_nan=True)
+            and np.array_equal(own.mass, other.mass)
         )
 
     def _node(self, rows: Array) -> Array:
-        table = self.isochrones.mass_and_mags[rows]
+        columns = self.isochrones.mass, *self.isochrones.magnitudes.values()
+        table = np.column_stack([column[rows] for column in columns])
         table = table[(np.abs(table[:, 1:]) < 29).all(axis=1) & (table[:, 0] > 0)]
         if len(table) < 10:
             raise BinfracError(
                 f"{self.isochrones.source}: has under 10 usable rows. Download it again."
             )
-        return _to_the_giants(table[np.argsort(table[:, 0], kind="stable")])
+        return table[np.argsort(table[:, 0], kind="stable")]
 
-    def curve(self, log_age: float, metallicity: float) -> tuple[Array, float, float]:
-        """Rows of mass, G, BP and RP up to the giants, and the age and metallicity reached."""
+    def curve(
+        self, log_age: float, metallicity: float, blend: bool = True
+    ) -> tuple[Array, float, float]:
+        """With the age and metallicity reached. A blend ends at the giants; a node is whole."""
         reached = []
 
         def of_metallicity(node: float) -> Array:
             rows = self._rows[node]
             ages = self._ages[rows]
-            table, age = _between(np.unique(ages), log_age, lambda a: self._node(rows[ages == a]))
+
+            def of_age(age: float) -> Array:
+                table = self._node(rows[ages == age])
+                return _to_the_giants(table) if blend else table
+
+            table, age = _between(np.unique(ages), log_age, of_age, blend)
             reached.append(age)
             return table
 
-        table, metals = _between(self.metallicities, metallicity, of_metallicity)
+        table, metals = _between(self.metallicities, metallicity, of_metallicity, blend)
         return table, float(np.mean(reached)), metals
 
 
@@ -168,25 +189,29 @@ def grid_of(isochrones: IsochroneSet) -> Grid:
     return _latest[0]
 
 
-def interpolate(
-    isochrones: IsochroneSet, log_age: float | None, metallicity: float | None, remarks: Remarks
+def select_isochrone(
+    isochrones: IsochroneSet,
+    log_age: float | None,
+    metallicity: float | None = None,
+    remarks: Remarks | None = None,
+    *,
+    nearest: bool = False,
 ) -> Isochrone:
-    """The isochrone of this age and metallicity (default: solar). A lone one is taken as it is."""
-    grid = grid_of(isochrones)
-    if len(grid.ages) == len(grid.metallicities) == 1 or (log_age is None and len(grid.ages) > 1):
-        return isochrones.pick(log_age, metallicity, remarks)
-    table, age, metals = grid.curve(log_age or 0.0, metallicity or 0.0)
-    source = isochrones.source.removeprefix("the nearest node of ")
-    isochrone = Isochrone(
-        isochrones.family,
-        source,
-        isochrones.sha256,
-        age or log_age,
-        metals if np.isfinite(isochrones.metallicity).any() else None,
-        isochrones.extinction,
-        *table.T,
+    """The one of this age and metallicity (default: solar), or with `nearest` the nearest node."""
+    grid, remarks, source = grid_of(isochrones), remarks or Remarks(quiet=True), isochrones.source
+    if log_age is None and len(grid.ages) > 1:
+        raise BinfracError(
+            f"{source}: holds {len(grid.ages)} isochrones, from {grid.ages[0]:.2f} to "
+            f"{grid.ages[-1]:.2f}. Choose one with --log-age (isochrone.log_age)."
+        )
+    blend = not nearest and len(grid.ages) + len(grid.metallicities) > 2
+    table, age, metals = grid.curve(log_age or 0.0, metallicity or 0.0, blend)
+    reached = age or log_age, metals if np.isfinite(isochrones.metallicity).any() else None
+    about = isochrones.family, source, isochrones.sha256
+    isochrone = Isochrone(*about, *reached, isochrones.extinction, table[:, 0], by_band(table))
+    remarks.note(
+        f"Isochrone: {isochrone.label}, {'interpolated in' if blend else 'from'} {source}."
     )
-    remarks.note(f"Isochrone: {isochrone.label}, interpolated in {source}.")
     for name, asked, taken in (
         ("log age", log_age, isochrone.log_age),
         ("[M/H]", metallicity, isochrone.metallicity),

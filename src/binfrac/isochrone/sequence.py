@@ -8,37 +8,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from binfrac.isochrone.extinction import band_extinction
-from binfrac.isochrone.formats import Isochrone
+from binfrac.isochrone.models import Isochrone
+from binfrac.photometry.bands import Colour
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
 TWIN_HEIGHT = 2.5 * np.log10(2)
 # Below the isochrone's lightest star, flux falls as this power of mass, at constant colour.
 _FADING_POWER = 3.0
-# The sequence ends where G-RP has turned this far red of the turn-off.
+# The sequence ends where the usual colour has turned this far red of the turn-off.
 _SUBGIANT_REDDENING = 0.15
 
 
 @dataclass(frozen=True)
 class Sequence:
-    """Apparent magnitudes by mass. The colour is `blue - red`, and `blue` may be G itself.
+    """Apparent magnitudes by mass and band. `g` is the first band, and `colour_name` the colour.
 
     The colour correction runs through `shifts` at the magnitudes `knots`, and is constant beyond.
     """
 
     mass: Array
-    g: Array
-    blue: Array
-    red: Array
+    magnitudes: dict[str, Array]
+    colour_name: str
     knots: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
     shifts: Array = field(default_factory=lambda: np.zeros(2))
 
+    @property
+    def g(self) -> Array:
+        return next(iter(self.magnitudes.values()))
+
+    @property
+    def colour(self) -> Colour:
+        return GAIA.colours[self.colour_name]
+
     @cached_property
     def _bands(self) -> PchipInterpolator:
-        # G and two colours, so that rounding in the file does not ripple the colour.
-        return PchipInterpolator(
-            self.mass, np.column_stack([self.g, self.blue - self.g, self.red - self.g])
-        )
+        # One band and then colours, so that rounding in the file does not ripple the colour.
+        others = [values - self.g for values in self.magnitudes.values()][1:]
+        return PchipInterpolator(self.mass, np.column_stack([self.g, *others]))
 
     @cached_property
     def _correction(self) -> PchipInterpolator:
@@ -58,10 +65,16 @@ class Sequence:
     def correction(self, g: ArrayLike) -> Array:
         return self._correction(np.clip(g, self.knots[0], self.knots[-1]))
 
+    def magnitudes_at(self, mass: Array) -> dict[str, Array]:
+        """Of single stars, without the correction."""
+        g, *colours = np.moveaxis(self._bands(np.clip(mass, self.mass[0], self.mass[-1])), -1, 0)
+        return dict(zip(self.magnitudes, [g, *(g + colour for colour in colours)], strict=True))
+
     def _fluxes(self, mass: Array) -> Array:
-        g, blue, red = np.moveaxis(self._bands(np.clip(mass, self.mass[0], self.mass[-1])), -1, 0)
+        found = self.magnitudes_at(mass)
+        g, blue, red = next(iter(found.values())), self.colour.blue.name, self.colour.red.name
         fading = np.clip(mass / self.mass[0], 0, 1) ** _FADING_POWER
-        return fading * 10 ** (-0.4 * np.stack([g, g + blue, g + red - self.correction(g)]))
+        return fading * 10 ** (-0.4 * np.stack([g, found[blue], found[red] - self.correction(g)]))
 
     def locate(
         self, mass: ArrayLike, q: ArrayLike = 0.0, third: ArrayLike | None = None
@@ -89,48 +102,65 @@ class Sequence:
         return float(self.locate(mass)[1])
 
     @property
-    def colour_unit(self) -> float:
-        """A change of BP-RP is about twice the same change of G-RP."""
-        return 1.0 if np.array_equal(self.blue, self.g) else 2.0
-
-    @property
     def turn_off_g(self) -> float:
         """G of the bluest star."""
-        return float(self.g[np.argmin(self.blue - self.red)])
+        return float(self.g[np.argmin(self.colour.of(self.magnitudes))])
 
 
-def apparent_magnitudes(isochrone: Isochrone, distance_modulus: float, extinction: float) -> Array:
-    """G, BP and RP of the whole isochrone, as three rows. `extinction` is the A0 to add."""
-    absolute = np.array([isochrone.g, isochrone.bp, isochrone.rp])
-    return absolute + distance_modulus + band_extinction(isochrone.bp - isochrone.rp, extinction)
+def apparent_magnitudes(
+    isochrone: Isochrone, distance_modulus: float, extinction: float
+) -> dict[str, Array]:
+    """Of the whole isochrone. `extinction` is the A0 to add."""
+    absolute = isochrone.magnitudes
+    lost = GAIA.extinction(GAIA.temperature.of(absolute), extinction)
+    return {name: absolute[name] + distance_modulus + lost[name] for name in absolute}
+
+
+@dataclass(frozen=True)
+class ReddeningLaw:
+    """The change of the diagram's colour and of each band per unit A0, at the magnitudes `g`."""
+
+    g: Array
+    colour: Array
+    bands: dict[str, Array]
+
+    def __call__(self, g: Array) -> Array:
+        """A row for each star: the change of its colour, and of its magnitude."""
+        changes = self.colour, next(iter(self.bands.values()))
+        return np.column_stack([np.interp(g, self.g, change) for change in changes])
 
 
 def reddening_law(
     isochrone: Isochrone, colour: str, distance_modulus: float, extinction: float
-) -> Array:
-    """Three rows, from bright to faint: G, and the change of colour and of G per unit A0 there."""
+) -> ReddeningLaw:
     less, more = (
         main_sequence(isochrone, colour, distance_modulus, extinction + step, 0.0)
         for step in (-0.1, 0.1)
     )
     mass = less.mass_at(np.linspace(less.g.min(), less.g.max(), 40))
     before, after = np.array(less.locate(mass)), np.array(more.locate(mass))
-    return np.vstack([(before[1] + after[1]) / 2, (after - before) / 0.2])
+    brighter, fainter = less.magnitudes_at(mass), more.magnitudes_at(mass)
+    bands = {name: (fainter[name] - brighter[name]) / 0.2 for name in fainter}
+    colour_change, bands[GAIA.magnitude.name] = (after - before) / 0.2
+    return ReddeningLaw((before[1] + after[1]) / 2, colour_change, bands)
 
 
 def main_sequence(
     isochrone: Isochrone, colour: str, distance_modulus: float, extinction: float, offset: float
 ) -> Sequence:
     """The isochrone up to its subgiants, placed on the CMD and shifted in colour by `offset`."""
-    g_rp = isochrone.g - isochrone.rp
-    evolved = (g_rp > np.minimum.accumulate(g_rp) + _SUBGIANT_REDDENING) & (isochrone.mass > 0.6)
-    end = int(np.argmax(evolved)) if evolved.any() else len(g_rp)
-    g, bp, rp = apparent_magnitudes(isochrone, distance_modulus, extinction)
+    usual = GAIA.usual.of(isochrone.magnitudes)
+    evolved = (usual > np.minimum.accumulate(usual) + _SUBGIANT_REDDENING) & (isochrone.mass > 0.6)
+    end = int(np.argmax(evolved)) if evolved.any() else len(usual)
+    apparent = apparent_magnitudes(isochrone, distance_modulus, extinction)
+    g = apparent[GAIA.magnitude.name]
     # Rows that nearly coincide would turn the file's rounding into steep slopes.
     rows = [0]
     for row in range(1, end):
-        moved = abs(g[row] - g[rows[-1]]) > 0.03 or abs(g_rp[row] - g_rp[rows[-1]]) > 0.01
+        moved = abs(g[row] - g[rows[-1]]) > 0.03 or abs(usual[row] - usual[rows[-1]]) > 0.01
         if moved and isochrone.mass[row] > isochrone.mass[rows[-1]]:
             rows.append(row)
-    blue = g if colour == "G-RP" else bp
-    return Sequence(isochrone.mass[rows], g[rows], blue[rows], rp[rows] - offset)
+    apparent[GAIA.colours[colour].red.name] -= offset
+    return Sequence(
+        isochrone.mass[rows], {n: values[rows] for n, values in apparent.items()}, colour
+    )

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from binfrac.startup import modules_on_demand
+from binfrac.lazy import modules_on_demand
 
-# `pipeline.NAME` imports that module when it is first named, so a job pays only for what it uses.
 if TYPE_CHECKING:
     from binfrac.pipeline import (  # noqa: F401
         checks,

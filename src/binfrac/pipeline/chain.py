@@ -7,22 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from binfrac import pipeline
-from binfrac.config.archive import Archive
-from binfrac.config.settings import Analysis, Config
+from binfrac import cluster, pipeline
+from binfrac.config.settings import Analysis
+from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
 from binfrac.messages import Remarks
+from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.stage import STAGES, Key, Made, saved_keys, stage, stages_before
-
-
-@dataclass(frozen=True)
-class Resources:
-    """What a stage may use. None of it can change a result."""
-
-    memory_mb: float = Config.model_fields["memory_mb"].default
-    checkpoint: Path | None = None
-    checkpoint_seconds: float = 0.0
-    archive: Archive = field(default_factory=Archive)
-    downloads: Path | None = None
+from binfrac.sampling.posterior import Posterior
 
 
 @dataclass(eq=False)
@@ -58,47 +49,54 @@ class Chain:
         return pipeline.members.choose_members(self.sources(), self.settings.membership, self._said)
 
     @stage()
-    def isochrones(self) -> pipeline.isochrone.IsochroneSet:
-        return pipeline.isochrone.load_isochrones(self.isochrone_file, self.settings.isochrone)
+    def distance(self) -> cluster.distance.Distance | None:
+        zero_point = self.settings.cmd.parallax_zero_point
+        return cluster.distance.measure_distance(self.members().table, zero_point)
+
+    @stage()
+    def isochrones(self) -> IsochroneSet:
+        return pipeline.isochrone.load_isochrones(
+            self.isochrone_file, self.settings.isochrone, self.resources
+        )
 
     @stage("stages/parameters.json")
-    def parameters(self) -> pipeline.parameters.ClusterParameters:
-        given = self.settings.isochrone, self.settings.cmd, self.settings.as_in_paper
+    def parameters(self) -> cluster.age.ClusterParameters:
+        given = self.settings.isochrone, self.settings.cmd, self.settings.defaults
         return pipeline.parameters.find_parameters(
-            self.members(), self.isochrones(), *given, self._said
+            self.members(), self.distance(), self.isochrones(), *given, self._said
         )
 
     @stage("stages/isochrone.json")
-    def isochrone(self) -> pipeline.isochrone.Isochrone:
+    def isochrone(self) -> Isochrone:
         return pipeline.isochrone.choose_isochrone(
             self.isochrones(), self.parameters(), self.settings.isochrone, self._said
         )
 
     @stage("stages/diagram.json")
-    def diagram(self) -> pipeline.diagram.Diagram:
-        given = self.settings.cmd, self.settings.as_in_paper
+    def diagram(self) -> cluster.diagram.Diagram:
+        given = self.settings.cmd, self.settings.defaults
         return pipeline.diagram.build_diagram(
-            self.members(), self.parameters(), self.isochrone(), *given, self._said
+            self.members(), self.distance(), self.parameters(), self.isochrone(), *given, self._said
         )
 
     @stage("stages/reddening.json")
-    def reddening(self) -> pipeline.reddening.Reddening:
+    def reddening(self) -> cluster.diagram.Reddening:
         return pipeline.reddening.infer_reddening(
-            self.diagram(), self.settings.reddening, self.settings.as_in_paper, self._said
+            self.diagram(), self.settings.reddening, self.settings.defaults, self._said
         )
 
     @stage()
-    def dereddened(self) -> pipeline.diagram.Diagram:
-        return pipeline.reddening.deredden(self.diagram(), self.reddening())
+    def dereddened(self) -> cluster.diagram.Diagram:
+        return cluster.diagram.deredden(self.diagram(), self.reddening())
 
     @stage("stages/ridge.json")
-    def ridge(self) -> pipeline.ridge.Ridge:
+    def ridge(self) -> pipeline.ridge.StoredRidge:
         return pipeline.ridge.correct_colours(
-            self.dereddened(), self.settings.correction, self.settings.as_in_paper, self._said
+            self.dereddened(), self.settings.method, self.settings.correction, self._said
         )
 
     @stage("stages/sample.json")
-    def sample(self) -> pipeline.sample.Sample:
+    def sample(self) -> pipeline.sample.StoredSample:
         return pipeline.sample.cut_window(
             self.dereddened(),
             self.ridge(),
@@ -108,15 +106,15 @@ class Chain:
         )
 
     @stage("stages/subsample.{part}.json")
-    def subsample(self, part: str) -> pipeline.sample.Sample:
+    def subsample(self, part: str) -> pipeline.sample.StoredSample:
         return pipeline.sample.take_subsample(self.sample(), self.settings.subsamples[part], part)
 
     @stage("fits/{model}.{sampler}.npz")
-    def fit(self, model: str, sampler: str) -> pipeline.fitting.Posterior:
+    def fit(self, model: str, sampler: str) -> Posterior:
         return self._fit(self.sample(), model, sampler)
 
     @stage("fits/subsamples/{part}.npz")
-    def subsample_fit(self, part: str) -> pipeline.fitting.Posterior:
+    def subsample_fit(self, part: str) -> Posterior:
         return self._fit(self.subsample(part), self.headline, self.settings.quickest_sampler)
 
     @stage()
@@ -156,7 +154,7 @@ class Chain:
         return pipeline.stars.classify_stars(fits, self.simulated(), self.settings.seed)
 
     @stage("stages/age_limits.json")
-    def age_limits(self) -> pipeline.isochrone.AgeLimits:
+    def age_limits(self) -> AgeLimits:
         return pipeline.isochrone.bracket_age(
             self.isochrones(), self.parameters(), self.isochrone()
         )
@@ -165,13 +163,11 @@ class Chain:
     def headline(self) -> str:
         return self.settings.models[0]
 
-    def posterior(self, model: str) -> pipeline.fitting.Posterior:
+    def posterior(self, model: str) -> Posterior:
         """The fit that is quoted."""
         return self.fit(model, self.settings.quoted_sampler)
 
-    def _fit(
-        self, sample: pipeline.sample.Sample, model: str, sampler: str
-    ) -> pipeline.fitting.Posterior:
+    def _fit(self, sample: pipeline.sample.StoredSample, model: str, sampler: str) -> Posterior:
         plan = pipeline.fitting.FitPlan.of(self.settings, model, sampler)
         return pipeline.fitting.run_fit(sample, plan, self.resources, self._said)
 

@@ -1,6 +1,6 @@
 """The posterior predictive checks of a fit."""
 
-from binfrac.binaries.checks import Checks, run_checks
+from binfrac.binaries.checks import Checks, run_checks, warn_of_failures
 from binfrac.messages import Remarks
 from binfrac.pipeline.fitted import Fitted
 
@@ -11,7 +11,8 @@ _CLEAR_P = 0.065
 
 def check_fit(fitted: Fitted, seed: int, remarks: Remarks) -> Checks:
     """A few replicas settle a clear pass. Only a close call or a failure needs them all."""
-    first = run_checks(fitted.model, fitted.theta[:_FEW], seed, Remarks(quiet=True))
-    if min(first.colour_residual.p_value, first.luminosity_function.p_value) > _CLEAR_P:
-        return first
-    return run_checks(fitted.model, fitted.theta[:_MANY], seed, remarks)
+    checks = run_checks(fitted.model, fitted.theta[:_FEW], seed)
+    if min(checks.colour_residual.p_value, checks.luminosity_function.p_value) <= _CLEAR_P:
+        checks = run_checks(fitted.model, fitted.theta[:_MANY], seed)
+    warn_of_failures(checks, remarks)
+    return checks

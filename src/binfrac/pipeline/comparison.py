@@ -1,5 +1,6 @@
 """What models are compared by. The stages here share one likelihood, and so its tables."""
 
+from binfrac.binaries.backends import choose_backend
 from binfrac.pipeline.fitted import Fitted
 from binfrac.sampling.evidence import Evidence, importance_evidence
 from binfrac.sampling.maximum import Maximum, find_maximum
@@ -10,6 +11,4 @@ __all__ = ["Evidence", "Likelihood", "Maximum", "find_maximum", "importance_evid
 
 def on_cpu(fitted: Fitted, memory_mb: float) -> Likelihood:
     """The maximum is sought one point at a time, which gives a GPU nothing to gain."""
-    from binfrac.binaries.backends import choose_backend
-
     return choose_backend(fitted.model, "cpu", memory_mb)

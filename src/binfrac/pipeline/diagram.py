@@ -1,54 +1,66 @@
 """Lay members and isochrone on one colour-magnitude diagram, with defaults from the data."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
+from binfrac.cluster import g_range
+from binfrac.cluster.age import ClusterParameters
+from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.distance import Distance, star_offsets
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Placement
+from binfrac.config.methods import Defaults
 from binfrac.isochrone.contraction import turn_on_mass
-from binfrac.isochrone.formats import Isochrone
-from binfrac.isochrone.sequence import Sequence, main_sequence, reddening_law
+from binfrac.isochrone.models import Isochrone
+from binfrac.isochrone.sequence import main_sequence, reddening_law
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.bands import Colour
+from binfrac.photometry.colours import choose_colour, measured_colour
+from binfrac.photometry.gaia import GAIA
+from binfrac.pipeline.members import Members
+from binfrac.sky import sky_offsets
 from binfrac.storage import Array
-
-if TYPE_CHECKING:
-    from binfrac.cluster.age import ClusterParameters
-    from binfrac.pipeline.members import Members
+from binfrac.tables.values import column
 
 
-@dataclass(frozen=True)
-class Diagram:
-    """All members, the uncorrected sequence, and the magnitudes between which it is fitted.
+def _depths(
+    members: pd.DataFrame,
+    distance: Distance | None,
+    asked: bool | None,
+    defaults: Defaults,
+    remarks: Remarks,
+) -> tuple[Array, Array]:
+    """Each star's distance modulus less the cluster's, and the variance left in that."""
+    if distance and distance.precise and asked is not False:
+        offset, variance = star_offsets(members, distance)
+        depth = float(np.sqrt(np.mean(offset**2 + variance)))
+        if asked or np.greater((distance.parallax, depth), defaults.depth_matters).all():
+            remarks.note(
+                f"Depth: {depth:.3f} mag, of which the stars' own parallaxes leave "
+                f"{np.sqrt(variance.mean()):.3f} (cmd.own_distances)."
+            )
+            return offset, variance
+    elif asked:
+        remarks.warn("cmd.own_distances has no effect, since the parallaxes give no distance.")
+    return np.zeros(len(members)), np.zeros(len(members))
 
-    `extinction` is what was added to the isochrone, and `own_extinction` what it held already.
-    `ridge_range` reaches past `g_range` where the data do, since secondaries lie there. Stars as
-    bright as `dust_top` show their dust, though not their companions.
-    """
 
-    colour: str
-    stars: Stars
-    sequence: Sequence
-    isochrone: str
-    distance_modulus: float
-    extinction: float
-    g_range: tuple[float, float]
-    ridge_range: tuple[float, float]
-    dust_top: float = 0.0
-    own_extinction: float = 0.0
-    reddening_law: Array = field(default_factory=lambda: np.empty(0))
-
-    @property
-    def mean_extinction(self) -> float:
-        return self.extinction + self.own_extinction
-
-    def law_at(self, g: Array) -> Array:
-        """The change of colour and of G per unit A0, a row for each star."""
-        levels, *changes = self.reddening_law
-        return np.column_stack([np.interp(g, levels, change) for change in changes])
+def _place_stars(members: pd.DataFrame, colour: Colour, offset: Array, variance: Array) -> Stars:
+    values = measured_colour(members, colour).to_numpy()
+    return Stars(
+        members["source_id"].to_numpy(dtype=str),
+        {band.name: members[band.column].to_numpy() - offset for band in GAIA.bands},
+        {band.name: members[band.error_column].to_numpy() for band in GAIA.bands},
+        colour.name,
+        values,
+        np.outer(variance, (0, 0, 1)),
+        members["radius_arcmin"].to_numpy(),
+        60 * sky_offsets(members),
+        column(members, "probability").to_numpy(float),
+        column(members, "given_extinction").to_numpy(float),
+        np.full(len(members), np.nan),
+        np.zeros(len(members)),
+    )[np.isfinite(values)]
 
 
 def _check_range(diagram: Diagram, turn_off_g: float, turn_on: float, remarks: Remarks) -> None:
@@ -71,32 +83,37 @@ def _check_range(diagram: Diagram, turn_off_g: float, turn_on: float, remarks: R
 
 def build_diagram(
     members: Members,
+    distance: Distance | None,
     found: ClusterParameters,
     isochrone: Isochrone,
     settings: Placement,
-    as_in_paper: bool,
+    defaults: Defaults,
     remarks: Remarks,
 ) -> Diagram:
-    # These need pandas, which a job that only loads a diagram does not.
-    from binfrac.pipeline import g_range, placement
 
     table, modulus = members.table, found.distance_modulus.median
     extinction = 0.0 if isochrone.extinction else found.extinction.median
-    g_rp = main_sequence(isochrone, "G-RP", modulus, extinction, 0.0)
+    usual = main_sequence(isochrone, GAIA.usual.name, modulus, extinction, 0.0)
     data = (
         g_range.bright_limit(table),
         g_range.faint_limit(table, members.selection.max_parallax_error),
     )
     bright, faint = settings.g_range or g_range.default_range(
-        g_rp, isochrone.log_age, data, remarks
+        usual, isochrone.log_age, data, remarks
     )
-    colour = placement.choose_colour(table, settings.colour, (bright, faint), as_in_paper, remarks)
-    sequence = main_sequence(isochrone, colour, modulus, extinction, settings.colour_offset)
+    colour = choose_colour(
+        table, settings.colour, (bright, faint), defaults.minds_crowding, remarks
+    )
+    if lacking := measured_colour(table, colour).isna().sum():
+        remarks.note(f"{lacking} members lack the colour to be placed.")
+    depths = _depths(table, distance, settings.own_distances, defaults, remarks)
+    sequence = main_sequence(isochrone, colour.name, modulus, extinction, settings.colour_offset)
     ridge_faint = max(faint, min(faint + 1.5, data[1], sequence.g.max() - 1))
-    top = max(g_rp.turn_off_g + g_range.BELOW_TURN_OFF, g_range.SATURATION_G, data[0], bright - 2)
+    top = max(
+        usual.turn_off_g + g_range.BELOW_TURN_OFF, GAIA.magnitude.limits[0], data[0], bright - 2
+    )
     diagram = Diagram(
-        colour,
-        placement.place_stars(table, colour, settings, as_in_paper, remarks),
+        _place_stars(table, colour, *depths),
         sequence,
         isochrone.label,
         modulus,
@@ -105,7 +122,7 @@ def build_diagram(
         (bright, round(ridge_faint, 2)),
         min(bright, top),
         isochrone.extinction,
-        reddening_law(isochrone, colour, modulus, extinction),
+        reddening_law(isochrone, colour.name, modulus, extinction),
     )
-    _check_range(diagram, g_rp.turn_off_g, turn_on_mass(isochrone.log_age), remarks)
+    _check_range(diagram, usual.turn_off_g, turn_on_mass(isochrone.log_age), remarks)
     return diagram

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from binfrac.binaries.methods import model_of
 from binfrac.binaries.model import Model
 from binfrac.binaries.window import Sample
 from binfrac.config.settings import Analysis
@@ -26,7 +27,7 @@ class Fitted:
     def of(
         cls, sample: Sample, settings: Analysis, name: str, posteriors: dict[Any, Posterior]
     ) -> Self:
-        return cls(Model(sample, settings.model(name), settings.priors), posteriors)
+        return cls(model_of(sample, settings.model(name), settings.priors), posteriors)
 
     @property
     def posterior(self) -> Posterior:

@@ -1,28 +1,23 @@
 """One fit: a sample, a model, a sampler and a backend."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Self
 
+from binfrac.binaries.backends import choose_backend
+from binfrac.binaries.methods import model_of
+from binfrac.binaries.model import Model
+from binfrac.binaries.window import Sample
 from binfrac.config.models import ModelChoice, Priors
 from binfrac.config.project import changed
-from binfrac.config.samplers import Dynesty, Emcee
+from binfrac.config.samplers import QUICK, QUICK_EMCEE, Dynesty, Emcee
 from binfrac.config.settings import Analysis
 from binfrac.messages import Remarks, log
+from binfrac.pipeline.resources import Resources
 from binfrac.sampling.checkpoint import Checkpoint
 from binfrac.sampling.posterior import Posterior
 from binfrac.storage import Array, fingerprint
 
-if TYPE_CHECKING:
-    from binfrac.binaries.model import Model
-    from binfrac.binaries.window import Sample
-    from binfrac.pipeline.chain import Resources
-
-# Enough for each median to a few per cent of its error. Many walkers share the cost of a step.
-QUICK_EMCEE = Emcee(walkers=256, autocorrelation_times=4, max_steps=2000)
-QUICK = {"samplers": ["emcee"], "emcee": QUICK_EMCEE.model_dump(), "backend": "cpu"}
 _PILOT_STARS = 800
 
 
@@ -37,7 +32,7 @@ class FitPlan:
     seed: int
 
     @classmethod
-    def of(cls, settings: Analysis, model: str, sampler: str) -> FitPlan:
+    def of(cls, settings: Analysis, model: str, sampler: str) -> Self:
         chosen = getattr(settings, sampler)
         return cls(settings.model(model), settings.priors, chosen, settings.backend, settings.seed)
 
@@ -46,8 +41,12 @@ class FitPlan:
 
 
 def for_study(settings: Analysis) -> Analysis:
-    """A study makes hundreds of fits, so each is a quick one on the CPU."""
-    return changed(settings, QUICK)
+    """A study makes hundreds of fits, so each is a quick one of the headline model, on the CPU.
+
+    The window stays as tall as the other models made it.
+    """
+    same_stars = {"models": settings.models[:1], "window": settings.tall_window.model_dump()}
+    return changed(settings, QUICK | same_stars)
 
 
 def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | None:
@@ -61,10 +60,8 @@ def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | Non
 def fit_sample(
     sample: Sample, plan: FitPlan, memory_mb: float, checkpoint: Checkpoint | None = None
 ) -> tuple[Model, Posterior]:
-    from binfrac.binaries.backends import choose_backend
-    from binfrac.binaries.model import Model
 
-    model, sampler = Model(sample, plan.model, plan.priors), plan.sampler
+    model, sampler = model_of(sample, plan.model, plan.priors), plan.sampler
     batch = sampler.walkers // 2 if isinstance(sampler, Emcee) else sampler.live_points // 10
     likelihood = choose_backend(model, plan.backend, memory_mb, batch)
     if checkpoint is None:

@@ -10,7 +10,18 @@ from binfrac import storage
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.migration import STAGE_FORMAT, read_stage
 from binfrac.pipeline.stage import STAGES, Key, Made
+
+
+def _save_record(path: Path, record: object, made: Made) -> None:
+    version = STAGE_FORMAT if path.parent.name == "stages" else storage.FORMAT
+    storage.save(path, record, made.remarks, version)
+
+
+def _load_record(path: Path, kind: type) -> Made:
+    data, remarks = read_stage(path)
+    return Made(storage.rebuild(kind, data, path), remarks)
 
 
 @dataclass(frozen=True)
@@ -37,34 +48,30 @@ class Folder:
     def save(self, key: Key, made: Made) -> None:
         product, (path, *others) = made.product, self.files(key)
         if path.suffix == ".csv":
-            from binfrac.cluster.sources import write_sources
-
-            write_sources(path, product.table)
+            storage.write_csv(path, product.table)
             for other, field in zip(others, dataclasses.fields(product)[1:], strict=True):
-                storage.save(other, getattr(product, field.name), made.remarks)
+                _save_record(other, getattr(product, field.name), made)
         elif path.suffix == ".npz":
             product.save(path)
         elif isinstance(product, dict):
             storage.write_json(path, product)
         else:
-            storage.save(path, product, made.remarks)
+            _save_record(path, product, made)
 
     def load(self, key: Key) -> Made:
         stage, (path, *others) = STAGES[key[0]], self.files(key)
         if stage.only_field:
-            return Made(storage.read_json(path)["data"][stage.only_field])
+            return Made(read_stage(path)[0][stage.only_field])
         if path.suffix == ".csv":
-            from binfrac.cluster.sources import load_sources
-
             _, *kinds = get_type_hints(stage.kind).values()
-            records = (storage.load(*pair) for pair in zip(others, kinds, strict=True))
-            product = stage.kind(load_sources(path), *records)
-            return Made(product, *map(storage.load_remarks, others[:1]))
+            records = list(map(_load_record, others, kinds))
+            product = stage.kind(storage.read_csv(path), *(each.product for each in records))
+            return Made(product, *(each.remarks for each in records))
         if path.suffix == ".npz":
             return Made(stage.kind.load(path))
         if get_origin(stage.kind) is dict:
             return Made(storage.read_json(path))
-        return Made(storage.load(path, stage.kind), storage.load_remarks(path))
+        return _load_record(path, stage.kind)
 
     def _load_if_stored(self, key: Key) -> Made | None:
         files = self.files(key)

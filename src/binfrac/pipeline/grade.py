@@ -11,7 +11,6 @@ import numpy as np
 from binfrac.binaries.checks import FAILING_P, Checks, lowest_visible_q
 from binfrac.binaries.model import Model
 from binfrac.binaries.priors import F_O, H0, RIDGE_SHIFT, SCATTER
-from binfrac.binaries.tracks.model import field_share
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.pipeline.fitted import Fitted
 from binfrac.storage import Array
@@ -81,7 +80,7 @@ def grade_fit(fitted: Fitted, checks: Checks) -> Grade:
         "prior_share": _prior_share(fitted),
         "sky_correlation": checks.sky_correlation or 0.0 if significant else 0.0,
         "error_scale": max(h, 1 / h),
-        "field_share": np.median([field_share(model, row) for row in theta[:50]]),
+        "field_share": np.median([model.field_chance(row).mean() for row in theta[:50]]),
         "prior_edge": edge,
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],
@@ -94,8 +93,8 @@ def grade_fit(fitted: Fitted, checks: Checks) -> Grade:
         limits = (fair,) if key == "error_scale" and h < 1 else (fair, unusable)
         if level := sum(worse * (measures[key] - limit) > 0 for limit in limits):
             faults.append((int(level), reason.format(measures[key], name=name)))
-    if not window.sampled and measures["blur"] > LIMITS["blur"][0]:
-        faults.append((2, "The ridge is held fixed, so at such a scatter the error is too small."))
+    if model.blur_fault and measures["blur"] > LIMITS["blur"][0]:
+        faults.append((2, model.blur_fault))
     faults.sort(key=lambda fault: -fault[0])
     return Grade(
         GRADES[faults[0][0] if faults else 0],

@@ -1,35 +1,28 @@
 """The isochrones of a file or of the offline grid, and the one among them that is the cluster's."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from binfrac import archive
+from binfrac.cluster.age import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
-from binfrac.isochrone.formats import Isochrone, IsochroneSet, parsec_grid, read_isochrones
-from binfrac.isochrone.grid import interpolate
-from binfrac.messages import BinfracError, Remarks
-
-if TYPE_CHECKING:
-    from binfrac.cluster.age import ClusterParameters
-
-
-@dataclass(frozen=True)
-class AgeLimits:
-    """The isochrones at the two ends of a fitted age's interval."""
-
-    isochrones: list[Isochrone]
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
+from binfrac.isochrone.offline import parsec_grid
+from binfrac.messages import Remarks
+from binfrac.pipeline.resources import Resources
 
 
-def load_isochrones(file: Path | None, choice: IsochroneChoice) -> IsochroneSet:
+def load_isochrones(
+    file: Path | None, choice: IsochroneChoice, resources: Resources
+) -> IsochroneSet:
     """`file` stands in for the one that `choice` names."""
     if file is None and choice.file:
         file = Path(choice.file).expanduser()
-    if file is None and choice.url:
-        raise BinfracError(
-            "Only the workflow downloads isochrone.url. Give the file with --isochrone."
-        )
+    if choice.url and not (file and file.exists()):
+        with resources.store() as store:
+            wanted = choice.url, str(choice.sha256), store, resources.archive
+            return read_isochrones(archive.download.download_file(*wanted))
     return read_isochrones(file) if file else parsec_grid()
 
 
@@ -44,10 +37,10 @@ def choose_isochrone(
             (choice.metallicity, found.metallicity),
         )
     )
-    return interpolate(isochrones, log_age, metallicity, remarks)
+    return select_isochrone(isochrones, log_age, metallicity, remarks)
 
 
 def bracket_age(isochrones: IsochroneSet, found: ClusterParameters, own: Isochrone) -> AgeLimits:
-    age, quiet = found.log_age, Remarks(quiet=True)
+    age = found.log_age
     ends = (age.lower, age.upper) if age and age.fitted else ()
-    return AgeLimits([interpolate(isochrones, end, own.metallicity, quiet) for end in ends])
+    return AgeLimits([select_isochrone(isochrones, end, own.metallicity) for end in ends])

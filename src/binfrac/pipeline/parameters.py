@@ -1,14 +1,13 @@
 """The cluster's age, extinction, metallicity and distance: held where given, and else fitted."""
 
 from binfrac.cluster.age import ClusterParameters, fit_parameters
-from binfrac.cluster.distance import Distance, measure_distance
+from binfrac.cluster.distance import Distance
 from binfrac.config.diagram import IsochroneChoice, Placement
-from binfrac.isochrone.formats import IsochroneSet
+from binfrac.config.methods import Defaults
+from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import Remarks
-from binfrac.photometry.magnitudes import column
 from binfrac.pipeline.members import Members
-
-__all__ = ["ClusterParameters", "find_parameters"]
+from binfrac.tables.values import column
 
 
 def _describe_distance(distance: Distance | None, given: float | None, remarks: Remarks) -> None:
@@ -29,13 +28,13 @@ def _describe_distance(distance: Distance | None, given: float | None, remarks: 
 
 def find_parameters(
     members: Members,
+    distance: Distance | None,
     isochrones: IsochroneSet,
     choice: IsochroneChoice,
     settings: Placement,
-    as_in_paper: bool,
+    defaults: Defaults,
     remarks: Remarks,
 ) -> ClusterParameters:
-    distance = measure_distance(members.table, settings.parallax_zero_point)
     _describe_distance(distance, settings.distance_modulus, remarks)
     extinction, metallicity = settings.extinction, choice.metallicity
     if isochrones.extinction > 0:
@@ -45,9 +44,9 @@ def find_parameters(
         )
     elif extinction is None and (own := column(members.table, "given_extinction")).count():
         extinction = max(float(own.median()), 0.0)
-    elif extinction is None and as_in_paper:
+    elif extinction is None and defaults.extinction is not None:
         remarks.note("Extinction: none is assumed (cmd.extinction).")
-        extinction = 0.0
+        extinction = defaults.extinction
     return fit_parameters(
         members.table,
         isochrones,
@@ -55,6 +54,6 @@ def find_parameters(
         remarks,
         log_age=choice.log_age,
         extinction=extinction,
-        metallicity=metallicity or 0.0 if as_in_paper else metallicity,
+        metallicity=defaults.metallicity if metallicity is None else metallicity,
         distance_modulus=settings.distance_modulus,
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import pdtr
 
 from binfrac.binaries.checks import FAILING_P
@@ -26,7 +27,6 @@ def with_resolved(resolution: Resolution, counts: Counts) -> dict[str, dict[str,
 
 def _separations(resolution: Resolution, members: Stars, faintest: float) -> Array:
     """Of the neighbours whose brighter star is in the fitted range, and whose q would count."""
-    from scipy.spatial import KDTree
 
     window, stars = resolution.model.window, members[np.argsort(members.g)]
     arcsec, mass = 60 * stars.sky, window.sequence.mass_at(stars.g)

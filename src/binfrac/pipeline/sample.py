@@ -1,13 +1,13 @@
 """From a diagram to the sample that is fitted, with the checks that keep a wrong one out."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.methods import StoredSample, method_of
+from binfrac.binaries.ridge import Ridge
+from binfrac.binaries.window import Window
+from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Subsample, WindowChoice
 from binfrac.config.models import BasisChoice
@@ -15,13 +15,9 @@ from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import BinfracError, Remarks
 
-if TYPE_CHECKING:
-    from binfrac.binaries.paper.ridge import Ridge
-    from binfrac.pipeline.diagram import Diagram
-
 
 def _enough(stars: Stars, window: Window) -> Stars:
-    fewest = window.choice.min_stars or (10 if window.sampled else 50)
+    fewest = window.choice.min_stars or window.fewest_stars
     if len(stars) < fewest:
         raise BinfracError(
             f"Too few stars: {len(stars)} lie in the window from G = {window.bright:.2f} to "
@@ -48,8 +44,7 @@ def _check_window(members: Stars, stars: Stars, window: Window, remarks: Remarks
 
 def cut_window(
     diagram: Diagram, ridge: Ridge, choice: WindowChoice, basis: BasisChoice, remarks: Remarks
-) -> Sample:
-    from binfrac.binaries.paper.refinement import size_basis
+) -> StoredSample:
 
     window = ridge.window(diagram.g_range, choice)
     stars = _enough(window.select(ridge.place(diagram.stars)), window)
@@ -59,10 +54,10 @@ def cut_window(
         "solar masses."
     )
     _check_window(diagram.stars, stars, window, remarks)
-    return size_basis(stars, window, basis, remarks)
+    return method_of(window).size_sample(stars, window, basis, remarks)
 
 
-def _take(sample: Sample, part: Subsample) -> Sample:
+def _take(sample: StoredSample, part: Subsample) -> StoredSample:
     stars, window = sample.stars, sample.window
     if part.radius:
         stars = stars[(stars.radius >= part.radius[0]) & (stars.radius < part.radius[1])]
@@ -84,7 +79,7 @@ def _take(sample: Sample, part: Subsample) -> Sample:
     return replace(sample, stars=_enough(stars, window), window=window)
 
 
-def take_subsample(sample: Sample, part: Subsample, name: str) -> Sample:
+def take_subsample(sample: StoredSample, part: Subsample, name: str) -> StoredSample:
     """Part of a sample, on the same corrected sequence."""
     try:
         return _take(sample, part)

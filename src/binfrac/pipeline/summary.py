@@ -8,11 +8,11 @@ from typing import Any
 from binfrac import storage
 from binfrac.binaries.resolved import Counts, Resolution
 from binfrac.cluster.membership import extent
+from binfrac.config.idle import idle_settings
 from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import warn_if_unconverged
-from binfrac.pipeline.mock import true_binary_fraction
 from binfrac.pipeline.models import describe_models, describe_posterior
 from binfrac.pipeline.population_record import population_record
 from binfrac.pipeline.resolved import close_pairs, with_resolved
@@ -50,6 +50,8 @@ def _provenance(chain: Chain) -> dict[str, Any]:
 def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
     """In plain types, just as the file reads back."""
     settings, earlier = chain.settings, chain.remarks(before="summary")
+    for warning in idle_settings(settings):
+        remarks.warn(warning)
     members, isochrone, diagram = chain.members(), chain.isochrone(), chain.diagram()
     sample, headline = chain.sample(), chain.fitted(chain.headline).model
     models = describe_models(
@@ -77,7 +79,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "models": models,
         "subsamples": subsamples,
         "close_pairs": pairs,
-        "truth": simulation and {f"{q:.1f}": true_binary_fraction(simulation, q) for q in Q_LIMITS},
+        "truth": simulation and {f"{q:.1f}": simulation.true_fraction(q) for q in Q_LIMITS},
         "cluster_parameters": chain.parameters(),
         "reddening": chain.reddening().described(),
         "lowest_visible_q": chain.grade().measures["lowest_visible_q"],

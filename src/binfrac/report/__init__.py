@@ -2,20 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from binfrac.startup import modules_on_demand
+from binfrac.lazy import modules_on_demand
 
-# `report.NAME` imports that module when it is first named, so a job pays only for what it uses.
 if TYPE_CHECKING:
-    from binfrac.report import (  # noqa: F401
-        age,
-        corner,
-        diagrams,
-        page,
-        posteriors,
-        reddening,
-        result_tables,
-        style,
-        table_formats,
-    )
+    from binfrac.report import corner, figures, page, result_tables, style  # noqa: F401
 else:
     __getattr__ = modules_on_demand(__name__)

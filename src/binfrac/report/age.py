@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from binfrac.cluster.age import ClusterParameters, Estimate, diagram_of
 from binfrac.cluster.distance import Distance
-from binfrac.isochrone.formats import Isochrone
+from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.sequence import apparent_magnitudes
+from binfrac.photometry.gaia import GAIA
 from binfrac.report.style import BLUE, RED, dots, label_cmd, new_figure
 
 
@@ -44,12 +45,13 @@ def age_figure(
     for isochrone, ink, dashes in zip(
         isochrones, (RED, BLUE, BLUE), ("-", ":", "--"), strict=False
     ):
-        model_g, bp, rp = apparent_magnitudes(isochrone, found.distance_modulus.median, added)
+        apparent = apparent_magnitudes(isochrone, found.distance_modulus.median, added)
+        first, own = GAIA.magnitude.name, GAIA.temperature.of(isochrone.magnitudes)
         # The helium flash is a jump from the tip of the giant branch, with no stars along it.
-        model_colour = isochrone.bp - isochrone.rp
-        model_g[(np.gradient(model_colour) < 0) & (model_colour > 1.4) & (isochrone.g < 1)] = np.nan
-        axes.plot(bp - rp, model_g, dashes, color=ink, lw=1, label=isochrone.label)
-    label_cmd(axes, "BP-RP")
+        flash = (np.gradient(own) < 0) & (own > 1.4) & (isochrone.magnitudes[first] < 1)
+        curve = GAIA.temperature.of(apparent), np.where(flash, np.nan, apparent[first])
+        axes.plot(*curve, dashes, color=ink, lw=1, label=isochrone.label)
+    label_cmd(axes, GAIA.temperature.name)
     if len(g):
         blue, red = np.quantile(colour, [0.002, 0.998])
         axes.set(xlim=(blue - 0.4, red + 0.3), ylim=(g.max() + 0.5, g.min() - 2))

@@ -1,14 +1,20 @@
 """Figures of the stars: proper motions and colour-magnitude diagrams."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from binfrac.pipeline.diagram import Diagram
+from binfrac.binaries.model import Model
+from binfrac.binaries.simulation import realise
+from binfrac.binaries.window import Sample, Window
+from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.membership import Selection
+from binfrac.isochrone.sequence import Sequence
+from binfrac.photometry.colours import colour_of, listed_colour
+from binfrac.photometry.gaia import GAIA
 from binfrac.report.style import (
     BLUE,
     GREEN,
@@ -22,14 +28,6 @@ from binfrac.report.style import (
     new_figure,
 )
 from binfrac.storage import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from binfrac.binaries.model import Model
-    from binfrac.binaries.window import Sample, Window
-    from binfrac.cluster.membership import Selection
-    from binfrac.isochrone.sequence import Sequence
 
 _MARKED_Q = np.array([0.4, 0.5, 0.6])
 
@@ -82,7 +80,8 @@ def _frame(axes: Any, window: Window, above: float, below: float) -> None:
 
 def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Sequence]) -> Figure:
     figure, (axes, flat) = new_figure(title, (8.2, 6.8), 1, 2, sharey=True, width_ratios=(5, 3))
-    window, members, stars = sample.window, diagram.stars, sample.stars
+    window: Window = sample.window
+    members, stars = diagram.stars, sample.stars
     ridge = window.sequence.colour_at
     dots(axes, members.colour, members.g, GREY, 4, label="other members")
     dots(axes, stars.colour, stars.g, "black", 4, label=f"fitted ({len(stars)})")
@@ -117,11 +116,10 @@ def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram) -> Figure:
     """What is known when a stage fails."""
     figure, axes = new_figure(f"{title}: stopped before the fit", (5.2, 6.4))
     if not isinstance(stars, Diagram):
-        has_rp = stars["rp_mag"].notna().any()
-        colour = stars["g_mag"] - stars["rp_mag"] if has_rp else stars["bp_rp"]
-        dots(axes, colour, stars["g_mag"], size=4)
+        colour = listed_colour(stars)
+        dots(axes, colour_of(stars, colour), stars[GAIA.magnitude.column], size=4)
         axes.invert_yaxis()
-        label_cmd(axes, "G-RP" if has_rp else "BP-RP")
+        label_cmd(axes, colour.name)
     else:
         diagram = stars
         dots(axes, diagram.stars.colour, diagram.stars.g, size=4, label="members")
@@ -158,7 +156,6 @@ def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
 def realisations(
     title: str, colour: str, name: str, model: Model, theta: Array, seed: int
 ) -> Figure:
-    from binfrac.binaries.simulation import realise
 
     figure, panels = new_figure(title, (10, 4.6), 1, 4, sharex=True, sharey=True)
     rng, window = np.random.default_rng(seed), model.window
@@ -166,10 +163,9 @@ def realisations(
     panels[0].set_title("data", fontsize=10)
     for axes in panels[1:]:
         stars, _, q = realise(model, theta, len(model.stars), rng)
-        inside = window.contains(stars.colour, stars.g)
         kinds = {"single": (q == 0, BLUE), "binary": (q > 0, RED), "outlier": (np.isnan(q), GREY)}
         for label, (rows, shade) in kinds.items():
-            dots(axes, stars.colour[rows & inside], stars.g[rows & inside], shade, 3.5, label=label)
+            dots(axes, stars.colour[rows], stars.g[rows], shade, 3.5, label=label)
         axes.set_title(f"simulated from model {name}", fontsize=10)
     for axes in panels:
         label_cmd(axes, colour)

@@ -8,6 +8,14 @@ from binfrac.report.table_formats import Symbol
 _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa", "beta": r"\beta"}
 
 
+CORNER = "corner_"
+FIGURES = "proper_motions cluster_parameters reddening cmd q_tracks mass_ratios cmd_by_q checks"
+
+
+def figure_names(models: list[str]) -> list[str]:
+    return [*FIGURES.split(), "realisations", *(CORNER + model for model in models)]
+
+
 def title(cluster: str, simulated: bool) -> str:
     return f"{cluster} (SIMULATED)" if simulated else cluster
 

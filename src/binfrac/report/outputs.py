@@ -1,47 +1,38 @@
 """Write any of a cluster's files from its chain: a product, a table, a figure or the page."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binfrac import report
+from binfrac.messages import BinfracError
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.stage import saved_keys
-from binfrac.report import figures, labels
+from binfrac.report import labels
 from binfrac.report.finished_studies import finished_studies
 from binfrac.storage import write_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 # A corner plot costs about as much as a quick fit, and the others add little to a first look.
 _ESSENTIAL_FIGURES = ("cluster_parameters", "reddening", "cmd", "mass_ratios", "checks")
-_GRADED_FIGURES = ("mass_ratios", "cmd_by_q")
 
 
-def _write_tables(summary: dict[str, Any], folder: Path, names: Iterable[str] | None) -> None:
-    tables = report.result_tables.result_tables(summary)
-    title = labels.graded_title(summary)
-    for name in tables if names is None else names:
-        report.table_formats.write_table(folder / name, tables[name], title, summary["simulated"])
-
-
-def draw(chain: Chain, name: str) -> Figure:
-    """A figure that gives binary fractions or mass ratios says so if they are unusable."""
-    figure = figures.draw(chain, name)
-    if name in _GRADED_FIGURES and chain.grade().grade == "unusable":
-        report.posteriors.mark_unusable(figure)
-    return figure
+def draw(chain: Chain, name: str) -> Any:
+    """A matplotlib Figure."""
+    if name not in labels.figure_names([]):
+        if name not in (names := labels.figure_names(chain.settings.models)):
+            raise BinfracError(f"There is no figure {name!r}. Choose from {', '.join(names)}.")
+        title, model = labels.title(chain.name, chain.simulated()), name.removeprefix(labels.CORNER)
+        return report.corner.corner_plot(f"{title}, model {model}", chain.posterior(model))
+    return report.figures.draw(chain, name)
 
 
 def write_page(summary: dict[str, Any], folder: Path) -> None:
     """With the studies of this result. Another job may finish one meanwhile, hence the loop."""
     shown = None
     while shown != (studies := finished_studies(summary, folder)):
-        names = [*figures.figure_names(list(summary["models"])), *studies]
+        names = [*labels.figure_names(list(summary["models"])), *studies]
         paths = [folder / "figures" / f"{name}.png" for name in names]
         images = {path.stem: path.read_bytes() for path in paths if path.exists()}
         write_text(folder / "report.html", report.page.render_report(summary, images, studies))
@@ -60,7 +51,7 @@ def write_outputs(chain: Chain, folder: Folder, paths: Iterable[Path]) -> None:
         folder.save(key, made)
     for stem, files in others.items():
         if stem.parent == folder.path / "tables":
-            _write_tables(chain.summary(), stem.parent, [stem.name])
+            report.result_tables.write_result_table(chain.summary(), stem)
         elif stem.parent == folder.path / "figures":
             report.style.save_figure(draw(chain, stem.name), *files)
         elif stem == folder.path / "report":
@@ -72,10 +63,11 @@ def write_outputs(chain: Chain, folder: Folder, paths: Iterable[Path]) -> None:
 def write_everything(chain: Chain, folder: Folder) -> None:
     """All that the workflow writes for one cluster."""
     paths = [path for key in saved_keys(chain.settings) for path in folder.files(key)]
-    names = figures.figure_names(chain.settings.models)
+    names = labels.figure_names(chain.settings.models)
     paths += [folder.path / f"figures/{name}.{kind}" for name in names for kind in ("png", "pdf")]
+    tables = report.result_tables.result_tables(chain.summary())
+    paths += [folder.path / f"tables/{name}.csv" for name in tables]
     write_outputs(chain, folder, [*paths, folder.path / "report.html"])
-    _write_tables(chain.summary(), folder.path / "tables", None)
 
 
 def write_essentials(chain: Chain, folder: Folder) -> None:
@@ -83,3 +75,19 @@ def write_essentials(chain: Chain, folder: Folder) -> None:
     write_outputs(chain, folder, [*folder.files(("summary",)), *folder.files(("stars",))])
     images = {name: report.style.as_png(draw(chain, name)) for name in _ESSENTIAL_FIGURES}
     write_text(folder.path / "report.html", report.page.render_report(chain.summary(), images))
+
+
+@contextmanager
+def diagnosing(chain: Chain, folder: Path) -> Iterator[None]:
+    """If a stage stops the chain short of a sample, draw the stars as far as they got."""
+    path = folder / "figures/cmd_diagnostic.png"
+    path.unlink(missing_ok=True)
+    try:
+        yield
+    except BinfracError as error:
+        known = {key[0]: made.product for key, made in chain.known.items()}
+        stars = known.get("diagram") or known.get("members") or known.get("sources")
+        if stars is None or "sample" in known:
+            raise
+        report.style.save_figure(report.figures.draw_diagnostic(chain, stars), path)
+        raise BinfracError(f"{error} See {path.absolute()}.") from error

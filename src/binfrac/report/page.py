@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from binfrac.report import labels
+from binfrac.report.html import render
 from binfrac.report.page_tables import page_tables
 from binfrac.report.privacy import without_folders
 from binfrac.report.table_formats import cell_text
@@ -30,15 +31,11 @@ def _systematic(headline: dict[str, Any], studies: dict[str, Any]) -> str | None
 
 
 def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **values: Any) -> str:
-    import jinja2
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("binfrac.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
     headline = summary["models"][summary["headline_model"]]
-    return environment.get_template(template).render(
+    return render(
+        "report",
+        template,
         s=without_folders(summary, summary["provenance"]),
         title=labels.title(summary["cluster"], summary["simulated"]),
         headline=headline,

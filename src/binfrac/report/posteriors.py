@@ -7,8 +7,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from binfrac.binaries.checks import Checks, lowest_visible_q
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.model import Model
-from binfrac.binaries.paper.basis import cell_centres
+from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.fitted import Fitted
 from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure, styled
 from binfrac.storage import Array
@@ -76,7 +77,7 @@ def predictive_checks(title: str, checks: Checks) -> Figure:
             )
         axes.plot(middles, unit * check.observed, "o", color=BLUE, label="data")
         axes.use_sticky_edges = False
-        axes.set(xlabel="$G$", ylabel=label)
+        axes.set(xlabel=f"${GAIA.magnitude.latex}$", ylabel=label)
         axes.set_title(f"$p$ = {check.p_value:.3f}", fontsize=10)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from binfrac.binaries.window import Window
-from binfrac.pipeline.diagram import Diagram
-from binfrac.pipeline.reddening import Reddening, deredden
+from binfrac.cluster.diagram import Diagram, Reddening, deredden
 from binfrac.report.style import RED, label_cmd, new_figure
 
 _WITHOUT_A_MAP = {
@@ -39,7 +38,7 @@ def reddening_figure(title: str, diagram: Diagram, reddening: Reddening, window:
         sky.text(0.5, 0.5, "There are no positions", ha="center", transform=sky.transAxes)
 
     g = np.linspace(window.bright, window.faint, 100)
-    ridge, margin = window.sequence.colour_at(g), 0.15 * window.sequence.colour_unit
+    ridge, margin = window.sequence.colour_at(g), 0.15 * window.sequence.colour.unit
     shown = ((before, stars, "as observed"), (after, deredden(diagram, reddening).stars, "evened"))
     for axes, own, label in shown:
         axes.scatter(own.colour, own.g, **look)

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from binfrac.config.project import BUNDLE, read_config
+from binfrac.config.project import published_file, read_config
 from binfrac.messages import BinfracError
 from binfrac.report import labels
-from binfrac.report.table_formats import Table
+from binfrac.report.table_formats import Table, write_table
 
 Summary = dict[str, Any]
 _AXES = {"l": "l (deg)", "b": "b (deg)", "parallax": "parallax (mas)"}
@@ -92,7 +92,7 @@ def result_tables(summary: Summary) -> dict[str, Table]:
     if summary["subsamples"]:
         tables["subsamples"] = _subsamples(summary)
     if published := summary["provenance"]["settings"]["published"]:
-        path = Path(published) if Path(published).exists() else BUNDLE / published
+        path = published_file(published)
         try:
             tables["comparison"] = _comparison(summary, read_config(path))
         except (KeyError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
@@ -100,6 +100,11 @@ def result_tables(summary: Summary) -> dict[str, Table]:
                 f"{published}: is not laid out like config/published/albrow_ulusele_2022.yaml."
             ) from error
     return tables
+
+
+def write_result_table(summary: Summary, stem: Path) -> None:
+    table = result_tables(summary)[stem.name]
+    write_table(stem, table, labels.graded_title(summary), summary["simulated"])
 
 
 def _comparison(summary: Summary, published: dict[str, Any]) -> Table:

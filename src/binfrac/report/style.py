@@ -1,13 +1,13 @@
 """The look of every figure, and how it is saved."""
 
 import io
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from binfrac.photometry.gaia import GAIA
 from binfrac.storage import atomic
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -43,10 +43,17 @@ def styled() -> Any:
     return mpl.rc_context(_STYLE)
 
 
+class ShownFigure(Figure):
+    """Jupyter shows a bare Figure only once pyplot is in use, so this one shows itself."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
 def new_figure(
     title: str, size: tuple[float, float], rows: int = 1, columns: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
-    figure = Figure(figsize=size, layout="constrained")
+    figure = ShownFigure(figsize=size, layout="constrained")
     figure.suptitle(title, parse_math=False)
     return figure, figure.subplots(rows, columns, **options)
 
@@ -57,9 +64,9 @@ def dots(
     axes.plot(x, y, ".", color=colour, ms=size, mew=0, rasterized=len(x) > 3000, **options)
 
 
-def label_cmd(axes: Any, colour: str) -> None:
-    names = {"G-RP": r"$G - G_\mathrm{RP}$", "BP-RP": r"$G_\mathrm{BP} - G_\mathrm{RP}$"}
-    axes.set(xlabel=names[colour], ylabel="$G$")
+def label_cmd(axes: Any, colour_name: str) -> None:
+    blue, red = GAIA.colours[colour_name].blue, GAIA.colours[colour_name].red
+    axes.set(xlabel=f"${blue.latex} - {red.latex}$", ylabel=f"${GAIA.magnitude.latex}$")
 
 
 @styled()
@@ -79,7 +86,5 @@ def as_png(figure: Figure) -> bytes:
 
 @styled()
 def for_notebook(figure: Figure) -> Figure:
-    """Jupyter shows a bare Figure only once pyplot is in use, so this one shows itself."""
     figure.draw_without_rendering()  # Ticks take their style when they are first drawn.
-    vars(figure)["_repr_png_"] = partial(as_png, figure)
     return figure

@@ -1,15 +1,20 @@
-"""One table, written as CSV, Markdown and LaTeX."""
+"""One table, written as CSV, ECSV, FITS, Markdown or LaTeX."""
 
 import csv
 import io
 import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from binfrac.storage import write_text
+import numpy as np
 
+from binfrac.storage import FORMAT, atomic, write_text
+
+TEXT_FORMATS = ("csv", "md", "tex")
+_PARTS = {"median": "median", "lower": "16th percentile", "upper": "84th percentile"}
 _LATEX_WORDS = {
     "\\": "backslash",
     "~": "asciitilde",
@@ -31,8 +36,18 @@ class Symbol:
 
 
 @dataclass(frozen=True)
+class Column:
+    """A heading that says what its column holds. `kind` is dict for an interval."""
+
+    name: str | Symbol
+    kind: type
+    description: str = ""
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
 class Table:
-    """A cell is text, a Symbol, a number, an interval or None."""
+    """A cell is text, a Symbol, a number, an interval or None. A heading may be a Column."""
 
     caption: str
     header: list[Any]
@@ -80,47 +95,86 @@ def _spreadsheet_safe(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
 
 
+def _flat(table: Table) -> Iterator[tuple[Column, list[Any]]]:
+    """Each column with its cells. One of intervals becomes three."""
+    for position, column in enumerate(table.header):
+        cells = [row[position] for row in table.rows]
+        if not isinstance(column, Column):
+            column = Column(column, dict if any(isinstance(c, dict) for c in cells) else object)
+        if column.kind is not dict:
+            yield column, cells
+        for part, meaning in _PARTS.items() if column.kind is dict else ():
+            own = Column(
+                f"{column.name} {part}", float, f"{column.description} ({meaning})", column.unit
+            )
+            lone = (c if part == "median" else None for c in cells)
+            yield (
+                own,
+                [
+                    float(c[part]) if isinstance(c, dict) else x
+                    for c, x in zip(cells, lone, strict=True)
+                ],
+            )
+
+
 def _csv(table: Table, simulated: bool) -> str:
-    split = [any(isinstance(row[k], dict) for row in table.rows) for k in range(len(table.header))]
-    parts, stream = ("median", "lower", "upper"), io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    named = [{part: f"{name} {part}" for part in parts} for name in table.header]
-    heading = [n if s else h for n, s, h in zip(named, split, table.header, strict=True)]
-    for row in (heading, *table.rows):
-        cells = []
-        for cell, is_split in zip(row, split, strict=True):
-            if is_split:
-                cells += (
-                    [cell[part] for part in parts] if isinstance(cell, dict) else [cell, "", ""]
-                )
-            else:
-                cells.append(cell)
-        label = ["simulated" if row is heading else True] if simulated else []
-        writer.writerow([*map(_spreadsheet_safe, cells), *label])
+    columns = [[column.name, *cells] for column, cells in _flat(table)]
+    if simulated:
+        columns.append(["simulated", *[True] * len(table.rows)])
+    rows = (map(_spreadsheet_safe, row) for row in zip(*columns, strict=True))
+    csv.writer(stream := io.StringIO(), lineterminator="\n").writerows(rows)
     return stream.getvalue()
 
 
-def write_table(stem: Path, table: Table, title: str, simulated: bool) -> None:
-    caption, columns = f"{title}: {table.caption}", len(table.header)
-    markdown, latex = (
-        [[render(cell, table.decimals) for cell in row] for row in (table.header, *table.rows)]
-        for render in (_markdown, _latex)
+def _for_reading(table: Table, title: str, as_latex: bool) -> str:
+    render, columns = _latex if as_latex else _markdown, len(table.header)
+    caption = render(f"{title}: {table.caption}", 0)
+    header, *rows = (
+        [render(c, table.decimals) for c in row] for row in (table.header, *table.rows)
     )
-    markdown.insert(1, ["---"] * columns)
-    latex_rows = [" & ".join(row) + r" \\" for row in latex]
-    lines = {
-        "md": [_markdown(caption, 0), "", *(f"| {' | '.join(row)} |" for row in markdown)],
-        "tex": [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{_latex(caption, 0)}}}",
-            r"\renewcommand{\arraystretch}{1.3}",
-            rf"\begin{{tabular}}{{l{'c' * (columns - 1)}}}",
-            *(r"\hline", latex_rows[0], r"\hline", *latex_rows[1:], r"\hline"),
-            r"\end{tabular}",
-            r"\end{table}",
-        ],
-    }
-    write_text(stem.with_suffix(".csv"), _csv(table, simulated))
-    for suffix, content in lines.items():
-        write_text(stem.with_suffix(f".{suffix}"), "\n".join(content) + "\n")
+    if not as_latex:
+        lines = (f"| {' | '.join(row)} |\n" for row in (header, ["---"] * columns, *rows))
+        return f"{caption}\n\n{''.join(lines)}"
+    first, *others = (" & ".join(row) + r" \\" for row in (header, *rows))
+    parts = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
+    parts += [r"\renewcommand{\arraystretch}{1.3}", rf"\begin{{tabular}}{{l{'c' * (columns - 1)}}}"]
+    parts += [r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(parts) + "\n"
+
+
+def write_columns(path: Path, columns: Iterable[tuple[Column, Any]], **meta: str) -> None:
+    """As ECSV or FITS, with units and descriptions. A column is an array, or a list with Nones."""
+    from astropy import table  # The rules that write other formats do without it.
+    from astropy.io import fits
+
+    whole = table.Table(meta={"format": FORMAT, **meta})
+    for column, values in columns:
+        if isinstance(values, list):
+            filled = [column.kind() if value is None else value for value in values]
+            values = np.ma.array(filled, column.kind, mask=[value is None for value in values])
+        kind = table.MaskedColumn if np.ma.isMA(values) else table.Column
+        details = {"unit": column.unit, "description": column.description or None}
+        whole.add_column(kind(values, str(column.name), copy=False, **details), copy=False)
+    with atomic(path) as scratch:
+        if path.suffix == ".fits":
+            unit = fits.table_to_hdu(whole)
+            for number, own in enumerate(whole.columns.values(), 1):
+                if own.description:
+                    unit.header[f"TCOMM{number}"] = own.description
+            unit.writeto(scratch)
+        else:
+            with scratch.open("w", encoding="utf-8", newline="") as stream:
+                whole.write(stream, format="ascii.ecsv")
+
+
+def write_table(
+    stem: Path, table: Table, title: str, simulated: bool, formats: Iterable[str] = TEXT_FORMATS
+) -> None:
+    for suffix in formats:
+        path = stem.with_suffix(f".{suffix}")
+        if suffix == "ecsv":
+            write_columns(path, _flat(table))
+        elif suffix == "csv":
+            write_text(path, _csv(table, simulated))
+        else:
+            write_text(path, _for_reading(table, title, suffix == "tex"))

@@ -8,19 +8,16 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+import emcee
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from binfrac.config.samplers import Emcee
 from binfrac.sampling.checkpoint import Checkpoint
-from binfrac.sampling.imports import without_scipy_stats
 from binfrac.sampling.posterior import DRAWS, Posterior, Progress, Run
 from binfrac.sampling.student import Student, draw_reaches, retuned
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array
-
-with without_scipy_stats():
-    import emcee
 
 _SHORTEST_ROUND = 10
 _FEWEST_KEPT_STEPS = 60
@@ -93,7 +90,7 @@ class _Move(emcee.moves.Move):
 
 
 @dataclass
-class Chain:
+class Walkers:
     """Everything that carries from one round of steps to the next."""
 
     state: Any
@@ -112,7 +109,7 @@ def ln_posterior(z: Array, likelihood: Likelihood) -> Array:
     return likelihood(likelihood.model.prior.transform(z)) - np.vecdot(z, z) / 2
 
 
-def advance(chain: Chain, likelihood: Likelihood, steps: int, moves: Any) -> tuple[Array, Array]:
+def advance(chain: Walkers, likelihood: Likelihood, steps: int, moves: Any) -> tuple[Array, Array]:
     """Take some steps, and return their z and ln posterior by step and walker."""
     sampler = emcee.EnsembleSampler(
         *chain.state.coords.shape, ln_posterior, args=[likelihood], moves=moves, vectorize=True
@@ -122,7 +119,7 @@ def advance(chain: Chain, likelihood: Likelihood, steps: int, moves: Any) -> tup
     return sampler.get_chain(), sampler.get_log_prob()
 
 
-def adapt(chain: Chain, z: Array, ln_p: Array) -> None:
+def adapt(chain: Walkers, z: Array, ln_p: Array) -> None:
     """Learn from one round of the warm-up, and end it once its later part is steady."""
     state, move, (_, walkers, ndim) = chain.state, chain.move, z.shape
     recent = 2 * chain.steps // 5 + 1
@@ -146,9 +143,9 @@ def adapt(chain: Chain, z: Array, ln_p: Array) -> None:
             chain.warm, chain.z, chain.ln_p, move.scout, move.seen = True, [], [], None, None
 
 
-def start_chain(
+def start_walkers(
     likelihood: Likelihood, walkers: int, seed: int, guesses: Array | None = None
-) -> Chain:
+) -> Walkers:
     """From the prior, but for as many of `guesses` (rows of z) as the model allows."""
     model, rng = likelihood.model, np.random.default_rng(seed)
     count = max(walkers, 2 * len(model.prior.free))
@@ -159,7 +156,7 @@ def start_chain(
         z = np.vstack([z, model.draw_prior(count - len(z), rng)])
     # emcee takes no seed, and ignores in silence any state but a legacy RandomState's.
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
-    return Chain(emcee.State(z, ln_posterior(z, likelihood), random_state=random_state))
+    return Walkers(emcee.State(z, ln_posterior(z, likelihood), random_state=random_state))
 
 
 def autocorrelation_time(values: Array) -> float:
@@ -188,7 +185,7 @@ def run_emcee(
     guesses: Array | None = None,
 ) -> Posterior:
     started, progress = time.perf_counter(), Progress()
-    chain = checkpoint.load() or start_chain(likelihood, settings.walkers, seed, guesses)
+    chain = checkpoint.load() or start_walkers(likelihood, settings.walkers, seed, guesses)
     started -= chain.seconds
     converged, tau = False, None
     while not converged and chain.steps < settings.max_steps:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binfrac.binaries.model import Model
 from binfrac.sampling.posterior import Posterior
 from binfrac.sampling.student import Student
-from binfrac.sampling.target import Likelihood
+from binfrac.sampling.target import Constrained, Likelihood
 from binfrac.storage import Array
 
 # In quadrature, these make an error of 0.05.
@@ -96,7 +95,7 @@ def _prior_mean(
     return estimate
 
 
-def _allowed_share(model: Model, rng: np.random.Generator) -> tuple[float, float, bool]:
+def _allowed_share(model: Constrained, rng: np.random.Generator) -> tuple[float, float, bool]:
     """ln of the prior's share that the constraints keep, its error, and whether to trust it."""
 
     def allows(z: Array) -> Array:

@@ -3,8 +3,6 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
@@ -55,6 +53,9 @@ class _LockstepWalk(InternalSampler):
 
     Each walk starts at a live point, and samples the prior above the threshold. One queue sets the
     next one's number of steps, for a walk that chose when to stop would be biased.
+
+    dynesty's own walks call the likelihood one point at a time, and take longer for it (see
+    benchmarks/libraries.py). This class is internal to dynesty, so pyproject.toml caps its version.
     """
 
     def __init__(self, **settings: Any) -> None:
@@ -105,23 +106,6 @@ class _LockstepWalk(InternalSampler):
         return args
 
 
-@contextmanager
-def _quick_sums() -> Iterator[None]:
-    """dynesty gives two numbers to scipy's logsumexp at every point: a quarter of a fit's time."""
-    general = dynesty.utils.logsumexp
-
-    def logsumexp(a: Any, *arguments: Any, **options: Any) -> Any:
-        if isinstance(a, list) and len(a) == 2 and a[0] > a[1] and options == {"b": [0.5, -0.5]}:
-            return a[0] + math.log(-0.5 * math.expm1(a[1] - a[0]))
-        return general(a, *arguments, **options)
-
-    dynesty.utils.logsumexp = logsumexp
-    try:
-        yield
-    finally:
-        dynesty.utils.logsumexp = general
-
-
 def _start(target: _Target, settings: Dynesty, seed: int) -> Any:
     model, rng = target.likelihood.model, np.random.default_rng(seed)
     # Live points from the constrained prior make ln Z relative to it: no renormalising is left.
@@ -157,18 +141,15 @@ def run_dynesty(
         sampler = _start(target, settings, seed)
 
     converged = True
-    with _quick_sums():
-        for step in sampler.sample(dlogz=settings.dlogz, save_bounds=False, resume=bool(resumed)):
-            if sampler.it > 2:  # Until then dynesty has only a placeholder for ln Z.
-                progress.show(
-                    "%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz
-                )
-            if target.calls >= settings.max_calls:
-                converged = False
-                break
-            target.seconds = time.perf_counter() - started
-            checkpoint.save_if_due((sampler, target))
-        sampler.add_final_live(print_progress=False)
+    for step in sampler.sample(dlogz=settings.dlogz, save_bounds=False, resume=bool(resumed)):
+        if sampler.it > 2:  # Until then dynesty has only a placeholder for ln Z.
+            progress.show("%d calls; ln Z may still rise by %.3g", target.calls, step.delta_logz)
+        if target.calls >= settings.max_calls:
+            converged = False
+            break
+        target.seconds = time.perf_counter() - started
+        checkpoint.save_if_due((sampler, target))
+    sampler.add_final_live(print_progress=False)
 
     results, rng = sampler.results, np.random.default_rng(seed)
     weights = results.importance_weights()

@@ -1,9 +1,10 @@
 """Are the error bars right? Simulate clusters like the user's, and analyse each as a real one."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
@@ -13,9 +14,6 @@ from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study
 from binfrac.storage import Array
 from binfrac.studies.lookalike import Lookalike, simulate_like
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BIAS_TARGET = 0.01
 RANK_BINS = 10
@@ -46,7 +44,7 @@ class Batch:
     failures: list[str]
 
 
-def _tally(stars: "pd.DataFrame", q: Array) -> Array:
+def _tally(stars: pd.DataFrame, q: Array) -> Array:
     q = q[stars["source_id"].astype(int)]
     truths = {"p_q_above_half": q > 0.5, "p_binary": q > 0, "p_outlier": np.isnan(q)}
     return np.array(
@@ -64,7 +62,8 @@ def fit_lookalike(real: Chain, lookalike: Lookalike, seed: int) -> Chain:
     """From the members on. The isochrone, the colour and the range stay the real cluster's."""
     cmd = {"g_range": real.diagram().g_range, "colour": real.diagram().colour}
     settings = changed(for_study(real.settings), {"cmd": cmd, "seed": seed})
-    return real.branch("diagram", settings, members=lookalike.members)
+    kept = {"parameters": real.parameters(), "isochrone": real.isochrone()}
+    return real.branch("members", settings, members=lookalike.members, **kept)
 
 
 def judge(chain: Chain, lookalike: Lookalike) -> Trial:
@@ -132,7 +131,7 @@ def _covers(row: dict[str, Any], sigmas: float) -> bool:
 
 def advice(settings: Analysis) -> str:
     """The first setting that is known to spoil the intervals."""
-    if settings.as_in_paper:
+    if settings.window.method == "paper":
         return "Use window.method: modelled, which allows for the window's edges and the ridge."
     if settings.correction.fainter_than is not None:
         return "Unset correction.fainter_than, so that the ridge's error is in the intervals."

@@ -9,20 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.special import expit, logit
 
 from binfrac.binaries import priors
 from binfrac.binaries.model import Model
-from binfrac.binaries.simulation import draw_mass_ratios, draw_systems
-from binfrac.binaries.tracks.model import field_share
-from binfrac.binaries.tracks.strip import faintness, field_doubt
-from binfrac.cluster.distance import HALO_WIDTH, Distance, measure_distance
+from binfrac.binaries.simulation import draw_rows, draw_systems, lenders
+from binfrac.cluster.diagram import Reddening
+from binfrac.cluster.distance import HALO_WIDTH, Distance
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
+from binfrac.photometry.bands import Colour
+from binfrac.photometry.gaia import GAIA, faintness
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.members import Members
-from binfrac.pipeline.reddening import Reddening
 from binfrac.storage import Array
 
 _WAVES = 400
@@ -64,12 +63,10 @@ def _dust(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Array:
 
 
 def _places(
-    stars: Stars, theta: Array, member: Array, rng: np.random.Generator
+    stars: Stars, field: Array, member: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """A real star for each new one, and a place about as near to it as its neighbours are."""
-    field = expit(logit(theta[priors.F_O]) + theta[priors.FIELD_DOUBT] * field_doubt(stars))
-    kinds = (rng.choice(len(stars), len(member), p=p / p.sum()) for p in (1 - field, field))
-    rows = np.where(member, *kinds)
+    rows = np.where(member, *(draw_rows(p, len(member), rng) for p in (1 - field, field)))
     known, gaps = stars.has_position, np.zeros(len(stars))
     if known.sum() > 3:
         gaps[known] = KDTree(stars.sky[known]).query(stars.sky[known], [3])[0][:, 0]
@@ -82,10 +79,8 @@ def _field(model: Model, theta: Array, count: int, rng: np.random.Generator) -> 
     place = rng.uniform(-1, 1, (2, 30 * count + 100))
     level = (len(levels) * (place[0] + 1) / 2).astype(int)
     middle, half = (red + blue)[level] / 2, np.maximum(red - blue, 0)[level] / 2
-    colour, g, weight = middle + half * place[1], levels[level], half
-    if model.window.sampled:
-        pull = place[1] / theta[priors.FIELD_WIDTH] - theta[priors.FIELD_CENTRE]
-        weight = np.exp(theta[priors.FIELD_SLOPE] * place[0] / 2 - pull**2 / 2)
+    colour, g = middle + half * place[1], levels[level]
+    weight = model.field_weight(theta, (place[0] + 1) / 2, place[1], half)
     rows = rng.choice(len(g), count, replace=False, p=weight / weight.sum())
     return colour[rows], g[rows]
 
@@ -108,19 +103,20 @@ def _population(
     theta[priors.F_B] = f_b
     if triple_share is not None:
         theta[priors.F_T] = triple_share * f_b
-    window = replace(model.window, sequence=real.ridge().draw_sequence(rng), choice=WindowChoice())
+    choice = WindowChoice(height=model.window.choice.height)
+    window = replace(model.window, sequence=real.ridge().draw_sequence(rng), choice=choice)
     return replace(model, sample=replace(model.sample, window=window)), theta
 
 
 def _observe(
-    table: pd.DataFrame, colour: Array, g: Array, h: Array, name: str, rng: np.random.Generator
+    table: pd.DataFrame, colour: Array, g: Array, h: Array, kind: Colour, rng: np.random.Generator
 ) -> None:
-    """Only the colour that is fitted is simulated."""
-    errors = table[["g_mag_error", "bp_mag_error", "rp_mag_error"]].fillna(0).to_numpy().T
-    in_g, in_bp, in_rp = h * errors * rng.standard_normal(errors.shape)
-    table["g_mag"], table["bp_mag"] = g + in_g, np.nan
-    table["rp_mag"] = g - colour + in_rp if name == "G-RP" else np.nan
-    table["bp_rp"] = np.nan if name == "G-RP" else colour + in_bp - in_rp
+    """Only the magnitude and the colour that are fitted are simulated."""
+    errors = table[[band.error_column for band in GAIA.bands]].fillna(0).to_numpy().T
+    noise = dict(zip(GAIA.names, h * errors * rng.standard_normal(errors.shape), strict=True))
+    table[[*(band.column for band in GAIA.bands), GAIA.temperature.column]] = np.nan
+    table[GAIA.magnitude.column] = g + noise[GAIA.magnitude.name]
+    table[kind.column] = colour + kind.of(noise)
 
 
 def simulate_like(
@@ -140,30 +136,27 @@ def simulate_like(
     window, count = model.window, count or len(model.stars)
     top, bottom = min(diagram.dust_top, window.bright - 1.5), diagram.ridge_range[1] + 0.9
     lightest, heaviest = window.sequence.mass_at([bottom, top])
-    mass, q = draw_systems(model, theta, 40 * count, (lightest, heaviest), rng)
-    third = draw_mass_ratios(model, theta, mass, rng) * (q > 0)
-    third *= rng.random(len(q)) * f_b < theta[priors.F_T]
-    (colour, g), q = window.sequence.locate(mass, q, third), np.maximum(q, third)
+    _, q, colour, g = draw_systems(
+        model, theta, 40 * count, (lightest, heaviest), rng, triples=True
+    )
     inside = (g > window.bright) & (g < window.faint)
     loss = theta[priors.FAINT_LOSS] * faintness(np.minimum(g, window.faint + 0.3))
     kept = rng.random(len(g)) < np.exp(loss.min() - loss)
-    in_field = rng.binomial(count, field_share(real.fitted(real.headline).model, theta))
+    field = real.fitted(real.headline).model.field_chance(theta)
+    in_field = rng.binomial(count, field.mean())
     kept &= np.cumsum(kept & inside) <= count - in_field
     # The fitted mass function is no guide far outside the range, so the stars there are capped.
     kept &= inside | (np.cumsum(kept & ~inside) < 2 * count)
     colour, g = np.hstack([[colour[kept], g[kept]], _field(model, theta, in_field, rng)])
     q = np.r_[q[kept], np.full(in_field, np.nan)]
 
-    rows, sky = _places(model.stars, theta, np.isfinite(q), rng)
-    reddened = diagram.law_at(g) * _dust(real.reddening(), sky, rng)[:, None]
+    rows, sky = _places(model.stars, field, np.isfinite(q), rng)
+    reddened = diagram.reddening_law(g) * _dust(real.reddening(), sky, rng)[:, None]
     colour = colour + reddened[:, 0] + real.ridge().floor * rng.standard_normal(len(g))
     g = g + reddened[:, 1]
 
-    # Each star borrows the errors of a real one of about its magnitude.
-    donors = members.table.sort_values("g_mag")
-    rank = np.searchsorted(donors["g_mag"], g) + rng.integers(-4, 4, len(g))
-    table = donors.iloc[np.clip(rank, 0, len(donors) - 1)].reset_index(drop=True)
-    distance = measure_distance(members.table, real.settings.cmd.parallax_zero_point)
+    rows_lent = lenders(members.table[GAIA.magnitude.column].to_numpy(), g, rng)
+    table, distance = members.table.iloc[rows_lent].reset_index(drop=True), real.distance()
     if distance and diagram.stars.fixed_covariance.any():
         parallax = _true_parallaxes(distance, len(g), rng)
         g = g + 5 * np.log10(distance.parallax / parallax)
@@ -171,12 +164,12 @@ def simulate_like(
         table["parallax"] = parallax + error + (distance.zero_point or 0.0)
         table["ruwe"], table["parallax_zero_point"] = 1.0, np.nan if distance.zero_point else 0.0
     h = np.maximum(model.error_scale(theta, np.clip(g, *window.g_limits)), 0.1)
-    _observe(table, colour, g, h, diagram.colour, rng)
+    _observe(table, colour, g, h, GAIA.colours[diagram.colour], rng)
     table["l"], table["b"] = (sky / 60 + (180, 0)).T
     table["radius_arcmin"] = np.hypot(*sky.T)
     table["probability"], table["given_extinction"] = model.stars.probability[rows], np.nan
     table["source_id"] = np.arange(len(g)).astype(str)
 
-    seen = table["g_mag"].to_numpy() <= members.table["g_mag"].max()
+    seen = table[GAIA.magnitude.column].to_numpy() <= members.table[GAIA.magnitude.column].max()
     truth = model.binary_fraction(theta[None], Q_LIMITS)[0]
     return Lookalike(replace(members, table=table[seen].reset_index(drop=True)), q, truth)

@@ -9,9 +9,11 @@ import numpy as np
 
 from binfrac.config.models import ModelChoice
 from binfrac.config.project import changed
-from binfrac.isochrone.formats import parsec_grid, read_isochrones
-from binfrac.isochrone.grid import interpolate
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError, Remarks, log
+from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study
@@ -50,9 +52,7 @@ class Study:
 
     @property
     def held(self) -> dict[str, Any]:
-        """A ridge that the fit holds is held in the variants too, so that one thing changes."""
-        ridge = self.chain.ridge()
-        return {} if ridge.sampled else {"ridge": ridge}
+        return self.chain.ridge().kept_products()
 
     @property
     def reddening_method(self) -> str:
@@ -66,7 +66,7 @@ class Study:
         same = {
             "cmd": {"g_range": chain.diagram().g_range, "colour": chain.diagram().colour},
             "reddening": {"method": self.reddening_method},
-            "correction": {"sampled": None if chain.ridge().sampled else False},
+            "correction": chain.ridge().keeping_method,
         }
         settings = changed(for_study(chain.settings), same)
         products = {"parameters": chain.parameters(), "isochrone": chain.isochrone()} | products
@@ -86,26 +86,11 @@ class Study:
 
 
 def _ridge(study: Study) -> Iterator[Shift]:
-    settings, baseline = study.chain.settings, study.medians(**study.held)
-    if study.chain.ridge().sampled:  # Its uncertainty is in the statistical error.
-        for factor in (0.5, 2):
-            spacing = max(factor * settings.correction.knot_spacing, 0.1)
-            knots = {"correction": {"knot_spacing": spacing}}
-            yield study.shift("ridge shape", f"knots {spacing:g} mag apart", baseline, update=knots)
-        return
-    rng = np.random.default_rng(settings.seed)
-    for draw in range(settings.systematics.ridge_draws):
-        ridge = replace(study.chain.ridge(), sequence=study.chain.ridge().draw_sequence(rng))
-        yield study.shift("ridge uncertainty", f"draw {draw + 1}", baseline, ridge=ridge)
-    if settings.correction.fainter_than is not None:
-        update: dict[str, Any] = {"correction": {"fainter_than": None}}
-        yield study.shift("ridge range", "whole range", baseline, update=update)
-    else:
-        # Shown but not counted: it trusts the isochrone's colours where the data reject them.
-        bright, faint = study.chain.diagram().g_range
-        update = {"correction": {"fainter_than": faint - (faint - bright) / 3}}
-        row = study.shift("ridge range", "faintest third, as in the paper", baseline, update=update)
-        yield replace(row, counted=False)
+    chain, baseline = study.chain, study.medians(**study.held)
+    for each in chain.ridge().variations(chain.settings, chain.diagram().g_range):
+        update = {"correction": each.update}
+        row = study.shift(each.source, each.change, baseline, update=update, **each.products)
+        yield replace(row, counted=each.counted)
 
 
 def _reddening(study: Study) -> Iterator[Shift]:
@@ -117,7 +102,7 @@ def _reddening(study: Study) -> Iterator[Shift]:
 
 
 def _colour(study: Study) -> Iterator[Shift]:
-    (other,) = {"G-RP", "BP-RP"} - {study.chain.diagram().colour}
+    other = GAIA.other_colour(study.chain.diagram().colour).name
     # The paper's offset and outliers are in its own colour, and its ridge needs the offset.
     whole: dict[str, Any] = {"correction": {"fainter_than": None}}
     update = whole | {
@@ -132,14 +117,14 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     own = study.chain.isochrone()
     baseline = study.medians(update)
-    quiet, grid = Remarks(quiet=True), parsec_grid()
+    grid = parsec_grid()
     for path in study.other_isochrones:
-        other = interpolate(read_isochrones(path), own.log_age, own.metallicity, quiet)
+        other = select_isochrone(read_isochrones(path), own.log_age, own.metallicity)
         source = "isochrone age" if other.family == own.family else "isochrone family"
         yield study.shift(source, other.label, baseline, update=update, isochrone=other)
     if own.log_age is None:
         return
-    node = interpolate(grid, own.log_age, own.metallicity, quiet)
+    node = select_isochrone(grid, own.log_age, own.metallicity)
     if own.sha256 != node.sha256:
         row = study.shift("isochrone family", node.label, baseline, update=update, isochrone=node)
         if own.family != node.family:
@@ -148,7 +133,7 @@ def _isochrone(study: Study) -> Iterator[Shift]:
             return
         baseline = baseline + row.shift
     for step in (-_GRID_STEP, _GRID_STEP):
-        other = interpolate(grid, own.log_age + step, own.metallicity, quiet)
+        other = select_isochrone(grid, own.log_age + step, own.metallicity)
         yield study.shift("isochrone age", other.label, baseline, update=update, isochrone=other)
 
 
@@ -180,7 +165,7 @@ def _q_form(study: Study) -> Iterator[Shift]:
         study.chain.settings.model(study.chain.settings.models[0]),
     )
     for change, form in _FORMS.items():
-        form = form.model_copy(update={"error_slope": own.error_slope})
+        form = form.model_copy(update={"error_slope": own.error_slope, "triples": own.triples})
         if form != own:
             update = {"models": ["variant"], "custom_models": {"variant": form.model_dump()}}
             yield study.shift("form of P(q)", change, baseline, update=update, **study.held)

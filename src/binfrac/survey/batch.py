@@ -1,6 +1,5 @@
 """One batch of a survey: the chain, in memory, for each of its clusters in turn."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -8,14 +7,17 @@ import time
 from pathlib import Path
 from typing import Any
 
-from binfrac.config.project import check, set_aside
+from binfrac.config.project import check
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, log
-from binfrac.pipeline.chain import Chain, Resources
+from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.resources import Resources
+from binfrac.running import keep_results
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.outcomes import sketch
 from binfrac.survey.plan import PRODUCTS, RECORD, RESULTS, Entry, Plan, write_record
+from binfrac.survey.sources import load_sources
 
 _SAVED = (("summary",), ("stars",))
 
@@ -27,13 +29,7 @@ def chain_of(entry: Entry, resources: Resources) -> Chain:
     catalogue, isochrone = (Path(f) if f else None for f in (entry.catalogue, entry.isochrone))
     chain = Chain(entry.name, settings, catalogue, isochrone, resources)
     if entry.position is not None:
-        from binfrac.survey.sources import load_sources
-
         chain.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
-    elif settings.catalogue.simulation:
-        from binfrac.pipeline.mock import simulate_cone
-
-        chain.catalogue = simulate_cone(settings.catalogue.simulation)
     return chain
 
 
@@ -45,7 +41,7 @@ def _clear(folder: Path) -> None:
     """An earlier outcome goes. A report or a full fit, which would not belong, is set aside."""
     held = {path.name for path in folder.glob("[!.]*")}
     if held - {RECORD, *PRODUCTS}:
-        log.warning("The earlier results are kept in %s.", set_aside(folder))
+        keep_results(folder)
     for name in (RECORD, *PRODUCTS):
         (folder / name).unlink(missing_ok=True)
 
@@ -84,9 +80,6 @@ def _work(plan: Plan, batch: int, done: Any, resources: Resources, parent: int) 
             log.error("ERROR: %s", error)
             raise SystemExit(1) from None
         _advance(batch, index, done)
-        # A chain's arrays lie in cycles. What outlives it is never searched again.
-        gc.collect()
-        gc.freeze()
 
 
 def _advance(batch: int, index: int, done: Any) -> None:

@@ -12,19 +12,22 @@ from typing import Any
 
 from tqdm import tqdm
 
-from binfrac import api, storage
+from binfrac import storage
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
+from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
-from binfrac.job import DOWNLOADS
-from binfrac.messages import BinfracError
+from binfrac.isochrone.formats import read_isochrones
+from binfrac.messages import BinfracError, Remarks
 from binfrac.options import given_settings
-from binfrac.pipeline.chain import Resources
 from binfrac.pipeline.folder import Folder
-from binfrac.report import figures, outputs
-from binfrac.result import Result, load
+from binfrac.pipeline.resources import DOWNLOADS, Resources
+from binfrac.report import outputs
+from binfrac.running import keep_results, on_one_core, run_workflow, write_config
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.batch import chain_of, sketch_of
+from binfrac.survey.parameters import PARAMETER_KEYS, read_parameters
 from binfrac.survey.plan import PLAN, RESULTS, Entry, Plan
+from binfrac.tables.names import name_key, nearest_names
 
 _BAR = "{percentage:3.0f}% |{bar}| {desc}, {elapsed} gone, {remaining} left"
 
@@ -41,8 +44,6 @@ def _sheet_values(path: Path) -> dict[str, Any]:
 def _config(
     file: str | None, targets: Sequence[str], survey: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
-    from binfrac.config.sheet import is_sheet
-    from binfrac.survey.parameters import PARAMETER_KEYS, read_parameters
 
     if not (file or targets):
         raise BinfracError("Give a table of many clusters, a sample sheet, or names with --target.")
@@ -53,7 +54,7 @@ def _config(
     values["clusters"] = {name: {"catalogue": {"target": name}} for name in targets}
     if survey["parameters"]:
         survey["parameters"] = str(Path(survey["parameters"]).expanduser().absolute())
-        read_parameters(survey["parameters"], of_parameters)
+        read_parameters(survey["parameters"], of_parameters, Remarks(quiet=True))
     if file and is_sheet(path := Path(file).expanduser().absolute()):
         values |= _sheet_values(path)
     elif file:
@@ -62,8 +63,6 @@ def _config(
     values["survey"] = {key: value for key, value in survey.items() if value}
     project = load_project(values, "the options")
     if isochrone := project.config.isochrone.file:
-        from binfrac.isochrone.formats import read_isochrones
-
         read_isochrones(Path(isochrone))
     return values
 
@@ -115,6 +114,16 @@ def _say(line: str) -> None:
         tqdm.write(line.removeprefix("[survey plan] "), sys.stderr, end="")
 
 
+def _stars_of(config: dict[str, Any]) -> tuple[Any, ...]:
+    return (config.get("survey") or {}).get("file"), config.get("sample_sheet")
+
+
+def _earlier_stars(out: Path) -> tuple[Any, ...] | None:
+    with suppress(BinfracError):
+        return _stars_of(read_config(out / CONFIG_FILE))
+    return None
+
+
 def survey(
     file: str | None,
     out: Path,
@@ -129,9 +138,13 @@ def survey(
     """Write the project and run it. The answer counts the clusters of each grade."""
     chosen = {"by": by, "only": only, "parameters": parameters}
     values, out = _config(file, target or (), chosen, options), out.expanduser()
-    api.write_config(out, survey_config(values))
+    if (out / RESULTS / "survey.csv").exists() and _stars_of(values) != _earlier_stars(out):
+        keep_results(
+            out / RESULTS, reused=["*"]
+        )  # A cluster that is unchanged is not fitted again.
+    write_config(out, survey_config(values))
     with _progress(out):
-        api.run_workflow(out, "survey", options.get("cores"), snakemake or (), _say)
+        run_workflow(out, "survey", options.get("cores"), snakemake or (), _say)
     if not (table := out / RESULTS / "survey.csv").exists():
         return f"The project is in {out}."
     with table.open(encoding="utf-8", newline="") as stream:
@@ -146,7 +159,6 @@ def survey(
 
 
 def _find(plan: Plan, name: str) -> Entry:
-    from binfrac.tables.names import name_key, nearest_names
 
     found = [entry for entry in plan.entries if name in (entry.name, entry.folder)]
     found.sort(key=lambda entry: entry.folder != name)
@@ -157,11 +169,11 @@ def _find(plan: Plan, name: str) -> Entry:
     raise BinfracError(f"The survey has no one cluster {name!r}. Try {', '.join(nearest)}.")
 
 
-def report(out: Path, name: str) -> Result:
+def report(out: Path, name: str) -> Path:
     """Fit one cluster of a survey again, to the same numbers, and write its whole folder."""
     if not (out / PLAN).exists():
         raise BinfracError(f"{out}: holds no survey. Give the --out folder of `binfrac survey`.")
-    with chdir(out), api.on_one_core():
+    with chdir(out), on_one_core():
         project = load_project(read_config(CONFIG_FILE))
         plan = survey_plan.current_plan(project)
         entry = plan and _find(plan, name)
@@ -174,8 +186,8 @@ def report(out: Path, name: str) -> Result:
             project.config.memory_mb, archive=project.config.archive, downloads=DOWNLOADS
         )
         chain, folder = chain_of(entry, resources), Folder(RESULTS / entry.folder)
-        with figures.diagnosing(chain, folder.path):
+        with outputs.diagnosing(chain, folder.path):
             chain.summary()
         outputs.write_everything(chain, folder)
         survey_plan.write_record(entry, sketch_of(chain))
-    return load(out / folder.path)
+    return out / folder.path

@@ -17,7 +17,7 @@ from binfrac.survey.tables import write_tables
 def write_survey(
     outcomes: list[Outcome], seed: int, plan: Plan | None = None, folder: Path = RESULTS
 ) -> None:
-    write_tables(folder / "survey", outcomes)
+    write_tables(folder / "survey", outcomes, plan.warnings if plan else [])
     write_stars(folder / "survey_stars.fits", outcomes)
     save_figure(survey_figure(outcomes), folder / "survey.png", folder / "survey.pdf")
     # Too few clusters give no population, so no rule can promise this file.

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from binfrac.messages import BinfracError
+from binfrac.photometry.colours import colour_of, listed_colour
+from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.folder import Folder
 from binfrac.storage import Array, read_json
 from binfrac.survey.plan import RESULTS, Entry, read_record
@@ -55,8 +57,9 @@ def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
         levels = np.linspace(diagram.g_range[0], diagram.g_range[1], 30)
         line = _packed(sequence.colour_at(levels), levels, 0)
     elif stars := products.get("members") or products.get("sources"):
-        g, rp, bp_rp = (stars.table[key].to_numpy(float) for key in ("g_mag", "rp_mag", "bp_rp"))
-        name, colour = ("G-RP", g - rp) if np.isfinite(rp).any() else ("BP-RP", bp_rp)
+        table, listed = stars.table, listed_colour(stars.table)
+        name, colour = listed.name, colour_of(table, listed).to_numpy(float)
+        g = table[GAIA.magnitude.column].to_numpy(float)
     else:
         return None
     chance = np.full(len(g), _NOT_FITTED)

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import jinja2
-
+from binfrac.report.html import render
 from binfrac.report.privacy import without_folders
 from binfrac.survey.figure import AXES, COLOURS, plotted, tally, title
 from binfrac.survey.outcomes import Outcome
 from binfrac.survey.plan import Plan
 
 
-def _cluster(outcome: Outcome) -> dict[str, Any]:
+def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
     summary = outcome.summary or {}
     said = [outcome.failure, *summary.get("grade_reasons", []), *summary.get("warnings", [])]
     return plotted(outcome) | {
@@ -20,21 +19,17 @@ def _cluster(outcome: Outcome) -> dict[str, Any]:
         "simulated": outcome.simulated,
         "stars": summary.get("n_fitted"),
         "masses": [round(mass, 2) for mass in summary.get("mass_range", [])],
-        "reasons": without_folders([text for text in said if text], {}),
+        "reasons": without_folders([text for text in said if text and text not in of_all], {}),
         "sketch": outcome.sketch,
     }
 
 
 def render_survey(outcomes: list[Outcome], plan: Plan | None, population: str = "") -> str:
     """Without a plan, each cluster has a report of its own to link to."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("binfrac.survey", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    clusters = list(map(_cluster, outcomes))
-    return environment.get_template("survey.html.jinja").render(
+    clusters = [_cluster(outcome, plan.warnings if plan else []) for outcome in outcomes]
+    return render(
+        "survey",
+        "survey.html.jinja",
         title=title(outcomes),
         tally=tally(outcomes),
         simulated=any(outcome.simulated for outcome in outcomes),

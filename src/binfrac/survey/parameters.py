@@ -1,34 +1,39 @@
 """A table of what is known of clusters: ages, extinctions, metallicities and distances."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
 
-from binfrac.cluster.columns import check_named, is_switched_off, locate, squash
 from binfrac.messages import BinfracError, Remarks
 from binfrac.storage import Array
-from binfrac.tables.formats import open_table
+from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, Vocabulary, squash
 from binfrac.tables.names import name_key
-from binfrac.tables.stored import Heading, Search, Stored
+from binfrac.tables.stored import Heading, Stored
 
-# Each key's spellings, without case or punctuation. A name may add words, such as an author's.
+_LOG_AGES = map("".join, product(("log", "lg", "log10"), ("age", "t"), ("", "yr")))
+_PARSECS = map("".join, product(("d", "dist", "distance"), ("pc", "parsec", "parsecs")))
+# Each key's other names. Those after a bar count only with no other word beside them.
 _SPELLINGS = {
-    "name": "name|cluster|clustername|oc|ocname|object",
-    "log_age": "(log|lg|log10)(age|t)(yr)?|agelog|agenn",
-    "age_myr": "(age|t)myr",
-    "age_gyr": "(age|t)gyr",
-    "age": "age(yr)?",
-    "av": "av|a0|azero|extinction",
-    "ebv": "ebv|reddening",
-    "metallicity": "feh|mh|metallicity|met",
-    "distance_modulus": "dm|distancemodulus|distmod|dmod|modulus|mod|mm0?|mu0?",
-    "parsecs": "(d|dist|distance)?(pc|parsecs?)",
-    "kiloparsecs": "(d|dist|distance)?kpc",
-    "distance": "d|dist|distance",
+    "name": "| name cluster clustername oc ocname object",
+    "log_age": f"{' '.join(_LOG_AGES)} agelog agenn",
+    "age_myr": "tmyr",
+    "age_gyr": "tgyr",
+    "age": "ageyr",
+    "av": "a0 azero extinction",
+    "ebv": "reddening",
+    "metallicity": "feh mh | met",
+    "distance_modulus": "dm distmod dmod modulus mm0 mu0 | mod mm mu",
+    "parsecs": f"{' '.join(_PARSECS)} parsec | pc",
+    "kiloparsecs": "dkpc distkpc distancekpc | kpc",
+    "distance": "dist | d",
 }
 PARAMETER_KEYS = tuple(key for key in _SPELLINGS if key not in ("age", "distance"))
+_BY_UNIT = {("age", "myr"): "age_myr", ("age", "gyr"): "age_gyr"}
+_BY_UNIT |= {("distance", "pc"): "parsecs", ("distance", "kpc"): "kiloparsecs"}
 # Each quantity's keys, and the values that it can have.
 _QUANTITIES = {
     "log_age": (("log_age", "age_myr", "age_gyr", "age"), (5.0, 10.3)),
@@ -36,13 +41,7 @@ _QUANTITIES = {
     "metallicity": (("metallicity",), (-3.0, 1.0)),
     "distance_modulus": (("distance_modulus", "parsecs", "kiloparsecs", "distance"), (1.0, 25.0)),
 }
-_OTHER_QUANTITY = re.compile(
-    r"[ebnqrxyz]|err.*|sig.*|unc.*|std|sd|spread|diff.*|delta|lo|low.*|up.*|hi|high|min|max|"
-    r"p?(05|16|84|95)|flag|ref.*|source|type|alt.*|other|all|gc|gal.*|radius|r\w|r\d+|size|pm"
-)
-_ONLY_ALONE = ("d", "mu", "mm", "mod", "met", "pc", "kpc", "object")
 _R_V = 3.1
-_ADVICE = "cluster names and parameters, such as name,log_age,av,distance_modulus. Add one."
 
 
 @dataclass(frozen=True)
@@ -56,37 +55,30 @@ class Known:
     distance_modulus: float | None = None
 
 
-def _key(heading: Heading) -> str | None:
-    words = re.findall(r"[^\W_]+", heading.name.lower())
-    runs = [
-        (i, i + size) for size in range(len(words), 0, -1) for i in range(len(words) - size + 1)
-    ]
-    for start, end in runs:
+class _ParameterColumns(Vocabulary):
+    """A name may have any other words around it, such as an author's."""
+
+    altering = re.compile(
+        f"{NOT_THE_VALUE}|[bxyz]|spread|diff.*|p?(05|16|84|95)|flag|ref.*|source|type|alt.*|other|"
+        r"all|gc|gal.*|radius|r\w|r\d+|size|pm"
+    )
+    essential, setting = ("name",), "survey.parameter_columns"
+    advice = "cluster names and parameters, such as name,log_age,av,distance_modulus. Add one."
+
+    def look_up(self, words: list[str], tags: set[str], unit: str = "") -> list[Candidate]:
         # A median or a network's estimate, as in logAge50 and AVNN.
-        run, rest = "".join(words[start:end]), words[:start] + words[end:]
-        word = run if run == "agenn" else re.sub(r"(50|nn)$", "", run)
-        if word in ("age", "d", "dist", "distance") and squash(heading.unit) in (
-            "myr",
-            "gyr",
-            "pc",
-            "kpc",
-        ):
-            word += squash(heading.unit)
-        for key, pattern in _SPELLINGS.items():
-            if re.fullmatch(pattern, word):
-                altered = any(map(_OTHER_QUANTITY.fullmatch, rest))
-                return None if altered or (rest and (word in _ONLY_ALONE or key == "name")) else key
-    return None
+        plain = re.sub(r"(50|nn)$", "", "".join(words))
+        return super().look_up(words, tags, unit) or super().look_up([plain], tags, unit)
+
+    def guess(self, headings: list[Heading]) -> Iterator[Candidate]:
+        for position, heading in enumerate(headings):
+            for _, known in islice(self.within(heading.name, 20), 1):
+                for found in known[:1]:
+                    key = _BY_UNIT.get((found.key, squash(heading.unit)), found.key)
+                    yield replace(found, key=key, position=position)
 
 
-def _find(headings: list[Heading], named: dict[str, str]) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    settled = {key for keys, _ in _QUANTITIES.values() if set(keys) & set(named) for key in keys}
-    for position, heading in enumerate(headings):
-        if (key := _key(heading)) and key not in settled and key not in named:
-            found.setdefault(key, []).append(position)
-    by_hand = {k: locate(name, headings) for k, name in named.items() if not is_switched_off(name)}
-    return found | {key: positions for key, positions in by_hand.items() if positions}
+_COLUMNS = _ParameterColumns(Quantity(key, names) for key, names in _SPELLINGS.items())
 
 
 def _convert(table: Stored, key: str, position: int) -> Array:
@@ -111,9 +103,12 @@ def _convert(table: Stored, key: str, position: int) -> Array:
     return values * _R_V if key == "ebv" else values
 
 
-def _quantity(table: Stored, quantity: str, found: dict[str, list[int]]) -> Array | None:
+def _quantity(
+    table: Stored, quantity: str, found: dict[str, list[Candidate]], named: dict[str, str]
+) -> Array | None:
     keys, (low, high) = _QUANTITIES[quantity]
-    options = [(key, position) for key in keys for position in found.get(key, [])]
+    chosen = [key for key in keys if key in named] or keys
+    options = [(key, each.position) for key in chosen for each in found.get(key, [])]
     if not options:
         return None
     values, *others = (_convert(table, *option) for option in options)
@@ -140,21 +135,21 @@ def _quantity(table: Stored, quantity: str, found: dict[str, list[int]]) -> Arra
     return np.where(possible, values, np.nan)
 
 
-def read_parameters(path: str | Path, columns: dict[str, str] | None = None) -> dict[str, Known]:
+def read_parameters(
+    path: str | Path, columns: dict[str, str], remarks: Remarks
+) -> dict[str, Known]:
     """Each cluster's known parameters, by `name_key`. `columns` settles a key by hand."""
-    named = {{"extinction": "av"}.get(key, key): name for key, name in (columns or {}).items()}
+    named = {{"extinction": "av"}.get(key, key): name for key, name in columns.items()}
     if unknown := set(named) - set(PARAMETER_KEYS):
         raise BinfracError(f"--column: {min(unknown)!r} is not one of {', '.join(PARAMETER_KEYS)}.")
-    table = open_table(path, Search(lambda h: _find(h, named), ("name",), _ADVICE), Remarks())
-    check_named(named, table.headings, table.source)
-    found = _find(table.headings, named)
-    labels = [table.text(position).to_pylist() for position in found.get("name", [])]
+    table, found = _COLUMNS.open(path, named, remarks)
+    labels = [table.text(each.position).to_pylist() for each in found.get("name", [])]
     if not labels or any(list(map(name_key, o)) != list(map(name_key, labels[0])) for o in labels):
         raise BinfracError(
             f"{path}: has {'several columns' if labels else 'no column'} of cluster names. Choose "
             "with --column name=NAME."
         )
-    given = {q: v for q in _QUANTITIES if (v := _quantity(table, q, found)) is not None}
+    given = {q: v for q in _QUANTITIES if (v := _quantity(table, q, found, named)) is not None}
     if not given:
         raise BinfracError(
             f"{path}: has no age, extinction, metallicity or distance. Name their columns with "

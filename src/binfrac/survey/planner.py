@@ -7,17 +7,21 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import tenacity
 
 from binfrac import storage
 from binfrac.archive.download import download_file
-from binfrac.archive.target import resolve_target
-from binfrac.cluster.sources import Clusters, read_clusters
-from binfrac.config.project import Cluster, Project, merge, unique_folders
+from binfrac.cluster.sources import Clusters, Origin, read_clusters
+from binfrac.config.idle import idle_settings
+from binfrac.config.project import Cluster, Project, check, merge, unique_folders
+from binfrac.config.samplers import QUICK
+from binfrac.config.settings import Analysis
 from binfrac.config.sheet import nest
+from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
-from binfrac.pipeline.fitting import QUICK
-from binfrac.pipeline.sources import download
+from binfrac.pipeline.resources import Resources
+from binfrac.pipeline.sources import download, find_target
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.parameters import Known, read_parameters
 from binfrac.survey.plan import Entry, Plan, checksum_if_any, code_digest
@@ -40,7 +44,7 @@ def _match_parameters(project: Project, names: list[str], remarks: Remarks) -> d
     survey = project.config.survey
     if not survey.parameters:
         return {}
-    rows = read_parameters(project.locate(survey.parameters), survey.parameter_columns)
+    rows = read_parameters(project.locate(survey.parameters), survey.parameter_columns, remarks)
     keys = {name: name_key(name) for name in names}
     found = {name: rows[key] for name, key in keys.items() if key in rows}
     if not found:
@@ -112,28 +116,41 @@ class _Planner:
             if source.simulation:
                 return self.sealed(replace(entry, stars=source.simulation.systems))
             path = self._existing(source.file)
-            if path and source.target:
-                quiet = Remarks(quiet=True)  # The batch may be offline, so the name is kept now.
-                resolve_target(source.target, self.downloads, self.project.config.archive, quiet)
-            elif not path and (source.target or source.query):
-                path = download(source, self.downloads, self.project.config.archive)
+            # The batch may be offline, so the name is kept now.
+            service = self.project.config.archive
+            resources = Resources(archive=service, downloads=self.downloads)
+            target = find_target(source, resources, Remarks(quiet=True))
+            if not path and (target or source.query):
+                path = download(source, target, self.downloads, service)
         except BinfracError as error:
             return self._failed(entry, error)
         stars = min(path.stat().st_size // _BYTES_A_MEMBER, _MOST_MEMBERS) if path else 0
         file = path or self.project.locate(str(source.file))
         return self.sealed(replace(entry, catalogue=str(file), stars=stars))
 
+    def _read(
+        self, table: Clusters, name: str, own: Catalogue, said: Remarks
+    ) -> tuple[pd.DataFrame, Origin]:
+        """A cluster that has its own way of reading the table gets it read again."""
+        config, reading = self.project.config, {"release", "columns", "g_correction"}
+        if own.model_dump(include=reading) != config.catalogue.model_dump(include=reading):
+            path = self.project.locate(str(config.survey.file))
+            table = read_clusters(path, own, config.survey.by, Remarks(quiet=True))
+        chosen = own.cluster if own.cluster != config.catalogue.cluster else None
+        return table.read(chosen or name, said, own.min_probability)
+
     def split(self, table: Clusters, folders: dict[str, str], out: SourceWriter) -> Iterator[Entry]:
-        amended = {name_key(cluster.name): cluster.own for cluster in self.project.amended}
+        amended = {name_key(cluster.name): cluster for cluster in self.project.amended}
         file = self.project.config.survey.file
         # If every cluster's isochrone cannot be had, one round of tries is enough.
         self._isochrone(self.project.shared)
         for name, folder in folders.items():
             defaults = nest({"members": True, "file": file, "cluster": name})
-            own = amended.get(name_key(name), {})
-            entry = Entry(name, folder, self._settings(name, defaults, own))
+            own = amended.get(name_key(name))
+            entry = Entry(name, folder, self._settings(name, defaults, own.own if own else {}))
             try:
-                sources = table.read(name, said := Remarks(quiet=True))
+                source = (own.settings if own else self.project.config).catalogue
+                sources = self._read(table, name, source, said := Remarks(quiet=True))
                 entry = replace(entry, isochrone=self._isochrone(entry.settings))
             except BinfracError as error:
                 yield self._failed(entry, error)
@@ -148,6 +165,11 @@ def make_plan(project: Project, token: str, cores: int, downloads: Path, remarks
         path = project.locate(survey.file)
         table = read_clusters(path, project.config.catalogue, survey.by, remarks)
         names = _chosen(project, table)
+    shared = check(
+        Analysis, merge(QUICK | nest({"members": bool(table)}), project.shared), "config"
+    )
+    for warning in idle_settings(shared):
+        remarks.warn(warning)
     listed = [cluster.name for cluster in project.clusters.values()]
     planner = _Planner(project, downloads, _match_parameters(project, names + listed, remarks))
 

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from binfrac.report import labels
+from binfrac.report.html import render
 from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, as_png, dots, new_figure, styled
 from binfrac.report.table_formats import cell_text
 
@@ -49,19 +50,15 @@ def _mass_ratios(population: dict[str, Any]) -> Figure:
 
 def population_section(population: dict[str, Any]) -> Markup:
     """HTML that needs no other file, and no style from its page."""
-    import jinja2
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("binfrac.survey", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
     figures = {"distance": _by_distance(population)}
     if population["mass_ratios"]:
         figures["mass_ratios"] = _mass_ratios(population)
     checks = population["with_resolved"]["checks"]
     return Markup(
-        environment.get_template("population.html.jinja").render(
+        render(
+            "survey",
+            "population.html.jinja",
             p=population,
             title=labels.title,
             cell=cell_text,

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from binfrac.messages import Remarks
 from binfrac.storage import Array
 
 # Clustering programs label the field -1.
@@ -46,8 +45,8 @@ def names_clusters(cells: Any, doubtful: bool) -> bool:
     return bool(grouped > 0.5 * (len(cells) if doubtful else counts.sum()))
 
 
-def group_rows(names: pd.Series, remarks: Remarks) -> tuple[Array, list[str]]:
-    """Each row's cluster, as an index into the list of names or -1 for none."""
+def group_rows(names: pd.Series) -> tuple[Array, list[list[str]]]:
+    """Each row's cluster, as an index into the clusters' spellings, or -1 for none."""
     codes, spellings = pd.factorize(names)
     groups: dict[str, list[int]] = {}
     for code, spelling in enumerate(spellings):
@@ -56,9 +55,4 @@ def group_rows(names: pd.Series, remarks: Remarks) -> tuple[Array, list[str]]:
     group_of = np.full(len(spellings), -1)
     for group, members in enumerate(groups.values()):
         group_of[members] = group
-    if merged := [" = ".join(spellings[m]) for m in groups.values() if len(m) > 1]:
-        remarks.warn(
-            f"Names that differ only in spelling are taken for one cluster: {'; '.join(merged[:5])}"
-            f"{'; ...' if len(merged) > 5 else ''}. If they are not, rename one."
-        )
-    return group_of[codes], [spellings[members[0]] for members in groups.values()]
+    return group_of[codes], [list(spellings[members]) for members in groups.values()]

@@ -160,3 +160,17 @@ def from_pandas(source: str, kind: str, frame: pd.DataFrame) -> Stored:
     for level, name in enumerate(frame.index.names):
         columns.append(("id" if name is None else name, frame.index.get_level_values(level)))
     return from_columns(source, kind, columns)
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """The known columns of a file, under the archive's names, and the heading taken for each."""
+
+    source: str
+    kind: str
+    frame: pd.DataFrame
+    header: list[str]
+    preamble: str
+    chosen: dict[str, Heading]
+    tags: dict[str, frozenset[str]]
+    passed_over: dict[str, list[str]]

@@ -19,23 +19,15 @@ resources:
 # Rules that take seconds share a job. No group spans two clusters.
 groups:
   simulate: prepare
-  photometry: prepare
   membership: prepare
-  cluster_parameters: prepare
   diagram: prepare
-  reddening: prepare
   colour_correction: prepare
   window: prepare
-  subsample: prepare
-  maximum: finish
-  stars: finish
-  checks: finish
   summary: finish
   tables: finish
   optional_table: finish
-  selection_figures: finish
   corner_plot: finish
-  fit_figures: finish
+  figures: finish
   page: finish
 
 # Megabytes and minutes. docs/cluster.md has the measurements behind them.
@@ -44,7 +36,7 @@ default-resources:
   runtime: 5 * attempt
 
 set-resources:
-  photometry:
+  membership:
     mem_mb: (1000 + 30 * input.size_mb) * attempt
   fit:
     mem_mb: (1500 + 150 * input.size_mb) * attempt

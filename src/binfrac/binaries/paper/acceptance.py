@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from binfrac.binaries.paper.basis import Basis, cell_centres
+from binfrac.binaries.mass_ratio import cell_centres
+from binfrac.binaries.paper.basis import Basis
 from binfrac.binaries.window import Sample
 from binfrac.storage import Array
 

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.optimize import nnls
 
+from binfrac.binaries.mass_ratio import Form, Shapes, cell_centres
 from binfrac.isochrone.sequence import Sequence
 from binfrac.storage import Array
 
 # Sigma over spacing. At 0.5 a flat sum of Gaussians ripples by 1.4%; at 0.6, by 0.16%.
 WIDTH = 0.6
 POINTS_PER_GAUSSIAN = 4
-
-
-def cell_centres(count: int, low: float = 0.0, high: float = 1.0) -> Array:
-    return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
 @cache
@@ -28,6 +26,16 @@ def design_matrix(count: int) -> Array:
     images = (centres, -centres, 2 * count - centres)
     matrix = np.sum([np.exp(-0.5 * ((points - image) / WIDTH) ** 2) for image in images], axis=0)
     return matrix / matrix.sum(axis=0)
+
+
+def gaussian_weights(shapes: Shapes, n_q: int) -> Array:
+    """Each shape (row) as a sum of the basis functions in q."""
+    design, targets = design_matrix(n_q), shapes.cell_shares(POINTS_PER_GAUSSIAN * n_q)
+    if shapes.form == Form.LEGENDRE:
+        weights = np.linalg.lstsq(design, targets.T, rcond=None)[0].T
+        return weights / weights[0].sum()
+    weights = np.array([nnls(design, target)[0] for target in targets])
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)

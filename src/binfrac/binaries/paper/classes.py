@@ -1,11 +1,9 @@
-"""What each star is, marginalised over the posterior."""
+"""What each star is, by the Gaussians that could have made it."""
 
 import numpy as np
-import pandas as pd
 from numba import njit
 
-from binfrac.binaries.model import Model
-from binfrac.binaries.paper.basis import cell_centres
+from binfrac.binaries.interface import CLASSES, Classes
 from binfrac.binaries.paper.direct import (
     G_FROM_G0,
     NEGLIGIBLE,
@@ -15,14 +13,10 @@ from binfrac.binaries.paper.direct import (
     normal_density,
     within_reach,
 )
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
 from binfrac.binaries.priors import F_O, H0, H1
-from binfrac.binaries.tracks.reference import densities
-from binfrac.sampling.posterior import PERCENTILES
 from binfrac.storage import Array
-
-CLASSES = ("p_single", "p_binary", "p_q_above_half", "p_outlier")
-_STRIP_DRAWS = 100
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
@@ -57,7 +51,9 @@ def _classify(
     return shares, picks
 
 
-def _within_component(model: Model, theta: Array, picks: Array, rng: np.random.Generator) -> Array:
+def _within_component(
+    model: PaperModel, theta: Array, picks: Array, rng: np.random.Generator
+) -> Array:
     """Mass and q, drawn from the picked Gaussian given the star. NaN where none was picked."""
     basis, stars = model.basis, model.stars
     i, j = np.divmod(picks, len(basis.q))
@@ -73,8 +69,7 @@ def _within_component(model: Model, theta: Array, picks: Array, rng: np.random.G
     return np.where(picks >= 0, [mass, q], np.nan)
 
 
-def _in_basis(model: Model, theta: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Class probabilities by star, and draws of the mass and of q by draw and star."""
+def classify(model: PaperModel, theta: Array, rng: np.random.Generator) -> Classes:
     stars = model.stars
     w, shape = weighting(model), geometry(model)
     above_half = np.clip((model.basis.q - 0.5) * model.sample.n_q + 0.5, 0, 1)
@@ -86,48 +81,4 @@ def _in_basis(model: Model, theta: Array, rng: np.random.Generator) -> tuple[Arr
         shares += share / len(theta)
         for kind in range(2):
             draws[kind, n] = _within_component(model, row, picks[:, kind], rng)[kind]
-    return shares, draws
-
-
-def _track_chances(model: Model, theta: Array) -> Array:
-    """By track and then the field, and by star."""
-    each = (densities(model, row) + 1e-300 for row in theta[:_STRIP_DRAWS])
-    total = sum((density / density.sum(axis=0) for density in each), np.zeros(1))
-    return total / total.sum(axis=0)
-
-
-def _quantiles(cumulative: Array) -> Array:
-    """Evenly spread ones of each column's distribution, as fractional numbers of its rows."""
-    levels, numbers = cell_centres(_STRIP_DRAWS), np.arange(len(cumulative))
-    return np.column_stack([np.interp(levels, own / own[-1], numbers) for own in cumulative.T])
-
-
-def _in_strip(model: Model, theta: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    points, chance = model.strip.stars, _track_chances(model, theta)
-    low, high = model.q_ranges[:, 1:]
-    below = np.clip((np.linspace(0, 1, 41)[:, None] - low) / (high - low), 0, 1) @ chance[1:-1]
-    shares = [chance[0], below[-1], below[-1] - below[20], chance[-1]]
-
-    track = _quantiles(np.pad(np.cumsum(chance[:-1], axis=0), ((1, 0), (0, 0)))).astype(int)
-    g_error = np.sqrt(model.stars.total_covariance(np.ones(len(model.stars)))[:, 2])
-    mass = model.reference_mass * np.exp(np.take_along_axis(points.ln_mass, track, axis=0))
-    mass += np.exp(points.ln_density[0]) * g_error * rng.standard_normal(mass.shape)
-    return np.transpose(shares), np.array([mass, _quantiles(below) / 40])
-
-
-def triple_chances(model: Model, theta: Array) -> Array:
-    return _track_chances(model, theta)[1 + model.sample.n_q : -1].sum(axis=0)
-
-
-def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
-    """Class probabilities, the primary's mass, and q given that the star is a binary."""
-    classify = _in_strip if model.window.sampled else _in_basis
-    stars, (shares, draws) = model.stars, classify(model, theta, np.random.default_rng(seed))
-    table = pd.DataFrame({"source_id": stars.source_id, "colour": stars.colour, "g": stars.g})
-    table[list(CLASSES)] = shares
-    for name, values in zip(("mass", "q"), draws, strict=True):
-        levels = pd.DataFrame(values).quantile([level / 100 for level in PERCENTILES.values()])
-        table[[f"{name}_{label}" for label in PERCENTILES]] = levels.to_numpy().T
-    table["extinction"] = np.maximum(stars.extinction, 0)
-    table["extinction_error"] = stars.extinction_error
-    return table
+    return Classes(shares, draws[0], draws[1], None)

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.direct import (
     FAINTEST_DENSITY,
     G_FROM_G0,
@@ -24,6 +23,7 @@ from binfrac.binaries.paper.direct import (
     star_density,
     within_reach,
 )
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.simd import CHUNK, LANES, TERMS, cubic_dot
 from binfrac.binaries.paper.weights import Weighting, component_weights, shape_weights, weighting
 from binfrac.binaries.priors import F_O, H0, H1
@@ -172,7 +172,7 @@ def _ln_likelihoods(w: Weighting, shape: Geometry, blocks: Blocks, thetas: Array
     return out
 
 
-def _allocate(model: Model, memory_mb: float) -> Blocks:
+def _allocate(model: PaperModel, memory_mb: float) -> Blocks:
     n_stars, n_mass = len(model.stars), model.sample.n_mass
     whole_block = -(-n_mass * (model.shapes.count + 1) // LANES) + 1
     interval_bits = 3 if n_stars > _MANY_STARS else 4
@@ -197,7 +197,7 @@ def _allocate(model: Model, memory_mb: float) -> Blocks:
 class CpuLikelihood:
     name = "cpu"
 
-    def __init__(self, model: Model, memory_mb: float = 3000) -> None:
+    def __init__(self, model: PaperModel, memory_mb: float = 3000) -> None:
         self.model = model
         blocks = _allocate(model, memory_mb)
         self._tables = (weighting(model), geometry(model), blocks)

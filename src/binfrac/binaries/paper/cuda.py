@@ -5,7 +5,6 @@ import math
 import numpy as np
 from numba import cuda, float32
 
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.direct import (
     CC,
     CG,
@@ -19,6 +18,7 @@ from binfrac.binaries.paper.direct import (
     G,
     geometry,
 )
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
 from binfrac.binaries.priors import F_O, H0, H1
 from binfrac.storage import Array
@@ -85,7 +85,7 @@ _launch = cuda.jit(density_kernel)
 class CudaLikelihood:
     name = "cuda"
 
-    def __init__(self, model: Model, threads: int | None = None) -> None:
+    def __init__(self, model: PaperModel, threads: int | None = None) -> None:
         self.model, self._weighting = model, weighting(model)
         stars, components, _ = geometry(model)
         # Centred, so that float32 keeps the small differences between stars and components.

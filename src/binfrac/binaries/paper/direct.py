@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.basis import Basis
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.priors import F_O, H0, H1
 from binfrac.storage import Array
 
@@ -32,7 +32,7 @@ def pack_components(basis: Basis) -> tuple[Array, Array]:
     return np.ascontiguousarray(np.concatenate([basis.mean, basis.covariance], axis=-1)), reach
 
 
-def geometry(model: Model) -> Geometry:
+def geometry(model: PaperModel) -> Geometry:
     stars = model.stars
     columns = [stars.colour, stars.g, stars.covariance, stars.fixed_covariance, stars.g - model.g0]
     packed = np.column_stack([*columns, model.outlier_density(stars.colour, stars.g)])

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import logsumexp
 
-from binfrac.binaries.mass_ratio import Form
-from binfrac.binaries.model import Model
+from binfrac.binaries.mass_ratio import Form, cell_centres
 from binfrac.binaries.paper.acceptance import LOG2_H_NODES
-from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, cell_centres, design_matrix
+from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, design_matrix, gaussian_weights
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.priors import F_B, F_O
 from binfrac.cluster.stars import Stars
 from binfrac.storage import Array
@@ -15,24 +15,24 @@ from binfrac.storage import Array
 _TERMS_AT_ONCE = 500_000
 
 
-def _gaussian_weights(target: Array) -> Array:
+def _fitted_weights(target: Array) -> Array:
     weights = nnls(design_matrix(len(target) // POINTS_PER_GAUSSIAN), target)[0]
     return weights / weights.sum()
 
 
-def component_weights(model: Model, theta: Array) -> Array:
+def component_weights(model: PaperModel, theta: Array) -> Array:
     """The weight of each Gaussian, by mass and q, with the single stars in the first column."""
     basis, shapes, n_q = model.basis, model.shapes, model.sample.n_q
     fine_mass = cell_centres(POINTS_PER_GAUSSIAN * len(basis.mass), *model.window.basis_range)
-    a = _gaussian_weights(model.mass_function(theta[None], fine_mass)[0])
+    a = _fitted_weights(model.mass_function(theta[None], fine_mass)[0])
 
     coefficients = model.q_coefficients(theta[None], basis.mass)[0]
     if shapes.form == Form.LEGENDRE:
         distinct, of_mass = np.unique(coefficients, axis=0, return_inverse=True)
         p_of_q = distinct @ shapes.cell_shares(POINTS_PER_GAUSSIAN * n_q)
-        b = np.array([_gaussian_weights(row) for row in p_of_q])[of_mass.ravel()]
+        b = np.array([_fitted_weights(row) for row in p_of_q])[of_mass.ravel()]
     else:
-        b = coefficients @ shapes.gaussian_weights(n_q)
+        b = coefficients @ gaussian_weights(shapes, n_q)
 
     f_b, f_o = theta[F_B], theta[F_O]
     if not model.window.modelled:
@@ -45,8 +45,9 @@ def component_weights(model: Model, theta: Array) -> Array:
     return (1 - f_o) * weights / accepted
 
 
-def ln_densities(model: Model, theta: Array, stars: Stars) -> Array:
-    """ln P(D_k | theta) for each star."""
+def ln_densities(model: PaperModel, theta: Array, stars: Stars | None = None) -> Array:
+    """ln P(D_k | theta) for each star, by default the model's own."""
+    stars = model.stars if stars is None else stars
     weights, basis = component_weights(model, theta).ravel(), model.basis
     mean, covariance = basis.mean.reshape(-1, 2), basis.covariance.reshape(-1, 3)
     ln_cluster, step = np.empty(len(stars)), 1 + _TERMS_AT_ONCE // len(weights)
@@ -62,19 +63,3 @@ def ln_densities(model: Model, theta: Array, stars: Stars) -> Array:
     with np.errstate(divide="ignore"):
         ln_outlier = np.log(theta[F_O] * model.outlier_density(stars.colour, stars.g))
     return np.logaddexp(ln_cluster, ln_outlier)
-
-
-class ReferenceLikelihood:
-    name = "reference"
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-
-    def __call__(self, theta: Array) -> Array:
-        model = self.model
-        return np.array(
-            [
-                ln_densities(model, row, model.stars).sum() if allowed else -np.inf
-                for row, allowed in zip(theta, model.allows(theta), strict=True)
-            ]
-        )

@@ -4,27 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.direct import geometry, ln_densities
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.ridge import mass_basis_size
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
+from binfrac.binaries.paper.window import HeldWindow
 from binfrac.binaries.priors import F_B
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.window import Sample
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import BasisChoice, ModelChoice, Priors
-from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import Remarks
 from binfrac.storage import Array
 
 _TOLERATED_SIGMAS = 0.1
 _TOLERATED_RMS = 0.05
 _MOST_STARS = 3000
-_LEVELS = 32
 
 
 def _densities_and_scores(sample: Sample) -> tuple[Array, Array]:
     """Each star's ln density, and its derivative with f_B, for a typical flat P(q)."""
-    model = Model(sample, ModelChoice(order=0, error_slope=False), Priors())
+    model = PaperModel(sample, ModelChoice(order=0, error_slope=False), Priors())
     window, stars = sample.window, sample.stars
     h = np.median(window.scatter_at(stars.g) / np.sqrt(stars.covariance[:, 0]))
     typical = {"log10_k": 2.0, "M0": window.mass_range[0], "f_B": 0.4, "f_O": 0.01, "h0": h}
@@ -48,16 +47,7 @@ def refinement_error(sample: Sample) -> tuple[float, float]:
     return abs(float(shift)), float(np.sqrt(np.mean((fine - coarse) ** 2)))
 
 
-def _cells_of_q(stars: Stars, window: Window) -> int:
-    """Tracks at most 2.5 times the ridge's scatter apart, in tens, so that q = 0.5 is an edge."""
-    separation = twin_offset(window.sequence, stars.g) / window.scatter_at(stars.g)
-    # Where the offset changes fastest with q, it would cross a twin's in 0.4.
-    return 10 * int(np.clip(np.ceil(np.quantile(separation, 0.9) / 0.4 / 2.5 / 10), 1, 4))
-
-
-def size_basis(stars: Stars, window: Window, choice: BasisChoice, remarks: Remarks) -> Sample:
-    if window.sampled:
-        return Sample(stars, window, choice.mass or _LEVELS, choice.q or _cells_of_q(stars, window))
+def size_sample(stars: Stars, window: HeldWindow, choice: BasisChoice, remarks: Remarks) -> Sample:
     sample = Sample(stars, window, choice.mass or mass_basis_size(window, 0.14), choice.q or 40)
     for rounds_left in (2, 1, 0):
         shift, rms = refinement_error(sample)

@@ -4,21 +4,26 @@ A median would be dragged red by binaries. So the fit starts from the mode of th
 then maximises the mixture likelihood with the binaries in it.
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.basis import build_basis
 from binfrac.binaries.paper.direct import geometry, ln_densities, pack_components
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.ridge import Ridge, Variation
+from binfrac.binaries.window import Sample
+from binfrac.cluster.ridge_model import FEWEST_STARS, too_few_stars
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Correction, WindowChoice
 from binfrac.config.models import ModelChoice, Priors
+from binfrac.config.settings import Analysis
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import ridge_slope
-from binfrac.messages import BinfracError
 from binfrac.storage import Array
 
 # The prior on the correction's second derivative, in units of the colour's range per mag^3.
@@ -26,51 +31,30 @@ _BENDING = 0.4
 _POPULATION = ModelChoice(q_form="histogram", bins=5)
 # Wider than the fitting window, so that where its edges lie does not steer the ridge.
 _WIDE = WindowChoice(height=1.1, blue_sigmas=6.0, faint_slack=0.03)
-FEWEST_STARS = 10
 
 
 @dataclass(frozen=True)
-class Ridge:
-    """The corrected sequence, the covariance of its shifts, and its width in colour by G.
+class HeldRidge(Ridge):
+    method: Literal["paper"] = "paper"
+    keeping_method: ClassVar[dict[str, Any]] = {"sampled": False}
 
-    A ridge that the fit will sample also holds, for each member, how much redder it would be
-    without that star, and the variance that it and the sequence's own width, `floor`, add to the
-    star's.
-    """
+    def window(self, g_range: tuple[float, float], choice: WindowChoice) -> HeldWindow:
+        return HeldWindow(self.sequence, *g_range, choice, self.scatter_g, self.scatter)
 
-    sequence: Sequence
-    covariance: Array
-    scatter_g: Array
-    scatter: Array
-    offsets: Array = field(default_factory=lambda: np.empty(0))
-    variances: Array = field(default_factory=lambda: np.empty(0))
-    floor: float = 0.0
+    def kept_products(self) -> dict[str, Any]:
+        return {"ridge": self}
 
-    @property
-    def sampled(self) -> bool:
-        return len(self.offsets) > 0
-
-    def window(self, g_range: tuple[float, float], choice: WindowChoice) -> Window:
-        widths = self.scatter_g, self.scatter
-        return Window(self.sequence, *g_range, choice, *widths, self.sampled, self.covariance)
-
-    def place(self, members: Stars) -> Stars:
-        if not self.sampled:
-            return members
-        fixed = members.fixed_covariance + np.outer(self.variances, (1, 0, 0))
-        return replace(members, fixed_covariance=fixed, ridge_offset=self.offsets)
-
-    def draw_sequence(self, rng: np.random.Generator) -> Sequence:
-        """Another correction that the data allow."""
-        shifts = rng.multivariate_normal(self.sequence.shifts, self.covariance)
-        return self.sequence.corrected(self.sequence.knots, shifts)
-
-
-def too_few_stars(count: int, bright: float, faint: float) -> BinfracError:
-    return BinfracError(
-        f"Too few stars: {count} lie near the isochrone between G = {bright:.1f} and {faint:.1f}. "
-        "Check the age, the distance and the extinction, or widen --g-range (cmd.g_range)."
-    )
+    def variations(self, settings: Analysis, g_range: tuple[float, float]) -> Iterator[Variation]:
+        rng, (bright, faint) = np.random.default_rng(settings.seed), g_range
+        for draw in range(settings.systematics.ridge_draws):
+            ridge = replace(self, sequence=self.draw_sequence(rng))
+            yield Variation("ridge uncertainty", f"draw {draw + 1}", {}, {"ridge": ridge})
+        if settings.correction.fainter_than is not None:
+            yield Variation("ridge range", "whole range", {"fainter_than": None}, {})
+        else:
+            # Shown but not counted: it trusts the isochrone's colours where the data reject them.
+            third = {"fainter_than": faint - (faint - bright) / 3}
+            yield Variation("ridge range", "faintest third, as in the paper", third, {}, False)
 
 
 def _width(stars: Stars, sequence: Sequence, g: Array, h: Array | float) -> Array:
@@ -79,7 +63,7 @@ def _width(stars: Stars, sequence: Sequence, g: Array, h: Array | float) -> Arra
     return np.sqrt((h * stars.typical_error(g)) ** 2 + fixed)
 
 
-def mass_basis_size(window: Window, g_spacing: float) -> int:
+def mass_basis_size(window: HeldWindow, g_spacing: float) -> int:
     """Enough Gaussians that, on nine tenths of the sequence, they lie this close in G."""
     g = window.sequence.locate(np.linspace(*window.basis_range, 101))[1]
     return int(np.clip(100 * np.quantile(np.abs(np.diff(g)), 0.9) / g_spacing, 12, 400))
@@ -107,12 +91,12 @@ def _modal_shifts(stars: Stars, sequence: Sequence, knots: Array, bending: Array
 class _Fit:
     """The likelihood in one fixed window, as a function of the shifts and of z."""
 
-    def __init__(self, members: Stars, window: Window, pinned: int, bending: Array) -> None:
+    def __init__(self, members: Stars, window: HeldWindow, pinned: int, bending: Array) -> None:
         stars = window.select(members)
         if len(stars) < FEWEST_STARS:
             raise too_few_stars(len(stars), window.bright, window.faint)
         sample = Sample(stars, window, mass_basis_size(window, 0.18), 30)
-        self.model = Model(sample, _POPULATION, Priors())
+        self.model = PaperModel(sample, _POPULATION, Priors())
         self.weighting, self.geometry = weighting(self.model), geometry(self.model)
         self.pinned, self.n_shifts = pinned, len(bending) - pinned
         self.prior_precision = np.eye(self.n_shifts + len(self.model.prior.free))
@@ -166,7 +150,7 @@ class _Fit:
 
 def fit_ridge(
     members: Stars, sequence: Sequence, g_range: tuple[float, float], settings: Correction
-) -> Ridge:
+) -> HeldRidge:
     bright, faint = g_range
     pinned = int(settings.fainter_than is not None and settings.fainter_than > bright)
     first = settings.fainter_than or bright if pinned else bright
@@ -183,8 +167,7 @@ def fit_ridge(
         shifts[pinned:] = _modal_shifts(in_range, sequence, knots, bending)[pinned:]
     scatter_g = np.linspace(bright, faint, 25)
     scatter = _width(members, sequence, scatter_g, 2.5)
-    ridge = Ridge(sequence.corrected(knots, shifts), np.zeros(0), scatter_g, scatter)
-
+    ridge = HeldRidge(sequence.corrected(knots, shifts), np.zeros(0), scatter_g, scatter, 0.0)
     x = None
     for _ in range(2):  # The window follows the ridge.
         fit = _Fit(members, ridge.window(g_range, _WIDE), pinned, bending)
@@ -193,5 +176,5 @@ def fit_ridge(
         x, covariance = fit.maximise(x)
         h = np.maximum(fit.model.error_scale(fit.theta(x), scatter_g), 0.5)
         scatter = _width(members, sequence, scatter_g, h)
-        ridge = Ridge(fit.sequence(x), np.pad(covariance, (pinned, 0)), scatter_g, scatter)
+        ridge = HeldRidge(fit.sequence(x), np.pad(covariance, (pinned, 0)), scatter_g, scatter, 0.0)
     return ridge

@@ -6,36 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form
-from binfrac.binaries.model import Model
+from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
+from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.paper.acceptance import LOG2_H_NODES
-from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, cell_centres, design_matrix
+from binfrac.binaries.paper.basis import POINTS_PER_GAUSSIAN, design_matrix, gaussian_weights
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.nnls import banded_gram, solve_nnls
-from binfrac.binaries.priors import CURVATURE, F_B, F_O, FIRST_SHAPE, GAMMA, H0, H1, LOG10_K, M0
+from binfrac.binaries.priors import CURVATURE, F_B, F_O, GAMMA, H0, H1, LOG10_K, M0
 from binfrac.storage import Array
 
 # Points of the fine mass grid that one Gaussian reaches.
 _REACH = 8 * POINTS_PER_GAUSSIAN
-
-
-class Constraints(NamedTuple):
-    """What decides whether the prior allows a theta."""
-
-    form: int
-    modelled: bool
-    half_mass_range: float
-    g_extremes: tuple[float, float]  # of the stars, from G0
-    sign_test: Array
-
-
-def constraints(model: Model) -> Constraints:
-    return Constraints(
-        int(model.shapes.form),
-        model.window.modelled,
-        model.window.mass_range[1] - model.reference_mass,
-        (float(model.stars.g.min() - model.g0), float(model.stars.g.max() - model.g0)),
-        np.ascontiguousarray(model.shapes.sign_test),
-    )
 
 
 class Weighting(NamedTuple):
@@ -51,7 +32,7 @@ class Weighting(NamedTuple):
     acceptance: Array  # by node in h, mass and shape
 
 
-def weighting(model: Model) -> Weighting:
+def weighting(model: PaperModel) -> Weighting:
     basis, window, n_q = model.basis, model.window, model.sample.n_q
     n_mass = len(basis.mass)
     fine_mass = cell_centres(POINTS_PER_GAUSSIAN * n_mass, *window.basis_range)
@@ -59,7 +40,7 @@ def weighting(model: Model) -> Weighting:
     padded = np.pad(design_matrix(n_mass).T, ((0, 0), (margin, margin)))
     projection = [padded[i, POINTS_PER_GAUSSIAN * i :][:_REACH] for i in range(n_mass)]
     shape_weights = np.zeros((model.shapes.count + 1, n_q + 1))
-    shape_weights[0, 0], shape_weights[1:, 1:] = 1.0, model.shapes.gaussian_weights(n_q)
+    shape_weights[0, 0], shape_weights[1:, 1:] = 1.0, gaussian_weights(model.shapes, n_q)
     return Weighting(
         constraints(model),
         np.array([fine_mass, np.log(fine_mass / model.reference_mass)]),
@@ -70,43 +51,6 @@ def weighting(model: Model) -> Weighting:
         banded_gram(n_q),
         model.acceptance @ shape_weights.T if window.modelled else np.zeros((0, 0, 0)),
     )
-
-
-@njit(cache=True, error_model="numpy")
-def shape_coefficients(w: Constraints, theta: Array) -> Array:
-    """Two rows: each shape's coefficient at the reference mass, and its derivative with mass."""
-    count, given = len(w.sign_test), (len(theta) - FIRST_SHAPE) // 2
-    out = np.zeros((2, count))
-    if w.form == Form.LEGENDRE:
-        out[0, 0] = 1.0
-        for k in range(given):
-            out[0, k + 1], out[1, k + 1] = theta[FIRST_SHAPE + k], theta[FIRST_SHAPE + given + k]
-    elif w.form == Form.HISTOGRAM:
-        for k in range(given):
-            out[0, k] = theta[FIRST_SHAPE + k]
-        out[0, given] = 1.0 - out[0].sum()
-    else:
-        step = POWER_LAW_INDICES[1] - POWER_LAW_INDICES[0]
-        for k in range(count):
-            out[0, k] = max(0.0, 1.0 - abs(theta[FIRST_SHAPE] - POWER_LAW_INDICES[k]) / step)
-    return out
-
-
-@njit(cache=True, error_model="numpy")
-def allowed(w: Constraints, theta: Array, coefficients: Array) -> bool:
-    for g in w.g_extremes:
-        if not theta[H0] + theta[H1] * g > 0:
-            return False
-    if not w.modelled and theta[F_B] + theta[F_O] > 1:
-        return False
-    for point in range(w.sign_test.shape[1]):
-        value, slope = 0.0, 0.0
-        for s in range(len(w.sign_test)):
-            value += coefficients[0, s] * w.sign_test[s, point]
-            slope += coefficients[1, s] * w.sign_test[s, point]
-        if not value >= abs(slope) * w.half_mass_range:
-            return False
-    return True
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
@@ -121,7 +65,7 @@ def _mass_weights(w: Weighting, theta: Array) -> Array:
         x = w.fine[1, k]
         value = math.exp(-x * (theta[GAMMA] + theta[CURVATURE] * x))
         exponent = steepness * (theta[M0] - w.fine[0, k]) - lift
-        if not w.limits.modelled and exponent > -25.0:
+        if w.limits.counts_outliers and exponent > -25.0:
             value /= floor + math.exp(min(exponent, 100.0))
         target[margin + k] = value
     rhs = np.empty(len(w.projection))
@@ -153,14 +97,14 @@ def shape_weights(w: Weighting, theta: Array) -> Array:
     if not allowed(w.limits, theta, coefficients):
         return np.empty((0, 0))
     mass = _mass_weights(w, theta)
-    single = 1.0 - theta[F_B] - (0.0 if w.limits.modelled else theta[F_O])
+    single = 1.0 - theta[F_B] - (theta[F_O] if w.limits.counts_outliers else 0.0)
     weights = np.empty((len(mass), len(w.shape_weights)))
     for i in range(len(mass)):
         weights[i, 0] = single * mass[i]
         for s in range(coefficients.shape[1]):
             coefficient = coefficients[0, s] + coefficients[1, s] * w.coarse[0, i]
             weights[i, s + 1] = theta[F_B] * mass[i] * coefficient
-    if w.limits.modelled:
+    if not w.limits.counts_outliers:
         weights *= (1.0 - theta[F_O]) / _accepted(w, theta, weights)
     else:
         weights *= 1.0 / mass.sum()

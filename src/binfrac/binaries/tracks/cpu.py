@@ -8,27 +8,9 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from binfrac.binaries.model import Model
-from binfrac.binaries.paper.weights import Constraints, allowed, constraints, shape_coefficients
-from binfrac.binaries.priors import (
-    CURVATURE,
-    F_B,
-    F_O,
-    F_T,
-    FAINT_LOSS,
-    FIELD_CENTRE,
-    FIELD_DOUBT,
-    FIELD_SLOPE,
-    FIELD_WIDTH,
-    GAMMA,
-    H0,
-    H1,
-    RIDGE_SHIFT,
-    RIDGE_TILT,
-    SCATTER,
-    SKEW,
-    TAILS,
-)
+from binfrac.binaries import priors as at
+from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
+from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY, Points
 from binfrac.isochrone.tracks import TRIPLE_CELLS, TRIPLE_PAIRS
 from binfrac.storage import Array
@@ -60,7 +42,7 @@ class Tables(NamedTuple):
     g_span: float
 
 
-def pack(model: Model) -> Tables:
+def pack(model: TracksModel) -> Tables:
     strip, count = model.strip, len(model.stars)
 
     def by_track(points: Points, residual: Array | float) -> Array:
@@ -110,7 +92,7 @@ def _exp(x: Any) -> Any:
 def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
     """Each track's share and its change with mass, as two rows, normalised over the window."""
     weights = np.zeros((2, len(t.tracks)), single)
-    weights[0, 0], binaries = 1 - theta[F_B], theta[F_B] - theta[F_T]
+    weights[0, 0], binaries = 1 - theta[at.F_B], theta[at.F_B] - theta[at.F_T]
     for row in range(2):
         for s in range(len(t.q_cells)):
             for j in range(t.q_cells.shape[1]):
@@ -123,15 +105,17 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
                 cells[j] += coefficients[0, s] * t.triple_cells[s, j]
         for n in range(TRIPLE_PAIRS.shape[1]):
             j, k = TRIPLE_PAIRS[0, n], TRIPLE_PAIRS[1, n]
-            weights[0, first_triple + n] = theta[F_T] * cells[j] * cells[k] * (1 if j == k else 2)
-    gamma, curvature, total = single(theta[GAMMA]), single(theta[CURVATURE]), single(0)
+            weights[0, first_triple + n] = (
+                theta[at.F_T] * cells[j] * cells[k] * (1 if j == k else 2)
+            )
+    gamma, curvature, total = single(theta[at.GAMMA]), single(theta[at.CURVATURE]), single(0)
     for j in range(len(t.levels)):
         level, share, change = t.levels[j], weights[0, j], weights[1, j]
         for k in range(len(t.level_depth)):
             x = level[LN_MASS, k]
             ln_count = level[LN_DENSITY, k] - x * (gamma + curvature * x)
             weight = max(share + change * level[MASS_OFFSET, k], single(0))
-            total += weight * _exp(ln_count - single(theta[FAINT_LOSS]) * t.level_faintness[k])
+            total += weight * _exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
     weights *= single(len(t.level_depth) / total)
     return weights
 
@@ -139,22 +123,22 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
 @_inlined
 def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
     """The odds of a field star at no doubt, and the normalisation of the field's density."""
-    width, centre, along = theta[FIELD_WIDTH], theta[FIELD_CENTRE], single(0)
+    width, centre, along = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE], single(0)
     for depth in t.level_depth:
-        along += _exp(single(theta[FIELD_SLOPE]) * depth)
+        along += _exp(single(theta[at.FIELD_SLOPE]) * depth)
     across = math.erf((1 / width - centre) / math.sqrt(2)) + math.erf(
         (1 / width + centre) / math.sqrt(2)
     )
-    return theta[F_O] / (1 - theta[F_O]), 2 * len(t.level_depth) / (along * across * width)
+    return theta[at.F_O] / (1 - theta[at.F_O]), 2 * len(t.level_depth) / (along * across * width)
 
 
 @_inlined
 def _add_track(
     track: Array, theta: Array, t: Tables, weights: Array, work: Array, total: Array
 ) -> None:
-    shift, tilt = single(theta[RIDGE_SHIFT]), single(theta[RIDGE_TILT] * t.tilt_per_ln_mass)
-    gamma, share, change, widths = single(theta[GAMMA]), weights[0], weights[1], t.stars[WIDTH]
-    curvature = single(theta[CURVATURE])
+    shift, tilt = single(theta[at.RIDGE_SHIFT]), single(theta[at.RIDGE_TILT] * t.tilt_per_ln_mass)
+    gamma, share, change, widths = single(theta[at.GAMMA]), weights[0], weights[1], t.stars[WIDTH]
+    curvature = single(theta[at.CURVATURE])
     for k in range(len(total)):
         x = track[LN_MASS, k]
         inverse = single(1) / np.sqrt(work[0, k] + track[VARIANCE, k])
@@ -170,8 +154,12 @@ def _add_track(
 @_inlined
 def _star_noise(stars: Array, theta: Array, work: Array) -> None:
     """Rows: the variance, the asymmetry and the weight of the tails."""
-    h0, h1, skew = single(theta[H0]), single(theta[H1]), single(theta[SKEW])
-    scatter, tails, most = single(theta[SCATTER] ** 2), single(theta[TAILS]), single(MOST_ASYMMETRY)
+    h0, h1, skew = single(theta[at.H0]), single(theta[at.H1]), single(theta[at.SKEW])
+    scatter, tails, most = (
+        single(theta[at.SCATTER] ** 2),
+        single(theta[at.TAILS]),
+        single(MOST_ASYMMETRY),
+    )
     for k in range(stars.shape[1]):
         h = h0 + h1 * stars[G_FROM_G0, k]
         work[0, k] = h * h * stars[PHOTOMETRIC, k] + scatter * stars[FIXED, k]
@@ -183,9 +171,9 @@ def _star_noise(stars: Array, theta: Array, work: Array) -> None:
 @_inlined
 def _add_field(t: Tables, theta: Array, total: Array) -> None:
     stars, (odds, norm) = t.stars, field_odds(t, theta)
-    centre, per_width = single(theta[FIELD_CENTRE]), single(1 / theta[FIELD_WIDTH])
-    slope, loss = single(theta[FIELD_SLOPE]), single(theta[FAINT_LOSS])
-    doubt, base, scale = single(theta[FIELD_DOUBT]), single(odds), single(norm)
+    centre, per_width = single(theta[at.FIELD_CENTRE]), single(1 / theta[at.FIELD_WIDTH])
+    slope, loss = single(theta[at.FIELD_SLOPE]), single(theta[at.FAINT_LOSS])
+    doubt, base, scale = single(theta[at.FIELD_DOUBT]), single(odds), single(norm)
     for k in range(len(total)):
         depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
         own_odds = base * _exp(doubt * stars[DOUBT, k])
@@ -218,10 +206,10 @@ def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
     return out
 
 
-class StripCpu:
+class CpuLikelihood:
     name = "cpu"
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TracksModel) -> None:
         self.model, self._tables = model, (constraints(model), pack(model))
 
     def __call__(self, theta: Array) -> Array:

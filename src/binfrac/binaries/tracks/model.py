@@ -1,118 +1,134 @@
-"""What one theta says of the stars in a strip, and stars drawn from that."""
+"""The mixture over tracks: what one theta says of the stars, and stars drawn from that."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from binfrac.binaries.model import Model
-from binfrac.binaries.priors import (
-    CURVATURE,
-    F_B,
-    F_O,
-    F_T,
-    FAINT_LOSS,
-    FIELD_CENTRE,
-    FIELD_DOUBT,
-    FIELD_SLOPE,
-    FIELD_WIDTH,
-    FIRST_SHAPE,
-    GAMMA,
-    H0,
-    H1,
-    RIDGE_SHIFT,
-    RIDGE_TILT,
-    SCATTER,
-    SKEW,
-    TAILS,
+from binfrac.binaries import priors as at
+from binfrac.binaries.model import Drawn, Model
+from binfrac.binaries.priors import Kind, Rows
+from binfrac.binaries.simulation import draw_rows, lenders
+from binfrac.binaries.tracks.strip import (
+    LEAST_STRETCH,
+    MOST_ASYMMETRY,
+    Points,
+    Strip,
+    build_strip,
+    dust_skewness,
 )
-from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY, Points
-from binfrac.cluster.stars import Stars
-from binfrac.isochrone.tracks import TRIPLE_PAIRS
+from binfrac.binaries.tracks.window import TracksWindow
+from binfrac.isochrone.tracks import TRIPLE_CELLS, TRIPLE_PAIRS, q_ranges
 from binfrac.storage import Array
 
 
-def systems(model: Model, theta: Array, points: Points) -> Array:
-    """Systems per magnitude, by track and point, up to a constant."""
-    values, slopes = np.split(theta[FIRST_SHAPE:], 2)
-    shapes = model.shapes
-    here, heavier = (shapes.coefficients(v) @ model.q_cells for v in (values, values + slopes))
-    shares = here[:, None] + (heavier - here)[:, None] * points.mass_offset[1 : 1 + len(here)]
-    ones = np.ones(len(points.depth))
-    weights = np.vstack([(1 - theta[F_B]) * ones, (theta[F_B] - theta[F_T]) * shares])
-    if model.choice.triples:  # Each companion is drawn from P(q).
-        first, second = (shapes.coefficients(values) @ model.triple_cells)[TRIPLE_PAIRS]
-        pairs = first * second * np.where(TRIPLE_PAIRS[0] == TRIPLE_PAIRS[1], 1, 2)
-        weights = np.vstack([weights, theta[F_T] * np.outer(pairs, ones)])
-    x = points.ln_mass
-    ln_counts = points.ln_density - x * (theta[GAMMA] + theta[CURVATURE] * x)
-    return np.maximum(weights, 0) * np.exp(ln_counts - theta[FAINT_LOSS] * points.faintness)
+@dataclass(frozen=True)
+class TracksModel(Model[TracksWindow]):
+    """Its own methods take one theta."""
 
+    def _own_priors(self) -> Rows:
+        priors, dust_skew = self.priors, float(np.median(dust_skewness(self.stars)))
+        return {
+            "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
+            "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
+            # Member lists thin out toward Gaia's limit, which takes single stars and pairs alike.
+            "faint_loss": (Kind.NORMAL, 0.7, 1.0),
+            # Most lists are nearly clean, and a uniform prior would give the field binaries.
+            "f_O": (Kind.SMALL, *(priors.f_O or (0.0, 0.6))),
+            "ridge_shift": (Kind.NORMAL, 0.0, priors.ridge_sigma),
+            "ridge_tilt": (Kind.NORMAL, 0.0, priors.ridge_sigma / 2),
+            "scatter": (Kind.LOG_NORMAL, 0.0, priors.log10_scatter_sigma),
+            "skew": (Kind.NORMAL, dust_skew, priors.skew_sigma),
+            "tails": (Kind.UNIFORM, *priors.tails),
+            # The field is wide, has a third of its stars on the blue side, and does not gather in
+            # the core. These are hard limits: past them it takes real binaries and triples.
+            "field_centre": (Kind.UNIFORM, -0.2, 0.45),
+            "field_width": (Kind.UNIFORM, 0.35, 1.2),
+            "field_slope": (Kind.NORMAL, 1.5, 2.0),
+            "field_doubt": (Kind.UNIFORM, 0.0, 2.0),
+        }
 
-def ridge_shift(model: Model, theta: Array, ln_mass: Array) -> Array:
-    """In units of the ridge's typical width."""
-    return theta[RIDGE_SHIFT] + theta[RIDGE_TILT] * model.strip.tilt_per_ln_mass * ln_mass
+    @cached_property
+    def strip(self) -> Strip:
+        return build_strip(self.sample, self.g0, self.choice.triples)
 
+    @cached_property
+    def q_cells(self) -> Array:
+        return self.shapes.cell_shares(self.sample.n_q)
 
-def noise(model: Model, theta: Array) -> tuple[Array, Array, Array]:
-    """Each star's variance, its asymmetry and the weight of its tails."""
-    strip = model.strip
-    h = theta[H0] + theta[H1] * strip.g_from_g0
-    return (
-        h**2 * strip.photometric + theta[SCATTER] ** 2 * strip.fixed,
-        np.clip(theta[SKEW] * strip.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
-        np.minimum(theta[TAILS] * strip.asymmetry, MOST_ASYMMETRY),
-    )
+    @cached_property
+    def triple_cells(self) -> Array:
+        return self.shapes.cell_shares(TRIPLE_CELLS)
 
+    @cached_property
+    def q_ranges(self) -> Array:
+        return q_ranges(self.sample.n_q, self.choice.triples)
 
-def field_chance(model: Model, theta: Array) -> Array:
-    """That a star is of the field, before its photometry is seen."""
-    return expit(logit(theta[F_O]) + theta[FIELD_DOUBT] * model.strip.doubt)
+    def systems(self, theta: Array, points: Points) -> Array:
+        """Systems per magnitude, by track and point, up to a constant."""
+        values, slopes = np.split(theta[at.FIRST_SHAPE :], 2)
+        shapes = self.shapes
+        here, heavier = (shapes.coefficients(v) @ self.q_cells for v in (values, values + slopes))
+        shares = here[:, None] + (heavier - here)[:, None] * points.mass_offset[1 : 1 + len(here)]
+        ones = np.ones(len(points.depth))
+        weights = np.vstack([(1 - theta[at.F_B]) * ones, (theta[at.F_B] - theta[at.F_T]) * shares])
+        if self.choice.triples:  # Each companion is drawn from P(q).
+            first, second = (shapes.coefficients(values) @ self.triple_cells)[TRIPLE_PAIRS]
+            pairs = first * second * np.where(TRIPLE_PAIRS[0] == TRIPLE_PAIRS[1], 1, 2)
+            weights = np.vstack([weights, theta[at.F_T] * np.outer(pairs, ones)])
+        x = points.ln_mass
+        ln_counts = points.ln_density - x * (theta[at.GAMMA] + theta[at.CURVATURE] * x)
+        return np.maximum(weights, 0) * np.exp(ln_counts - theta[at.FAINT_LOSS] * points.faintness)
 
+    def ridge_shift(self, theta: Array, ln_mass: Array) -> Array:
+        """In units of the ridge's typical width."""
+        return theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * self.strip.tilt_per_ln_mass * ln_mass
 
-def field_share(model: Model, theta: Array) -> float:
-    """Of all stars. f_O is the chance for one of middling doubt."""
-    return float(field_chance(model, theta).mean() if model.window.sampled else theta[F_O])
+    def noise(self, theta: Array) -> tuple[Array, Array, Array]:
+        """Each star's variance, its asymmetry and the weight of its tails."""
+        strip = self.strip
+        h = theta[at.H0] + theta[at.H1] * strip.g_from_g0
+        return (
+            h**2 * strip.photometric + theta[at.SCATTER] ** 2 * strip.fixed,
+            np.clip(theta[at.SKEW] * strip.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
+            np.minimum(theta[at.TAILS] * strip.asymmetry, MOST_ASYMMETRY),
+        )
 
+    def field_chance(self, theta: Array) -> Array:
+        return expit(logit(theta[at.F_O]) + theta[at.FIELD_DOUBT] * self.strip.doubt)
 
-def _draw(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, cumulative[-1] * rng.random(count))
+    def field_weight(self, theta: Array, depth: Array, place: Array, reach: Array) -> Array:
+        pull = place / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
+        return np.exp(theta[at.FIELD_SLOPE] * depth - 0.5 * pull**2)
 
+    def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
+        """From the very tables and noise that the likelihood uses."""
+        strip, window = self.strip, self.window
+        levels, size = strip.levels, count + count // 4 + 20
+        n_levels = len(levels.depth)
+        in_field = rng.random(size) < self.field_chance(theta).mean()
+        track, level = np.divmod(
+            draw_rows(self.systems(theta, levels).ravel(), size, rng), n_levels
+        )
+        level[in_field] = draw_rows(
+            np.exp(theta[at.FIELD_SLOPE] * levels.depth), in_field.sum(), rng
+        )
+        g = window.bright + strip.g_span * (level + rng.random(size)) / n_levels
+        donor = lenders(self.stars.g, g, rng)
 
-def realise_strip(
-    model: Model, theta: Array, count: int, rng: np.random.Generator
-) -> tuple[Stars, Array, Array]:
-    """Stars in the window, each with the errors of a real one, and their true masses and q."""
-    strip, window = model.strip, model.window
-    levels, size = strip.levels, count + count // 4 + 20
-    n_levels, order = len(levels.depth), np.argsort(model.stars.g)
-    in_field = rng.random(size) < field_share(model, theta)
-    track, level = np.divmod(_draw(systems(model, theta, levels).ravel(), size, rng), n_levels)
-    level[in_field] = _draw(np.exp(theta[FIELD_SLOPE] * levels.depth), in_field.sum(), rng)
-    g = window.bright + strip.g_span * (level + rng.random(size)) / n_levels
-    rank = np.searchsorted(model.stars.g[order], g) + rng.integers(-4, 4, size)
-    donor = order[np.clip(rank, 0, len(order) - 1)]
+        own, asymmetry, tails = (values[donor] for values in self.noise(theta))
+        normal = rng.standard_normal(size)
+        stretch = 1 - asymmetry * normal - tails * np.abs(normal)
+        pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry
+        ln_mass = levels.ln_mass[track, level]
+        residual = levels.offset[track, level] + pull * np.sqrt(own + levels.variance[track, level])
+        residual += strip.scatter[donor] * self.ridge_shift(theta, ln_mass)
+        width, centre, edge = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE], window.half_width(g)
+        across = ndtri(rng.uniform(ndtr(-1 / width - centre), ndtr(1 / width - centre), size))
+        residual = np.where(in_field, (across + centre) * width * edge, residual)
 
-    own, asymmetry, tails = (values[donor] for values in noise(model, theta))
-    normal = rng.standard_normal(size)
-    stretch = 1 - asymmetry * normal - tails * np.abs(normal)
-    pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry
-    ln_mass = levels.ln_mass[track, level]
-    residual = levels.offset[track, level] + pull * np.sqrt(own + levels.variance[track, level])
-    residual += strip.scatter[donor] * ridge_shift(model, theta, ln_mass)
-    width, centre, edge = theta[FIELD_WIDTH], theta[FIELD_CENTRE], window.half_width(g)
-    across = ndtri(rng.uniform(ndtr(-1 / width - centre), ndtr(1 / width - centre), size))
-    residual = np.where(in_field, (across + centre) * width * edge, residual)
-
-    kept = np.flatnonzero(np.abs(residual) <= edge)[:count]
-    stars = replace(
-        model.stars[donor[kept]],
-        source_id=np.full(len(kept), ""),
-        colour=(window.sequence.colour_at(g) + residual)[kept],
-        g=g[kept],
-        ridge_offset=np.zeros(len(kept)),
-    )
-    q = rng.uniform(model.q_ranges[0, track], model.q_ranges[1, track])
-    truth = np.where(in_field, np.nan, [model.reference_mass * np.exp(ln_mass), q])
-    return stars, truth[0, kept], truth[1, kept]
+        stars = self.stars[donor].simulated(window.sequence.colour_at(g) + residual, g)
+        q = rng.uniform(self.q_ranges[0, track], self.q_ranges[1, track])
+        mass, q = np.where(in_field, np.nan, [self.reference_mass * np.exp(ln_mass), q])
+        return Drawn(stars, mass, q, np.abs(residual) <= edge)

@@ -10,10 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from binfrac.binaries.paper.basis import cell_centres
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.mass_ratio import cell_centres
+from binfrac.binaries.tracks.window import TracksWindow
+from binfrac.binaries.window import Sample
 from binfrac.cluster.stars import Stars
-from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
+from binfrac.config.models import BasisChoice
+from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope, twin_offset
+from binfrac.messages import Remarks
+from binfrac.photometry.gaia import faintness
 from binfrac.storage import Array
 
 # A star's noise is w / (1 - a w - b |w|), less a, for a normal w. Like a log-normal, that departs
@@ -23,7 +27,7 @@ _SKEW_PER_ASYMMETRY = 6.0
 MOST_ASYMMETRY = 0.15
 # The inverse has a pole far out on the short side, where the density is nil.
 LEAST_STRETCH = 0.1
-_PEERS = 31
+_PEERS, _LEVELS = 31, 32
 
 
 class Points(NamedTuple):
@@ -77,22 +81,16 @@ def dust_skewness(stars: Stars) -> Array:
     return np.nan_to_num(3 * error / np.maximum(stars.extinction, 3 * error + 1e-9))
 
 
-def faintness(g: Array) -> Array:
-    return np.maximum((g - 15.5) / 3, 0) ** 3
-
-
-def _ridge_variance(window: Window, tracks: Tracks) -> Array:
+def _ridge_variance(window: TracksWindow, tracks: Tracks) -> Array:
     """A pair's colour rests on the ridge at its primary, which is known only so well."""
     knots, covariance = window.sequence.knots, window.ridge_covariance
-    if not covariance.size:
-        return np.zeros_like(tracks.variance)
     g = np.clip(tracks.primary_g, knots[0], knots[-1])
     hats = np.maximum(0, 1 - np.abs(g[..., None] - knots) / (knots[1] - knots[0]))
     difference = hats - hats[0]
     return np.vecdot(difference @ covariance, difference)
 
 
-def _points(window: Window, tracks: Tracks) -> Points:
+def _points(window: TracksWindow, tracks: Tracks) -> Points:
     reference = sum(window.mass_range) / 2
     return Points(
         tracks.offset,
@@ -105,7 +103,7 @@ def _points(window: Window, tracks: Tracks) -> Points:
     )
 
 
-def build_strip(sample: Sample, g0: float, triples: bool) -> Strip:
+def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip:
     stars, window = sample.stars, sample.window
     tracks = build_tracks(window.sequence, window.bright, window.faint, sample.n_q, triples)
     g = cell_centres(sample.n_mass, window.bright, window.faint)
@@ -131,3 +129,14 @@ def build_strip(sample: Sample, g0: float, triples: bool) -> Strip:
         float(2 / np.log(heaviest / lightest)),
         float(window.faint - window.bright),
     )
+
+
+def _cells_of_q(stars: Stars, window: TracksWindow) -> int:
+    """Tracks at most 2.5 times the ridge's scatter apart, in tens, so that q = 0.5 is an edge."""
+    separation = twin_offset(window.sequence, stars.g) / window.scatter_at(stars.g)
+    # Where the offset changes fastest with q, it would cross a twin's in 0.4.
+    return 10 * int(np.clip(np.ceil(np.quantile(separation, 0.9) / 0.4 / 2.5 / 10), 1, 4))
+
+
+def size_sample(stars: Stars, window: TracksWindow, choice: BasisChoice, _: Remarks) -> Sample:
+    return Sample(stars, window, choice.mass or _LEVELS, choice.q or _cells_of_q(stars, window))

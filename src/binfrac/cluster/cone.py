@@ -5,13 +5,14 @@ import pandas as pd
 from scipy.special import expit
 
 from binfrac.cluster.distance import QUASAR_ZERO_POINT
-from binfrac.cluster.finder import KM_S_PER_AU_YR
-from binfrac.cluster.sources import angles, unit_vectors
 from binfrac.config.sources import Simulation
-from binfrac.isochrone.formats import Isochrone, parsec_grid
+from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.models import Isochrone
+from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import apparent_magnitudes
-from binfrac.messages import Remarks
-from binfrac.photometry.magnitudes import MAG_PER_FRACTION, ZERO_POINT_ERRORS
+from binfrac.photometry.gaia import GAIA, archive_column
+from binfrac.photometry.magnitudes import MAG_PER_FRACTION
+from binfrac.sky import KM_S_PER_AU_YR, angles, unit_vectors
 from binfrac.storage import Array
 
 _CLUSTER_PARSECS, _CONE_PARSECS = 2.5, 15.0
@@ -20,11 +21,7 @@ _FAINTEST_G = 20.0
 # The true scatter over the quoted errors, as in real clusters.
 _ERROR_SCALE = 1.3
 # Each band's error: its floor, its value at G = 18, and its growth in dex per magnitude.
-_NOISE = {"g": (0.0002, 0.001, 0.25), "bp": (0.0008, 0.015, 0.35), "rp": (0.0007, 0.008, 0.32)}
-
-
-def true_binary_fraction(settings: Simulation, q: float) -> float:
-    return settings.binary_fraction * (1 - q ** (settings.q_index + 1))
+_NOISE = ((0.0002, 0.001, 0.25), (0.0008, 0.015, 0.35), (0.0007, 0.008, 0.32))
 
 
 def _draw_masses(isochrone: Isochrone, count: int, rng: np.random.Generator) -> Array:
@@ -34,16 +31,18 @@ def _draw_masses(isochrone: Isochrone, count: int, rng: np.random.Generator) -> 
 
 
 def _fluxes(isochrone: Isochrone, settings: Simulation, mass: Array) -> Array:
-    """Of each star at 10 pc, in three rows. A star lighter than the isochrone is dark."""
-    mags = apparent_magnitudes(isochrone, 0.0, settings.extinction)
-    mags[2] -= settings.colour_offset * (0.2 + 0.8 * expit((isochrone.g - 7.5) / 0.7))
-    return 10 ** (-0.4 * np.array([np.interp(mass, isochrone.mass, m, left=99.0) for m in mags]))
+    """Of each star at 10 pc, with a row for each band. One lighter than the isochrone is dark."""
+    bands = apparent_magnitudes(isochrone, 0.0, settings.extinction)
+    dwarfs = expit((isochrone.magnitudes[GAIA.magnitude.name] - 7.5) / 0.7)
+    bands[GAIA.usual.red.name] -= settings.colour_offset * (0.2 + 0.8 * dwarfs)
+    found = [np.interp(mass, isochrone.mass, band, left=99.0) for band in bands.values()]
+    return 10 ** (-0.4 * np.array(found))
 
 
 def _population(
     settings: Simulation, log_age: float, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    isochrone = parsec_grid().pick(log_age, None, Remarks(quiet=True))
+    isochrone = select_isochrone(parsec_grid(), log_age, nearest=True)
     mass = _draw_masses(isochrone, count, rng)
     q = rng.power(settings.q_index + 1, count) * (rng.random(count) < settings.binary_fraction)
     flux = _fluxes(isochrone, settings, mass) + _fluxes(isochrone, settings, q * mass)
@@ -87,10 +86,10 @@ def simulate_cone(settings: Simulation) -> pd.DataFrame:
             rng.normal(value, astrometric_error),
             astrometric_error,
         )
-    for (band, (floor, at_18, growth)), true in zip(_NOISE.items(), mags, strict=True):
+    for band, (floor, at_18, growth), true in zip(GAIA.bands, _NOISE, mags, strict=True):
         error = np.hypot(floor, at_18 * 10 ** (growth * (mags[0] - 18)))
-        scatter = _ERROR_SCALE * np.hypot(error, ZERO_POINT_ERRORS[band])
-        table[f"phot_{band}_mean_mag"] = rng.normal(true, scatter)
-        table[f"phot_{band}_mean_flux_over_error"] = MAG_PER_FRACTION / error
+        scatter = _ERROR_SCALE * np.hypot(error, band.error_floor)
+        table[archive_column(band)] = rng.normal(true, scatter)
+        table[archive_column(band, "flux_over_error")] = MAG_PER_FRACTION / error
     table["true_member"], table["true_mass"], table["true_q"] = member, mass, q
-    return table[table["phot_g_mean_mag"].between(3, _FAINTEST_G)]
+    return table[table[archive_column(GAIA.magnitude)].between(3, _FAINTEST_G)]

@@ -6,34 +6,35 @@ import pandas as pd
 from binfrac.isochrone.contraction import turn_on_mass
 from binfrac.isochrone.sequence import Sequence
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.magnitudes import column
+from binfrac.photometry.colours import colour_of
+from binfrac.photometry.gaia import GAIA
 
-BELOW_TURN_OFF, SATURATION_G = 1.0, 6.0
-# In G-RP: M dwarfs below this mass, and A stars above that, show their companions poorly.
+BELOW_TURN_OFF = 1.0
+# M dwarfs below this mass, and A stars above that, show their companions poorly.
 _LIGHTEST, _HEAVIEST = 0.45, 1.6
 _LEAST_SLOPE = 0.04
-_FAINTEST_G = 18.5
+_BAND = GAIA.magnitude
 _NARROWEST, _WIDENED = 1.0, 1.5
 _FAINT_LIMIT, _CONTRACTION = "the data's faint limit", "the pre-main-sequence"
 
 
 def faint_limit(members: pd.DataFrame, max_parallax_error: float | None) -> float:
     """Where the catalogue ends, or where the cut on parallax error starts to take members."""
-    limit = members["g_mag"].quantile(0.99) - 0.1
+    limit = members[_BAND.column].quantile(0.99) - 0.1
     if max_parallax_error:
-        by_g = members.sort_values("g_mag")
+        by_g = members.sort_values(_BAND.column)
         typical = by_g["parallax_error"].rolling(15, center=True, min_periods=1).median()
-        safe = by_g["g_mag"][typical < 0.7 * max_parallax_error * members["parallax"].median()]
+        safe = by_g[_BAND.column][typical < 0.7 * max_parallax_error * members["parallax"].median()]
         limit = min(limit, safe.max())
     return float(limit)
 
 
 def bright_limit(members: pd.DataFrame) -> float:
     """The G of the bluest members. Above it, a list that was cut in colour holds only binaries."""
-    upper = members[members["g_mag"] < members["g_mag"].median()]
-    colour = column(upper, "bp_rp").fillna(upper["g_mag"] - upper["rp_mag"])
+    upper = members[members[_BAND.column] < members[_BAND.column].median()]
+    colour = colour_of(upper, GAIA.temperature).fillna(colour_of(upper, GAIA.usual))
     bluest = colour.nsmallest(max(3, len(members) // 40)).index
-    return float(upper["g_mag"][bluest].median()) + 0.1
+    return float(upper[_BAND.column][bluest].median()) + 0.1
 
 
 def _refusal(causes: tuple[str, str], ends: tuple[float, float], log_age: float | None) -> str:
@@ -53,25 +54,27 @@ def _refusal(causes: tuple[str, str], ends: tuple[float, float], log_age: float 
 
 
 def default_range(
-    g_rp: Sequence, log_age: float | None, data: tuple[float, float], remarks: Remarks
+    sequence: Sequence, log_age: float | None, data: tuple[float, float], remarks: Remarks
 ) -> tuple[float, float]:
-    """`data` holds the list's own bright and faint limits."""
+    """`sequence` is in the usual colour, and `data` holds the list's own limits."""
     turn_on = turn_on_mass(log_age)
     faint_ends = {
-        _FAINT_LIMIT: min(data[1], _FAINTEST_G),
-        "the M dwarfs": g_rp.g_at(_LIGHTEST),
-        _CONTRACTION: g_rp.g_at(max(turn_on, 0.1)),
+        _FAINT_LIMIT: min(data[1], _BAND.limits[1]),
+        "the M dwarfs": sequence.g_at(_LIGHTEST),
+        _CONTRACTION: sequence.g_at(max(turn_on, 0.1)),
     }
-    levels = np.arange(g_rp.turn_off_g, g_rp.g_at(0.8), 0.05)
-    steep = levels[g_rp.colour_at(levels + 0.75) - g_rp.colour_at(levels) < 0.75 * _LEAST_SLOPE]
+    levels = np.arange(sequence.turn_off_g, sequence.g_at(0.8), 0.05)
+    steep = levels[
+        sequence.colour_at(levels + 0.75) - sequence.colour_at(levels) < 0.75 * _LEAST_SLOPE
+    ]
     firm_ends = {
-        "the turn-off": g_rp.turn_off_g + BELOW_TURN_OFF,
-        "saturation": SATURATION_G,
+        "the turn-off": sequence.turn_off_g + BELOW_TURN_OFF,
+        "saturation": _BAND.limits[0],
         "the data's bright limit": data[0],
     }
     bright_ends = firm_ends | {
         "the steep upper sequence": steep.max(initial=-np.inf),
-        "the rapid rotators": g_rp.g_at(max(_HEAVIEST, 2 * turn_on)),
+        "the rapid rotators": sequence.g_at(max(_HEAVIEST, 2 * turn_on)),
     }
     faint_cause, faint = min(faint_ends.items(), key=lambda item: item[1])
     bright_cause, bright = max(bright_ends.items(), key=lambda item: item[1])

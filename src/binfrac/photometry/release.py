@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from binfrac.cluster.choice import RawTable
-from binfrac.cluster.columns import G, normalise
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.columns import G_KEY
+from binfrac.tables.headings import normalise
+from binfrac.tables.stored import RawTable
 
 # The first digits of solution_id, which survive a spreadsheet's rounding.
 _SOLUTIONS = {"16357": "DR2", "16360": "EDR3", "16361": "DR3"}
@@ -34,8 +35,8 @@ def _tagged(table: RawTable, key: str) -> str | None:
 
 def _shown_release(table: RawTable) -> tuple[str, str] | None:
     frame = table.frame
-    if (release := _tagged(table, G)) in ("DR1", "DR2"):
-        return release, f"its column {table.chosen[G].name}"
+    if (release := _tagged(table, G_KEY)) in ("DR1", "DR2"):
+        return release, f"its column {table.chosen[G_KEY].name}"
     if "designation" in frame:
         starts = " ".join(frame["designation"].str[:10].unique()).upper()
         names = set(re.findall(r"GAIA[ _]?(E?DR\d)", starts))
@@ -63,8 +64,8 @@ def _shown_release(table: RawTable) -> tuple[str, str] | None:
 def _hinted_release(table: RawTable) -> tuple[str, str] | None:
     """Signs that could belong to another table of a join, so that the user may overrule them."""
     frame = table.frame
-    if release := _tagged(table, G):
-        return release, f"its column {table.chosen[G].name}"
+    if release := _tagged(table, G_KEY):
+        return release, f"its column {table.chosen[G_KEY].name}"
     if {"parallax_error", "pmra_error", "pmdec_error"} <= set(frame):
         motion = np.sqrt(frame["pmra_error"] * frame["pmdec_error"])
         ratio = (motion / frame["parallax_error"]).dropna()

@@ -1,0 +1,155 @@
+"""From a cluster's name to its place and its motion.
+
+Names are looked up offline in OpenNGC (Mattia Verga, CC BY-SA 4.0), which the package pyongc
+ships, and then in SIMBAD through Sesame (CDS, Strasbourg).
+"""
+
+import math
+import re
+import sqlite3
+from contextlib import closing
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from urllib.parse import quote
+from xml.etree import ElementTree
+
+from binfrac import storage
+from binfrac.archive.download import ServiceError, TimedSession, first_answer
+from binfrac.archive.target import Target
+from binfrac.config.archive import Archive
+from binfrac.messages import BinfracError, Remarks
+from binfrac.tables.names import name_key, nearest_names
+
+DEFAULT_RESOLVER = "https://cds.unistra.fr/cgi-bin/nph-sesame"
+_OPENNGC = "OpenNGC (Mattia Verga, CC BY-SA 4.0)"
+_SIMBAD = "SIMBAD, through Sesame (CDS, Strasbourg)"
+_OPENNGC_CLUSTERS = ("OCl", "GCl", "Cl+N", "*Ass")
+_SIMBAD_CLUSTERS = ("OpC", "GlC", "Cl*", "Cl?", "Gl?", "As*", "MGr", "St*")
+_CATALOGUES = {"Mel": "Melotte", "Cl": "Collinder", "C": "Caldwell", "H": "Harvard"}
+_SHORT_FORMS = {"messier": "m", "mel": "melotte", "cr": "collinder", "col": "collinder"}
+_BY_HAND = "give the cone as catalogue.query, or a file of the stars"
+
+
+def _key(name: str) -> str:
+    return re.sub(r"^[a-z]+(?=\d)", lambda m: _SHORT_FORMS.get(m[0], m[0]), name_key(name))
+
+
+def _spelt(name: str) -> str:
+    """NGC0869 as NGC 869, and Mel 025 as Melotte 25."""
+    parts = re.fullmatch(r"([A-Za-z]+) ?0*(\d+)", name)
+    return f"{_CATALOGUES.get(parts[1], parts[1])} {parts[2]}" if parts else name
+
+
+@cache
+def _openngc() -> tuple[dict[str, Target], dict[str, str]]:
+    """The clusters under each of their names, and what kind each other object is."""
+    path = Path(str(distribution("pyongc").locate_file("pyongc/ongc.db")))
+    with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+        database.row_factory = sqlite3.Row
+        rows = database.execute(
+            "SELECT * FROM objects JOIN objTypes USING (type) WHERE type != 'Dup'"
+        ).fetchall()
+    clusters: dict[str, Target] = {}
+    others: dict[str, str] = {}
+    for row in rows:
+        names = [row["name"]]
+        for field, prefix in (("messier", "M"), ("ngc", "NGC"), ("ic", "IC")):
+            names += [prefix + number for number in (row[field] or "").split(",") if number]
+        if row["type"] not in _OPENNGC_CLUSTERS:
+            if row["type"].startswith("G") or row["type"] == "PN":
+                others |= {_spelt(name).upper(): row["typedesc"].lower() for name in names}
+            continue
+        names += f"{row['identifiers'] or ''},{row['commonnames'] or ''}".split(",")
+        target = Target(
+            _spelt(row["name"]),
+            _OPENNGC,
+            math.degrees(row["ra"]),
+            math.degrees(row["dec"]),
+            row["majax"] and row["majax"] / 60,
+            None if None in (row["pmra"], row["pmdec"]) else (row["pmra"], row["pmdec"]),
+            row["parallax"] if (row["parallax"] or 0) > 0 else None,
+        )
+        clusters |= {_spelt(name): target for name in names if name}
+    return clusters, others
+
+
+def _number(element: ElementTree.Element, path: str) -> float | None:
+    try:
+        value = float(element.findtext(path) or "nan")
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _read_sesame(content: bytes, name: str) -> Target | None:
+    for found in ElementTree.fromstring(content).iterfind("Target/Resolver"):
+        ra, dec = _number(found, "jradeg"), _number(found, "jdedeg")
+        if ra is None or dec is None or not (0 <= ra <= 360 and abs(dec) <= 90):
+            continue
+        kind = (found.findtext("otype") or "Cl*").strip()
+        if kind not in _SIMBAD_CLUSTERS:
+            raise BinfracError(
+                f"SIMBAD lists {name!r} as of type {kind[:20]!r}, which is not a star cluster. "
+                f"Check the name, or {_BY_HAND}."
+            )
+        pmra, pmdec, parallax = (_number(found, path) for path in ("pm/pmRA", "pm/pmDE", "plx/v"))
+        motion = None if pmra is None or pmdec is None else (pmra, pmdec)
+        return Target(name, _SIMBAD, ra, dec, None, motion, max(parallax or 0, 0) or None)
+    return None
+
+
+def _ask_sesame(name: str, resolver: str, settings: Archive) -> Target | None:
+
+    def fetch(url: str) -> bytes:
+        content = TimedSession(settings).fetch(url)
+        try:
+            if ElementTree.fromstring(content).tag == "Sesame":
+                return content
+        except ElementTree.ParseError:
+            pass
+        raise ServiceError("the answer is not Sesame's")
+
+    advice = f"Check the name. {_suggestions(name)} Or {_BY_HAND}."
+    # SIMBAD files many clusters under "Cl", as in "Cl Blanco 1".
+    for spelling in (name, f"Cl {name}"):
+        url = f"{resolver.rstrip('/')}/-oxp/S?{quote(spelling, safe='')}"
+        if target := _read_sesame(first_answer(fetch, [url], settings, advice), name):
+            return target
+    return None
+
+
+def _suggestions(name: str) -> str:
+    return f"The nearest names known offline are {', '.join(nearest_names(name, _openngc()[0]))}."
+
+
+def _look_up(name: str, store: Path, settings: Archive) -> Target:
+    clusters, others = _openngc()
+    if target := {_key(known): each for known, each in clusters.items()}.get(_key(name)):
+        return target
+    if kind := others.get(_spelt(_key(name).upper())):
+        raise BinfracError(f"{name!r} is a {kind}, not a star cluster. {_suggestions(name)}")
+    kept = store / f"target-{storage.fingerprint(_key(name))[:16]}.json"
+    if kept.exists():
+        return storage.load(kept, Target)
+    resolver = settings.resolver or (DEFAULT_RESOLVER if settings.url == Archive().url else None)
+    if resolver and (target := _ask_sesame(name, resolver, settings)):
+        storage.save(kept, target)
+        return target
+    asked = "OpenNGC or SIMBAD" if resolver else "OpenNGC, and archive.resolver is not set"
+    raise BinfracError(
+        f"No cluster named {name!r} is in {asked}. {_suggestions(name)} Or {_BY_HAND}."
+    )
+
+
+def resolve_target(name: str, store: Path, settings: Archive, remarks: Remarks) -> Target:
+    """The cluster of this name. An answer from the network is kept in `store`."""
+    name = " ".join(name.replace("_", " ").split())
+    if not 0 < len(name) <= 100:
+        raise BinfracError("The target must be a cluster's name, such as 'NGC 2516' or 'M67'.")
+    target = _look_up(name, store, settings)
+    remarks.note(
+        f"Target: {target.name}, at RA {target.ra:.3f} and Dec {target.dec:+.3f}, "
+        f"from {target.credit}."
+    )
+    return target

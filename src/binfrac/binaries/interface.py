@@ -1,0 +1,44 @@
+"""What a method provides. Its own `Ridge`, `Window` and `Model` carry the rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from binfrac.binaries.model import Model
+from binfrac.binaries.window import Sample
+from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.stars import Stars
+from binfrac.config.diagram import Correction
+from binfrac.config.models import BasisChoice, ModelChoice, Priors
+from binfrac.messages import Remarks
+from binfrac.sampling.target import Likelihood
+from binfrac.storage import Array
+
+CLASSES = ("p_single", "p_binary", "p_q_above_half", "p_outlier")
+
+
+class Classes(NamedTuple):
+    """`shares` has a row for each star and a column for each of CLASSES.
+
+    `mass` and `q` are by draw and star, and q is given that the star is a binary.
+    """
+
+    shares: Array
+    mass: Array
+    q: Array
+    p_triple: Array | None
+
+
+@dataclass(frozen=True)
+class Method:
+    """`ln_densities` is the plain NumPy likelihood of each star, for one theta."""
+
+    fit_ridge: Callable[[Diagram, Correction], Any]
+    size_sample: Callable[[Stars, Any, BasisChoice, Remarks], Sample]
+    model: Callable[[Sample, ModelChoice, Priors], Model]
+    ln_densities: Callable[[Any, Array], Array]
+    on_cpu: Callable[[Any, float], Likelihood]
+    on_cuda: Callable[[Any], Likelihood]
+    classify: Callable[[Any, Array, np.random.Generator], Classes]

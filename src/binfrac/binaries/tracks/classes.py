@@ -1,0 +1,38 @@
+"""What each star is, by the chance of each track."""
+
+import numpy as np
+
+from binfrac.binaries.interface import Classes
+from binfrac.binaries.mass_ratio import cell_centres
+from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.reference import densities
+from binfrac.storage import Array
+
+_DRAWS = 100
+
+
+def _track_chances(model: TracksModel, theta: Array) -> Array:
+    """By track and then the field, and by star."""
+    each = (densities(model, row) + 1e-300 for row in theta[:_DRAWS])
+    total = sum((density / density.sum(axis=0) for density in each), np.zeros(1))
+    return total / total.sum(axis=0)
+
+
+def _quantiles(cumulative: Array) -> Array:
+    """Evenly spread ones of each column's distribution, as fractional numbers of its rows."""
+    levels, numbers = cell_centres(_DRAWS), np.arange(len(cumulative))
+    return np.column_stack([np.interp(levels, own / own[-1], numbers) for own in cumulative.T])
+
+
+def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Classes:
+    points, chance = model.strip.stars, _track_chances(model, theta)
+    low, high = model.q_ranges[:, 1:]
+    below = np.clip((np.linspace(0, 1, 41)[:, None] - low) / (high - low), 0, 1) @ chance[1:-1]
+    shares = [chance[0], below[-1], below[-1] - below[20], chance[-1]]
+
+    track = _quantiles(np.pad(np.cumsum(chance[:-1], axis=0), ((1, 0), (0, 0)))).astype(int)
+    g_error = np.sqrt(model.stars.total_covariance(np.ones(len(model.stars)))[:, 2])
+    mass = model.reference_mass * np.exp(np.take_along_axis(points.ln_mass, track, axis=0))
+    mass += np.exp(points.ln_density[0]) * g_error * rng.standard_normal(mass.shape)
+    triples = chance[1 + model.sample.n_q : -1].sum(axis=0) if model.choice.triples else None
+    return Classes(np.transpose(shares), mass, _quantiles(below) / 40, triples)

@@ -1,0 +1,23 @@
+"""This method's side of the interface."""
+
+from binfrac.binaries.interface import Method
+from binfrac.binaries.tracks import classes, cpu, reference, ridge, strip
+from binfrac.binaries.tracks.model import TracksModel
+from binfrac.sampling.target import Likelihood
+
+
+def _on_cuda(model: TracksModel) -> Likelihood:
+    from binfrac.binaries.tracks.cuda import CudaLikelihood  # It needs the CUDA toolkit.
+
+    return CudaLikelihood(model)
+
+
+TRACKS = Method(
+    fit_ridge=ridge.fit_ridge,
+    size_sample=strip.size_sample,
+    model=TracksModel,
+    ln_densities=reference.ln_densities,
+    on_cpu=lambda model, _: cpu.CpuLikelihood(model),
+    on_cuda=_on_cuda,
+    classify=classes.classify,
+)

@@ -1,0 +1,46 @@
+"""Stellar models, as absolute magnitudes by initial mass and by the name of the band."""
+
+from dataclasses import dataclass
+
+from binfrac.storage import Array
+
+
+@dataclass(frozen=True)
+class Isochrone:
+    """`extinction` is the A_V that the magnitudes already include."""
+
+    family: str
+    source: str
+    sha256: str
+    log_age: float | None
+    metallicity: float | None
+    extinction: float
+    mass: Array
+    magnitudes: dict[str, Array]
+
+    @property
+    def label(self) -> str:
+        age = "" if self.log_age is None else f", log age {self.log_age:.2f}"
+        metallicity = "" if self.metallicity is None else f", [M/H] {self.metallicity:+.2f}"
+        return self.family + age + metallicity
+
+
+@dataclass(frozen=True)
+class IsochroneSet:
+    """Every row of a file. An age or metallicity that it does not give is NaN."""
+
+    family: str
+    source: str
+    sha256: str
+    extinction: float
+    log_age: Array
+    metallicity: Array
+    mass: Array
+    magnitudes: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class AgeLimits:
+    """The isochrones at the two ends of a fitted age's interval."""
+
+    isochrones: list[Isochrone]

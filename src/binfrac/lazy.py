@@ -1,0 +1,22 @@
+"""Modules that load when they are first named.
+
+Each job of the workflow is a new process. It would spend 2.9 s on importing every library, and
+spends 0.5 to 1.8 s on those that it uses. So the few modules that lead to all stages name them
+through their package, as in `pipeline.ridge`. All others import what they need at the top.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+
+def modules_on_demand(package: str) -> Callable[[str], ModuleType]:
+    """A package's `__getattr__`, as in PEP 562."""
+
+    def module(name: str) -> ModuleType:
+        if not find_spec(f"{package}.{name}"):
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return import_module(f"{package}.{name}")
+
+    return module

@@ -1,0 +1,133 @@
+"""Which columns are Gaia's photometry, settled by their values where the names leave doubt."""
+
+import re
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.columns import BP_KEY, G_KEY, PHOTOMETRY, RP_KEY
+from binfrac.photometry.magnitudes import colour_relation_miss
+from binfrac.tables.headings import Candidate
+from binfrac.tables.stored import Stored
+
+# Magnitudes by which the brighter stars' median may miss Gaia's relation between its colours.
+_AS_GOOD, _SUSPECT, _FOREIGN = 0.03, 0.1, 0.2
+_SAME_MAGNITUDE, _LEAST_MODULUS = 0.001, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A candidate whose values bear its name out."""
+
+    found: Candidate
+    name: str
+    values: Any
+    fills: int = 0
+
+    @property
+    def rank(self) -> tuple[int, bool, bool, bool, bool]:
+        """Lowest for the name that says most plainly that the column is of Gaia DR3."""
+        tags = self.found.tags
+        release = 0 if tags & {"dr3", "edr3"} else 3 if tags & {"dr1", "dr2"} else 2
+        if release == 2 and (
+            "gaia" in tags or "phot_" in self.name.lower() or self.name == self.found.key
+        ):
+            release = 1
+        return release, self.found.weak, self.is_small_g, self.found.order >= 100, bool(tags)
+
+    @property
+    def is_small_g(self) -> bool:
+        return bool(re.fullmatch(r"(.*[._])?(g|g_?mag|mag_?g)([._ ].*)?", self.name)) and not (
+            "gaia" in self.found.tags or "phot_" in self.name or self.found.by_hand
+        )
+
+
+def differ(one: Option, other: Option) -> bool:
+    gaps = np.abs(one.values - other.values)
+    return not np.isfinite(gaps).any() or bool(np.nanmedian(gaps) > _SAME_MAGNITUDE)
+
+
+def _miss(picks: dict[str, Option]) -> float:
+    step = len(picks[G_KEY].values) // 5000 + 1
+    return colour_relation_miss(pd.DataFrame({k: o.values[::step] for k, o in picks.items()}))
+
+
+def _refuse_small_g(table: Stored, g: Option) -> None:
+    """With no second colour to test it by, a g beside an r or an i is another survey's."""
+    names = {heading.name for heading in table.headings}
+    siblings = {re.sub(r"(?<!ma)g", band, g.name, count=1) for band in "ri"} & names
+    if g.is_small_g and siblings:
+        raise BinfracError(
+            f"{table.source}: {g.name} stands beside {min(siblings)}, so it seems to be another "
+            f"survey's g. Name Gaia's G with --column g=NAME, even if it is {g.name}."
+        )
+
+
+def pick_photometry(
+    table: Stored, options: dict[str, list[Option]], remarks: Remarks
+) -> dict[str, Option]:
+    """The best-named set of columns among those that keep Gaia's relation between colours."""
+    keys = [key for key in PHOTOMETRY if options.get(key)]
+    sets = every = [
+        dict(zip(keys, row, strict=True)) for row in product(*(options[k][:3] for k in keys))
+    ]
+    misses = np.array([_miss(picks) for picks in sets])
+    if tested := np.isfinite(misses).any():
+        sets = [p for p, m in zip(sets, misses, strict=True) if m <= np.nanmin(misses) + _AS_GOOD]
+    levels = {g: pd.Series(g.values).median() for g in {picks[G_KEY] for picks in sets}}
+    # Journals give the absolute magnitude as GMAG, beside Gmag.
+    sets = [p for p in sets if not levels[p[G_KEY]] < max(levels.values()) - _LEAST_MODULUS]
+    best = sets[0]
+    # Colours alone test each other, and not G.
+    if not (tested and {BP_KEY, RP_KEY} & set(keys)):
+        _refuse_small_g(table, best[G_KEY])
+    if (miss := misses[every.index(best)]) > _SUSPECT:
+        finding = (
+            f"{table.source}: {', '.join(o.name for o in best.values())} miss Gaia's relation "
+            f"between G-RP and BP-RP by {miss:.2f} mag, so one may be another survey's, absolute "
+            "or dereddened. Name Gaia's own with --column g=NAME, and likewise bp and rp."
+        )
+        if miss > _FOREIGN and not best[G_KEY].found.by_hand:
+            raise BinfracError(finding)
+        remarks.warn(finding)
+    # A colour matters only where the bands themselves are not given.
+    for key in (G_KEY, BP_KEY, RP_KEY) if {BP_KEY, RP_KEY} <= set(keys) else keys:
+        taken = best[key]
+        for rival in dict.fromkeys(picks[key] for picks in sets):
+            if rival is taken or rival.rank[:3] != taken.rank[:3] or not differ(taken, rival):
+                continue
+            doubt = (
+                f"{table.source}: {taken.name} and {rival.name} differ, and either could be Gaia's"
+            )
+            short = key.removeprefix("phot_").removesuffix("_mean_mag")
+            advice = f"Choose with --column {short}=NAME (catalogue.columns)."
+            if rival.rank == taken.rank:
+                twins = " Rename one first." if rival.name == taken.name else ""
+                raise BinfracError(f"{doubt}. {advice}{twins}")
+            remarks.warn(f"{doubt}. {taken.name} is used. {advice}")
+    return best
+
+
+def check_photometry(
+    table: Stored, options: dict[str, list[Option]], faults: dict[str, list[str]]
+) -> None:
+    has = {key for key, found in options.items() if found}
+    if not has & {G_KEY, "phot_g_mean_flux"}:
+        lack, key, causes = "no G magnitudes", "g", faults[G_KEY]
+    elif not has & {RP_KEY, "phot_rp_mean_flux", "bp_rp", "g_rp"}:
+        lack, key, causes = (
+            "no RP magnitudes and no BP-RP",
+            "bp_rp",
+            faults["bp_rp"] + faults[RP_KEY],
+        )
+    else:
+        return
+    names = ", ".join(heading.name for heading in table.headings[:40])
+    raise BinfracError(
+        f"{causes[0] if causes else f'{table.source}: has {lack}.'} Include phot_g_mean_mag and "
+        f"bp_rp, or name the column with --column {key}=NAME (catalogue.columns). It has: {names}."
+    )

@@ -1,0 +1,92 @@
+"""The colours of a table of members: which it has, and which one to fit."""
+
+import numpy as np
+import pandas as pd
+
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.bands import Colour
+from binfrac.photometry.gaia import GAIA, RP, G
+from binfrac.tables.values import column
+
+# The slope of G-RP with BP-RP among dwarfs.
+_COLOUR_SLOPE = 0.42
+# G-RP is given up where it scatters about BP-RP by this many times the errors.
+_BLENDED = 1.5
+_G_RP_TO_BP_RP = np.arange(-0.2, 1.5, 0.2), (-0.3, 0, 0.31, 0.64, 1.03, 1.48, 2.02, 2.72, 3.75)
+
+
+def colour_of(members: pd.DataFrame, colour: Colour) -> pd.Series:
+    """From its bands, or else as the list gives it."""
+    values = column(members, colour.blue.column) - column(members, colour.red.column)
+    return values.fillna(column(members, colour.column))
+
+
+def measured_colour(members: pd.DataFrame, colour: Colour) -> pd.Series:
+    """NaN also where an error is missing."""
+    errors = members[[colour.blue.error_column, colour.red.error_column]]
+    return colour_of(members, colour).where(errors.notna().all(axis=1))
+
+
+def listed_colour(members: pd.DataFrame) -> Colour:
+    """The usual colour, unless the list has only the other."""
+    return GAIA.usual if members[RP.column].notna().any() else GAIA.temperature
+
+
+def has_photometry(members: pd.DataFrame, colour: Colour) -> pd.Series:
+    needed = [RP.column, RP.error_column] if colour == GAIA.usual else [colour.column]
+    return members[[G.column, G.error_column, *needed]].notna().all(axis=1)
+
+
+def temperature_colour(members: pd.DataFrame) -> pd.Series:
+    """Where most stars lack it, it is inferred from the usual colour."""
+    colour = colour_of(members, GAIA.temperature)
+    if colour.count() >= len(members) / 2:
+        return colour
+    # The dwarfs' own relation; reddening moves a star nearly along it.
+    inferred = np.interp(colour_of(members, GAIA.usual), *_G_RP_TO_BP_RP)
+    return colour.fillna(pd.Series(inferred, members.index))
+
+
+def _blending(members: pd.DataFrame, g_range: tuple[float, float]) -> float:
+    """The scatter of G-RP at a given BP-RP, over its error. Dust and binaries add little to it."""
+    both = members.assign(
+        g_rp=measured_colour(members, GAIA.usual), bp_rp=measured_colour(members, GAIA.temperature)
+    )
+    both = both[both[G.column].between(*g_range)].dropna(subset=["g_rp", "bp_rp"])
+    if len(both) < 10:
+        return 0.0
+    both = both.sort_values("bp_rp")
+    errors = both[[band.error_column for band in GAIA.bands]].to_numpy()
+    variance = errors**2 @ np.square([1, _COLOUR_SLOPE, 1 - _COLOUR_SLOPE])
+    steps = np.diff(both["g_rp"] - _COLOUR_SLOPE * both["bp_rp"])
+    return float(np.quantile(np.abs(steps) / np.sqrt(variance[1:] + variance[:-1]), 0.8) / 1.2816)
+
+
+def choose_colour(
+    members: pd.DataFrame,
+    asked: str | None,
+    g_range: tuple[float, float],
+    minds_crowding: bool,
+    remarks: Remarks,
+) -> Colour:
+    counts = {colour: measured_colour(members, colour).count() for colour in GAIA.colours.values()}
+    g_rp, bp_rp = GAIA.usual, GAIA.temperature
+    if asked:
+        if not counts[colour := GAIA.colours[asked]]:
+            raise BinfracError(
+                f"The catalogue has no {'RP' if colour == g_rp else 'BP'} magnitudes. "
+                f"Use --colour {GAIA.other_colour(asked).name} (cmd.colour)."
+            )
+        return colour
+    if counts[g_rp] < counts[bp_rp] / 2:
+        remarks.note("Colour: BP-RP, since the catalogue has no RP magnitudes.")
+        return bp_rp
+    has_bp = counts[bp_rp] > 0.9 * counts[g_rp]
+    if has_bp and minds_crowding and (blending := _blending(members, g_range)) > _BLENDED:
+        # A neighbour's light gets into BP and RP but not into G, which mimics a binary in G-RP.
+        remarks.note(
+            f"Colour: BP-RP, since crowding scatters G-RP by {blending:.1f} times its errors "
+            "(cmd.colour)."
+        )
+        return bp_rp
+    return g_rp
