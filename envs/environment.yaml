@@ -9,7 +9,8 @@ channels:
 dependencies:
   - python=3.11
   - astropy-base=8.0.3
-  - contourpy=1.3.3
+  - astroquery=0.4.12
+  - corner=2.3.0
   - dynesty=3.2.0
   - emcee=3.1.6
   - h5py=3.16.0
@@ -25,6 +26,7 @@ dependencies:
   - pydantic-core=2.50.5
   - pydantic=2.14.4
   - pygments=2.21.0
+  - pyvo=1.10.0
   - pyyaml=6.0.5
   - requests=2.34.2
   - scipy=1.17.1

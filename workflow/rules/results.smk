@@ -1,11 +1,21 @@
 rule summary:
-    """Each model's maximum and evidence, the checks, each star's class, and every number."""
+    """The maxima and evidences, the checks, each star's class, every number, and the figures."""
     input:
         lambda wildcards: summary_inputs(wildcards.cluster),
+        files("age_limits"),
     output:
         files("summary"),
         files("checks"),
         files("stars"),
+        reported_figure("proper_motions", "Selection"),
+        reported_figure("cluster_parameters", "Selection"),
+        reported_figure("reddening", "Selection"),
+        reported_figure("cmd", "Selection"),
+        reported_figure("q_tracks", "Selection"),
+        reported_figure("mass_ratios", "Fits"),
+        reported_figure("cmd_by_q", "Fits"),
+        reported_figure("realisations", "Checks"),
+        reported_figure("checks", "Checks"),
     log:
         "logs/{cluster}/summary.log",
     conda:
@@ -62,6 +72,8 @@ rule corner_plot:
         reported_figure("corner_{model}", "Fits", caption="corner"),
     log:
         "logs/{cluster}/corner_plot.{model}.log",
+    # Left until the fits are done, when the summary would otherwise run alone.
+    priority: -1
     conda:
         ENVIRONMENT
     params:
@@ -71,40 +83,12 @@ rule corner_plot:
         "../../scripts/stage.py"
 
 
-rule figures:
-    """Every figure but the corner plots."""
-    input:
-        lambda wildcards: summary_inputs(wildcards.cluster),
-        files("age_limits"),
-        rules.summary.output,
-    output:
-        proper_motions=reported_figure("proper_motions", "Selection"),
-        cluster_parameters=reported_figure("cluster_parameters", "Selection"),
-        reddening=reported_figure("reddening", "Selection"),
-        cmd=reported_figure("cmd", "Selection"),
-        q_tracks=reported_figure("q_tracks", "Selection"),
-        mass_ratios=reported_figure("mass_ratios", "Fits"),
-        cmd_by_q=reported_figure("cmd_by_q", "Fits"),
-        realisations=reported_figure("realisations", "Checks"),
-        checks=reported_figure("checks", "Checks"),
-    log:
-        "logs/{cluster}/figures.log",
-    conda:
-        ENVIRONMENT
-    params:
-        name=cluster_name,
-        settings=uses(every_model, quoted_sampler, "priors", "seed", "cmd", "comparison_log_ages"),
-    script:
-        "../../scripts/stage.py"
-
-
 rule page:
     """One self-contained page."""
     input:
-        files("summary"),
+        rules.summary.output,
         tables=rules.tables.output,
         optional_tables=optional_tables,
-        figures=rules.figures.output,
         corners=corner_plots,
     output:
         "results/{cluster}/report.html",

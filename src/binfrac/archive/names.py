@@ -100,7 +100,6 @@ def _read_sesame(content: bytes, name: str) -> Target | None:
 
 
 def _ask_sesame(name: str, resolver: str, settings: Archive) -> Target | None:
-
     def fetch(url: str) -> bytes:
         content = TimedSession(settings).fetch(url)
         try:

@@ -160,14 +160,12 @@ class Clusters:
 
     def merged_names(self) -> str:
         """A warning, or nothing."""
-        merged = list(self._spellings.values())
+        if not (merged := list(self._spellings.values())):
+            return ""
+        listed = "; ".join(merged[:5]) + "; ..." * (len(merged) > 5)
         return (
-            ""
-            if not merged
-            else (
-                f"Names that differ only in spelling are taken for one cluster: {'; '.join(merged[:5])}"
-                f"{'; ...' if len(merged) > 5 else ''}. If they are not, rename one."
-            )
+            f"Names that differ only in spelling are taken for one cluster: {listed}. "
+            "If they are not, rename one."
         )
 
     def listing(self) -> str:

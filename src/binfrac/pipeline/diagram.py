@@ -90,7 +90,6 @@ def build_diagram(
     defaults: Defaults,
     remarks: Remarks,
 ) -> Diagram:
-
     table, modulus = members.table, found.distance_modulus.median
     extinction = 0.0 if isochrone.extinction else found.extinction.median
     usual = main_sequence(isochrone, GAIA.usual.name, modulus, extinction, 0.0)

@@ -60,7 +60,6 @@ def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | Non
 def fit_sample(
     sample: Sample, plan: FitPlan, memory_mb: float, checkpoint: Checkpoint | None = None
 ) -> tuple[Model, Posterior]:
-
     model, sampler = model_of(sample, plan.model, plan.priors), plan.sampler
     batch = sampler.walkers // 2 if isinstance(sampler, Emcee) else sampler.live_points // 10
     likelihood = choose_backend(model, plan.backend, memory_mb, batch)

@@ -44,3 +44,8 @@ def bracket_age(isochrones: IsochroneSet, found: ClusterParameters, own: Isochro
     age = found.log_age
     ends = (age.lower, age.upper) if age and age.fitted else ()
     return AgeLimits([select_isochrone(isochrones, end, own.metallicity) for end in ends])
+
+
+def nearest_offline(log_age: float, metallicity: float | None) -> Isochrone:
+    """For a figure to compare with."""
+    return select_isochrone(parsec_grid(), log_age, metallicity, nearest=True)

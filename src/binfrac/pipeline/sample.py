@@ -45,7 +45,6 @@ def _check_window(members: Stars, stars: Stars, window: Window, remarks: Remarks
 def cut_window(
     diagram: Diagram, ridge: Ridge, choice: WindowChoice, basis: BasisChoice, remarks: Remarks
 ) -> StoredSample:
-
     window = ridge.window(diagram.g_range, choice)
     stars = _enough(window.select(ridge.place(diagram.stars)), window)
     lightest, heaviest = window.mass_range

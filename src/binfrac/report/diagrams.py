@@ -156,7 +156,6 @@ def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
 def realisations(
     title: str, colour: str, name: str, model: Model, theta: Array, seed: int
 ) -> Figure:
-
     figure, panels = new_figure(title, (10, 4.6), 1, 4, sharex=True, sharey=True)
     rng, window = np.random.default_rng(seed), model.window
     dots(panels[0], model.stars.colour, model.stars.g, size=3.5)

@@ -6,19 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from binfrac.isochrone.grid import select_isochrone
-from binfrac.isochrone.offline import parsec_grid
+from binfrac import pipeline
 from binfrac.isochrone.sequence import Sequence, main_sequence
 from binfrac.pipeline.chain import Chain
 from binfrac.report import age, diagrams, labels, posteriors, reddening, style
 
 
 def _comparisons(chain: Chain) -> dict[str, Sequence]:
-
     diagram, own, settings = chain.diagram(), chain.isochrone(), chain.settings
     placement = diagram.distance_modulus, diagram.mean_extinction, settings.cmd.colour_offset
     others = (
-        select_isochrone(parsec_grid(), log_age, own.metallicity, nearest=True)
+        pipeline.isochrone.nearest_offline(log_age, own.metallicity)
         for log_age in settings.comparison_log_ages
     )
     return {other.label: main_sequence(other, diagram.colour, *placement) for other in others}
@@ -33,7 +31,6 @@ def _realisations(title: str, chain: Chain) -> Figure:
 
 
 def _age(title: str, chain: Chain) -> Figure:
-
     members, distance = chain.members().table, chain.distance()
     isochrones = [chain.isochrone(), *chain.age_limits().isochrones]
     return age.age_figure(title, members, isochrones, distance, chain.parameters())

@@ -31,7 +31,6 @@ def _systematic(headline: dict[str, Any], studies: dict[str, Any]) -> str | None
 
 
 def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **values: Any) -> str:
-
     headline = summary["models"][summary["headline_model"]]
     return render(
         "report",

@@ -44,7 +44,6 @@ def _sheet_values(path: Path) -> dict[str, Any]:
 def _config(
     file: str | None, targets: Sequence[str], survey: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
-
     if not (file or targets):
         raise BinfracError("Give a table of many clusters, a sample sheet, or names with --target.")
     columns = options.pop("columns", None) or {}
@@ -159,7 +158,6 @@ def survey(
 
 
 def _find(plan: Plan, name: str) -> Entry:
-
     found = [entry for entry in plan.entries if name in (entry.name, entry.folder)]
     found.sort(key=lambda entry: entry.folder != name)
     alike = [entry for entry in plan.entries if name_key(entry.name) == name_key(name)]

@@ -27,7 +27,6 @@ groups:
   tables: finish
   optional_table: finish
   corner_plot: finish
-  figures: finish
   page: finish
 
 # Megabytes and minutes. docs/cluster.md has the measurements behind them.
@@ -44,6 +43,8 @@ set-resources:
   fit_subsample:
     mem_mb: (1500 + 150 * input.size_mb) * attempt
     runtime: (15 + 15 * input.size_mb) * attempt**2
+  summary:
+    mem_mb: (1500 + 150 * input.size_mb) * attempt
   survey_batch:
     mem_mb: 2000 * attempt
     runtime: 30 * attempt**2
