@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from binfrac.binaries.model import Model
+from binfrac.binaries.methods import model_of
+from binfrac.binaries.paper.window import HeldWindow
 from binfrac.binaries.simulation import realise
-from binfrac.binaries.window import Sample, Window
+from binfrac.binaries.tracks.window import TracksWindow
+from binfrac.binaries.window import Sample
 from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.sources import read_catalogue
 from binfrac.cluster.stars import Stars
@@ -23,6 +25,7 @@ from binfrac.config.models import BUILT_IN_MODELS, Priors
 from binfrac.config.project import merge
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Catalogue, Simulation
+from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import Remarks
@@ -56,14 +59,26 @@ def read(path, **settings):
 
 @cache
 def old_sequence():
-    return main_sequence(parsec_grid().pick(9.6, None, quiet()), "G-RP", 9.6, 0.0, 0.0)
+    return main_sequence(select_isochrone(parsec_grid(), 9.6, None), "G-RP", 9.6, 0.0, 0.0)
 
 
 def stars_at(colour, g, distance_error=0.0):
+    count, none = len(g), np.zeros(len(g))
     rp_error = np.hypot(0.004, 0.008 * 10 ** (0.3 * (g - 18)))
-    covariance = photometric_covariance("G-RP", np.full(len(g), 0.003), rp_error, rp_error)
-    fixed = np.tile([0.0, 0.0, distance_error**2], (len(g), 1))
-    return Stars(np.arange(len(g)).astype(str), colour, g, covariance, fixed, np.zeros(len(g)))
+    return Stars(
+        source_id=np.arange(count).astype(str),
+        magnitudes={"gaia.G": g},
+        errors={"gaia.G": none + 0.003, "gaia.BP": rp_error, "gaia.RP": rp_error},
+        colour_name="G-RP",
+        colour=colour,
+        fixed_covariance=np.tile([0.0, 0.0, distance_error**2], (count, 1)),
+        radius=none,
+        sky=np.full((count, 2), np.nan),
+        probability=none + np.nan,
+        extinction=none,
+        extinction_error=none,
+        ridge_offset=none,
+    )
 
 
 def theta_of(model, **values):
@@ -82,21 +97,21 @@ def planted(
     **truth,
 ):
     """A model on stars drawn from it, its true theta, and the stars' true masses and q."""
-    sequence, g, sampled = old_sequence(), np.linspace(13.3, 18, 200), method == "sampled"
-    choice = WindowChoice(height=1.35) if sampled else WindowChoice(method=method)
-    window = Window(sequence, 14.0, 18.0, choice, g, np.linspace(0.007, 0.016, 200), sampled)
+    sequence, g = old_sequence(), np.linspace(13.3, 18, 200)
+    scatter = g, np.linspace(0.007, 0.016, 200)
+    if method == "sampled":
+        window = TracksWindow(
+            sequence, 14.0, 18.0, WindowChoice(height=1.35), *scatter, np.zeros((2, 2))
+        )
+    else:
+        window = HeldWindow(sequence, 14.0, 18.0, WindowChoice(method=method), *scatter)
     donors = Sample(stars_at(sequence.colour_at(g), g, distance_error), window, *basis)
-    choice = BUILT_IN_MODELS[name] if isinstance(name, str) else name
-    model = Model(donors, choice, priors or Priors())
+    model = model_of(
+        donors, BUILT_IN_MODELS[name] if isinstance(name, str) else name, priors or Priors()
+    )
     theta = theta_of(model, **truth)
     stars, mass, q = realise(model, theta, count, np.random.default_rng(seed))
-    inside = window.contains(stars.colour, stars.g)
-    return (
-        replace(model, sample=replace(donors, stars=stars[inside])),
-        theta,
-        mass[inside],
-        q[inside],
-    )
+    return replace(model, sample=replace(donors, stars=stars)), theta, mass, q
 
 
 def write_cone(path, **settings):
@@ -166,3 +181,9 @@ def members_table(systems):
         stars["source_id"] += 598619935988243841 + 10_000 * seed
         tables.append(stars.assign(cluster=name))
     return pd.concat(tables, ignore_index=True)
+
+
+def isochrone_rows(isochrones, rows):
+    columns = {name: getattr(isochrones, name)[rows] for name in ("log_age", "metallicity", "mass")}
+    magnitudes = {name: values[rows] for name, values in isochrones.magnitudes.items()}
+    return replace(isochrones, magnitudes=magnitudes, **columns)

@@ -13,14 +13,18 @@ from astropy.table import Table
 
 from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
+from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.messages import Remarks
 
 MAINTENANCE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
-_ISOCHRONE = parsec_grid().pick(9.6, None, Remarks(quiet=True))
+JOB = (
+    '<?xml version="1.0"?><uws:job xmlns:uws="http://www.ivoa.net/xml/UWS/v1.0">'
+    "<uws:jobId>{}</uws:jobId><uws:phase>{}</uws:phase></uws:job>"
+)
+_ISOCHRONE = select_isochrone(parsec_grid(), 9.6, None, nearest=True)
 FILE = b"# MH logAge Mini Gmag G_BPmag G_RPmag\n" + b"".join(
     b"0.05 9.6 %.6f %.4f %.4f %.4f\n" % row
-    for row in zip(_ISOCHRONE.mass, _ISOCHRONE.g, _ISOCHRONE.bp, _ISOCHRONE.rp, strict=True)
+    for row in zip(_ISOCHRONE.mass, *_ISOCHRONE.magnitudes.values(), strict=True)
 )
 
 
@@ -101,12 +105,13 @@ class Handler(BaseHTTPRequestHandler):
         elif "/-oxp/" in self.path:
             server.names.append(unquote(self.path.partition("?")[2]))
             self.reply(200, sesame(server.names[-1]))
-        elif self.path.endswith("/phase"):
+        elif job := re.search(r"/async/(\d+)$", self.path):
             server.polls += 1
-            running = server.polls < 2 or fault == "endless"
-            ended = b"ERROR" if fault in ("error", "fewer columns") else b"COMPLETED"
-            down = server.polls <= {"dropped polls": 2, "outage": 5}.get(fault, 0)
-            self.reply(503 if down else 200, b"EXECUTING" if running else ended)
+            running = server.polls < 4 or fault == "endless"
+            ended = "ERROR" if fault in ("error", "fewer columns") else "COMPLETED"
+            down = server.polls <= {"dropped polls": 3, "outage": 6}.get(fault, 0)
+            phase = "EXECUTING" if running else ended
+            self.reply(503 if down else 200, JOB.format(job[1], phase).encode())
         elif self.path.endswith("/error") and fault == "fewer columns":
             self.reply(200, b"<INFO>Unknown column nu_eff_used_in_astrometry</INFO>")
         elif self.path.endswith("/error"):

@@ -43,6 +43,8 @@ def result(cone):
 def test_a_file_gives_what_a_table_does_with_no_process_file_or_matplotlib(cone, result, tmp_path):
     output = execute([sys.executable, "-c", WATCHED, cone, json.dumps(OPTIONS)], tmp_path)
     started, has_matplotlib, parameters = json.loads(output.splitlines()[-1])
+    # h5py, which emcee imports, asks the platform module for the processor.
+    started = [command for command in started if "uname" not in command]
     assert (started, has_matplotlib, list(tmp_path.iterdir())) == ([], False, [])
     assert parameters["f_B"] == pytest.approx(result.summary["models"]["A"]["parameters"]["f_B"])
 
@@ -102,3 +104,10 @@ def test_a_quick_fit_sets_a_full_one_aside_and_leaves_a_project_to_run(cone, tmp
         binfrac.load(folder).draws()
     plan = execute([BINFRAC, "run", "--dry-run"], tmp_path)
     assert (plan.count("rule fit:"), plan.count("rule page:")) == (2, 1)
+
+
+def test_a_simulation_needs_no_table_and_an_idle_setting_is_warned_of():
+    settings = {"catalogue": {"simulation": {"systems": 200}}, "window": {"bright_slack": 0.5}}
+    summary = binfrac.analyse(log_age=9.6, settings=settings).summary
+    assert summary["simulated"]
+    assert any("window.bright_slack has no effect" in text for text in summary["warnings"])

@@ -8,18 +8,11 @@ import pytest
 import binfrac
 from binfrac import storage
 from binfrac.binaries.backends import choose_backend
-from binfrac.binaries.checks import Checks
-from binfrac.binaries.model import Model
-from binfrac.binaries.ridge import Ridge
-from binfrac.binaries.window import Sample
-from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.membership import Selection
-from binfrac.cluster.sources import Origin
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.settings import Analysis
-from binfrac.isochrone.models import Isochrone
-from binfrac.sampling.maximum import Maximum
-from binfrac.sampling.posterior import Posterior
+from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.migration import read_stage
 
 from support import ROOT, snakemake
 
@@ -37,15 +30,18 @@ def test_a_stored_project_opens_and_means_the_same(project):
     assert merge(recorded.model_dump(mode="json"), stored) == recorded.model_dump(mode="json")
     assert len(result.stars) == result.summary["n_fitted"]
 
-    stages = {
-        kind: storage.load(result.folder / f"stages/{kind.__name__.lower()}.json", kind)
-        for kind in (Origin, Selection, Isochrone, Diagram, Ridge, Sample, Checks)
-    }
-    model = Model(stages[Sample], recorded.model("A"), recorded.priors)
-    posterior = Posterior.load(result.folder / "fits/A.emcee.npz")
+    folder = Folder(result.folder)
+    assert storage.rebuild(
+        Selection, read_stage(path := folder.files(("members",))[1])[0], path
+    ).cuts
+    assert folder.load(("simulated",)).product
+    for name in ("isochrone", "diagram", "ridge", "checks"):
+        assert folder.load((name,)).product is not None
+    chain = folder.open()
+    model, posterior = chain.fitted("A").model, chain.fit("A", "emcee")
     ln_l = choose_backend(model, "cpu", 3000)(model.prior.complete(posterior.samples))
     np.testing.assert_allclose(ln_l, posterior.ln_likelihood, atol=0.02)
-    assert storage.load(result.folder / "fits/A.maximum.json", Maximum).ln_likelihood > ln_l.mean()
+    assert chain.maximum("A").ln_likelihood > ln_l.mean()
 
 
 @pytest.mark.slow

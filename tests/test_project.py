@@ -4,41 +4,50 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from support import ROOT
 
-LAYERS = ["startup", "messages", "storage", "text", "failures", "config", "catalogue"]
-LAYERS += [
-    "isochrone",
-    "model",
-    "likelihood",
-    "inference",
-    "pipeline",
-    "studies",
-    "report",
-    "job",
-    "inspection",
-    "result",
-    "options",
-    "api",
-    "census",
-    "__init__",
-    "cli",
-]
+LAYERS = ["lazy", "messages", "storage", "text", "failures", "sky", "config", "running", "tables"]
+LAYERS += ["photometry", "isochrone", "archive", "cluster", "sampling", "binaries", "pipeline"]
+LAYERS += ["studies", "report", "job", "inspection", "result", "options", "api", "survey"]
+LAYERS += ["__init__", "cli"]
+SOURCE = {
+    path.relative_to(ROOT / "src/binfrac"): path.read_text()
+    for path in (ROOT / "src/binfrac").rglob("*.py")
+}
+
+
+def files_with(pattern):
+    return {path.as_posix() for path, text in SOURCE.items() if re.search(pattern, text)}
 
 
 def test_imports_run_one_way():
-    package = ROOT / "src/binfrac"
-    for path in package.rglob("*.py"):
-        own = LAYERS.index(path.relative_to(package).parts[0].removesuffix(".py"))
-        text = path.read_text()
-        assert all(
-            LAYERS.index(name) <= own for name in re.findall(r"from binfrac\.(\w+)", text)
-        ), path
-        assert not re.search(r"(import|from) snakemake", text), path
+    for path, text in SOURCE.items():
+        own = LAYERS.index(path.parts[0].removesuffix(".py"))
+        used = re.findall(r"from binfrac\.(\w+)", text)
+        used += ", ".join(re.findall(r"from binfrac import (.+)", text)).split(", ")
+        assert all(LAYERS.index(name) <= own for name in used if name in LAYERS), path
+    assert not files_with(r"(import|from) snakemake")
+
+
+def test_the_sampling_package_knows_no_astronomy():
+    known = files_with(r"binfrac\.(photometry|isochrone|cluster)")
+    assert not {path for path in known if path.startswith("sampling/")}
+
+
+@pytest.mark.parametrize("method", ["paper", "tracks"])
+def test_a_method_is_reached_only_through_the_table_of_methods(method):
+    users = files_with(rf"binaries\.{method}\b")
+    outside = {path for path in users if not path.startswith(f"binaries/{method}/")}
+    assert outside == {"binaries/methods.py"}
+
+
+def test_no_library_and_no_part_of_python_is_patched():
+    assert not files_with(r"import gc\b|sys\.modules\[.*\] =|setattr\(|delattr\(|uname")
 
 
 def test_conda_and_pip_pins_agree_with_each_other_and_with_the_package():
@@ -79,3 +88,11 @@ def test_links_between_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page, target)
+
+
+def test_only_photometry_and_the_archive_name_gaias_bands():
+    named = files_with(r"(?i)(?<![a-z])g?[br]p(?![a-z])|g_mag")
+    elsewhere = {path for path in named if not path.startswith(("photometry/", "archive/"))}
+    # The choices of --colour, a guard against photometry in a sample sheet, and two comments.
+    spoken_of = {"cli.py", "config/diagram.py", "config/sheet.py"}
+    assert elsewhere == spoken_of | {"tables/headings.py", "pipeline/resolved.py"}

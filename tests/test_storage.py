@@ -4,18 +4,20 @@ import json
 import pytest
 
 from binfrac import storage
-from binfrac.binaries.window import Sample
 from binfrac.messages import BinfracError
+from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.stage import Made
 
 from support import planted
 
 
-def test_a_stage_file_returns_every_digit(tmp_path):
-    sample = planted(count=30)[0].sample
-    storage.save(tmp_path / "s.json", sample)
-    assert storage.fingerprint(storage.load(tmp_path / "s.json", Sample)) == storage.fingerprint(
-        sample
-    )
+@pytest.mark.parametrize("method", ["paper", "sampled"])
+def test_a_stage_file_returns_every_digit_and_its_method(tmp_path, method):
+    sample, folder = planted(method=method, count=30)[0].sample, Folder(tmp_path)
+    folder.save(("sample",), Made(sample))
+    found = folder.load(("sample",)).product
+    assert storage.fingerprint(found) == storage.fingerprint(sample)
+    assert type(found.window) is type(sample.window)
 
 
 def test_a_full_disk_leaves_the_old_file_whole(tmp_path):

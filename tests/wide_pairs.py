@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from binfrac.config.settings import Analysis
+from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 
@@ -28,11 +28,11 @@ def projected_au(total_mass, rng, widest_au):
 def simulate(parsecs, systems, seed, widest_au=1e4, binary_fraction=0.5):
     """The sources that Gaia would list, and every system's primary mass, q and kind."""
     rng = np.random.default_rng(seed)
-    isochrone = parsec_grid().pick(LOG_AGE, None, Remarks(quiet=True))
+    isochrone = select_isochrone(parsec_grid(), LOG_AGE, None, nearest=True)
     mass = 0.3 * (1 + rng.pareto(1.3, systems))
     mass = mass[mass < isochrone.mass[-1]]
     q = rng.random(len(mass)) * (rng.random(len(mass)) < binary_fraction)
-    bands = (isochrone.g, isochrone.bp, isochrone.rp)
+    bands = isochrone.magnitudes.values()
     first, second = (
         np.array([np.interp(m, isochrone.mass, band, left=40) for band in bands])
         + 5 * np.log10(parsecs / 10)

@@ -116,7 +116,7 @@ def test_every_request_goes_through_the_proxy(tmp_path, monkeypatch):
         assert download_cone(ADQL, tmp_path, archive(server)).exists()
     assert [job["path"] for job in proxy.jobs] == [f"{server.url}/async"]
     assert not server.jobs
-    assert proxy.polls == 2
+    assert proxy.polls == 4
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
@@ -132,7 +132,7 @@ def test_a_private_certificate_is_trusted_only_through_the_ca_bundle(tmp_path, m
         assert len(read(download_cone(ADQL, tmp_path, settings))[0]) > 250
         checksum = hashlib.sha256(FILE).hexdigest()
         assert download_file(f"{server.url}/file", checksum, tmp_path, settings).exists()
-    assert server.polls == 2
+    assert server.polls == 4
 
 
 def test_the_zero_points_columns_are_asked_for_but_not_needed(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from binfrac.binaries import backends
 from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.binaries.tracks.cuda import tracks_kernel
 from binfrac.messages import BinfracError
 
 from support import ROOT, execute, planted, theta_of
@@ -44,7 +45,7 @@ def check_kernel():
         )
 
 
-def check_strip_kernel():
+def check_tracks_kernel():
     for name in ("B", "T"):
         model = planted(name, "sampled", count=5, basis=(8, 10), distance_error=0.05)[0]
         model.stars.radius[:] = np.arange(5)
@@ -61,7 +62,7 @@ def test_the_kernel_matches_the_reference_under_the_simulator():
     command = [
         sys.executable,
         "-c",
-        "from binaries.test_cuda import *; check_kernel(); check_strip_kernel(); print('ok')",
+        "from binaries.test_cuda import *; check_kernel(); check_tracks_kernel(); print('ok')",
     ]
     assert "ok" in execute(command, ROOT / "tests", env={"NUMBA_ENABLE_CUDASIM": "1"})
 
@@ -69,7 +70,7 @@ def test_the_kernel_matches_the_reference_under_the_simulator():
 @needs_device
 def test_the_kernel_matches_the_reference_on_a_device():
     check_kernel()
-    check_strip_kernel()
+    check_tracks_kernel()
     model = planted("B", count=1001)[0]
     theta = model.prior.transform(model.draw_prior(33, np.random.default_rng(1)))
     on_device = backends.choose_backend(model, "cuda", 3000)(theta)
@@ -93,7 +94,7 @@ def test_the_kernel_compiles_to_ptx(architecture):
     assert ".f64" not in ptx
     assert "bar.sync" in ptx or "barrier.sync" in ptx
     arrays = (float32[:, :, ::1], *(float32[:, ::1],) * 3)
-    assert ".f64" not in cuda.compile_ptx(strip_kernel, arrays, cc=architecture)[0]
+    assert ".f64" not in cuda.compile_ptx(tracks_kernel, arrays, cc=architecture)[0]
 
 
 def test_cuda_without_a_device_says_what_to_install(monkeypatch):

@@ -5,7 +5,6 @@ from scipy import stats
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.paper.reference import ln_densities
 from binfrac.binaries.priors import F_O
-from binfrac.binaries.simulation import realise
 
 from support import planted, stars_at, theta_of
 
@@ -40,7 +39,7 @@ def test_the_density_integrates_to_one(paper_density):
 
 def test_the_density_matches_a_monte_carlo_of_the_generative_model(paper_density):
     model, theta, probability, _, _ = paper_density
-    stars = realise(model, theta, 60000, np.random.default_rng(3))[0]
+    stars = model.draw(theta, 60000, np.random.default_rng(3)).stars[:60000]
     offset = stars.colour - model.window.sequence.colour_at(stars.g)
     counts = np.histogram2d(stars.g, offset, (20, 40), (LEVELS, OFFSETS))[0]
     expected = len(stars) * probability.reshape(20, 12, 40, 2).sum(axis=(1, 3))

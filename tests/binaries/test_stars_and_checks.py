@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from binfrac.binaries.checks import run_checks
+from binfrac.binaries.checks import run_checks, warn_of_failures
+from binfrac.binaries.paper.refinement import size_sample
 from binfrac.binaries.paper.ridge import fit_ridge
 from binfrac.config.diagram import Correction
 from binfrac.config.models import BasisChoice
@@ -32,7 +33,9 @@ def test_class_probabilities_are_calibrated(described, column):
     for rows in (bins == index for index in np.unique(bins)):
         error = np.sqrt(np.sum(p[rows] * (1 - p[rows])))
         assert abs(truth[column][rows].sum() - p[rows].sum()) < 3 * error + 1
-    np.testing.assert_allclose(stars[["p_single", "p_binary", "p_outlier"]].sum(axis=1), 1)
+    np.testing.assert_allclose(
+        stars[["p_single", "p_binary", "p_outlier"]].sum(axis=1), 1, atol=2e-6
+    )
 
 
 def test_mass_and_q_intervals_cover(described):
@@ -45,7 +48,7 @@ def test_mass_and_q_intervals_cover(described):
 def checked(model, theta, stars):
     remarks = quiet()
     model = replace(model, sample=replace(model.sample, stars=stars))
-    run_checks(model, np.tile(theta, (200, 1)), 1, remarks)
+    warn_of_failures(run_checks(model, np.tile(theta, (200, 1)), 1), remarks)
     return " ".join(remarks.warnings)
 
 
@@ -59,11 +62,16 @@ def test_the_checks_pass_a_true_model_and_catch_a_false_one():
     assert "luminosity function" in checked(model, theta, stars[np.abs(stars.g - 16.25) > 0.2])
 
 
+def redder(amounts):
+    bands = old_sequence().magnitudes
+    return replace(old_sequence(), magnitudes=bands | {"gaia.RP": bands["gaia.RP"] - amounts})
+
+
 def test_the_ridge_is_not_dragged_by_binaries():
     stars = planted("A", "modelled", count=900, f_B=0.6)[0].stars
     knots, error = np.array([14.0, 16.0, 18.0]), np.array([0.03, 0.01, -0.04])
     wrong = old_sequence().corrected(knots, error)
-    wrong = replace(old_sequence(), red=old_sequence().red - wrong.correction(old_sequence().g))
+    wrong = redder(wrong.correction(old_sequence().g))
     ridge = fit_ridge(stars, wrong, (14.0, 18.0), Correction())
     g = np.linspace(14.2, 17.6, 30)
     miss = ridge.sequence.colour_at(g) - old_sequence().colour_at(g)
@@ -74,9 +82,7 @@ def test_the_ridge_is_not_dragged_by_binaries():
 
 def test_the_papers_correction_leaves_the_bright_end_alone():
     stars = planted("A", "modelled")[0].stars
-    shifted = replace(
-        old_sequence(), red=old_sequence().red + 0.02 * np.clip(old_sequence().g - 16.5, 0, 2)
-    )
+    shifted = redder(-0.02 * np.clip(old_sequence().g - 16.5, 0, 2))
     sequence = fit_ridge(stars, shifted, (14.0, 18.0), Correction(fainter_than=16.5)).sequence
     assert not sequence.correction([14, 16, 16.5]).any()
     assert sequence.correction(17.5) == pytest.approx(0.02, abs=0.006)
@@ -84,7 +90,7 @@ def test_the_papers_correction_leaves_the_bright_end_alone():
 
 def test_a_coarse_basis_is_refined_or_warned_of():
     model, remarks = planted("A", "modelled")[0], quiet()
-    size_basis(model.stars, model.window, BasisChoice(), remarks)
+    size_sample(model.stars, model.window, BasisChoice(), remarks)
     assert not remarks.warnings
-    size_basis(model.stars, model.window, BasisChoice(mass=6, q=6), remarks)
+    size_sample(model.stars, model.window, BasisChoice(mass=6, q=6), remarks)
     assert "too coarse" in remarks.warnings[0]

@@ -5,9 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.binaries.mass_ratio import cell_centres
+from binfrac.binaries.methods import model_of
 from binfrac.binaries.paper.reference import ln_densities
+from binfrac.binaries.tracks.cpu import CpuLikelihood
 from binfrac.binaries.tracks.reference import densities
+from binfrac.binaries.tracks.window import TracksWindow
+from binfrac.binaries.window import Sample
 
 from support import planted, stars_at, theta_of
 
@@ -33,7 +38,9 @@ def test_the_compiled_sum_matches_the_plain_one_across_the_prior(name):
     model.stars.radius[:], model.stars.probability[:50] = rng.random(101), rng.random(50)
     z = np.vstack([model.draw_prior(20, rng), rng.normal(0, 1, (10, len(model.prior.free)))])
     theta = model.prior.transform(z)
-    np.testing.assert_allclose(StripCpu(model)(theta), StripReference(model)(theta), atol=0.005)
+    np.testing.assert_allclose(
+        CpuLikelihood(model)(theta), ReferenceLikelihood(model)(theta), atol=0.005
+    )
 
 
 @pytest.mark.parametrize("name", ["B", "T"])
@@ -49,8 +56,10 @@ def test_the_density_sums_to_one_over_the_window(name):
 def test_the_tracks_give_what_the_papers_gaussians_do():
     """Each is normalised over its own window, so they may differ by a constant."""
     basis, theta, *_ = planted("A", "modelled", count=300, basis=(90, 60), f_O=1e-9)
-    window = replace(basis.window, sampled=True)
-    strip = replace(basis, sample=replace(basis.sample, window=window, n_mass=32, n_q=40))
+    held = basis.window
+    shared = held.sequence, held.bright, held.faint, held.choice, held.scatter_g, held.scatter
+    sample = Sample(basis.stars, TracksWindow(*shared, np.zeros((2, 2))), 32, 40)
+    strip = model_of(sample, basis.choice, basis.priors)
     found = np.log(densities(strip, theta_of(strip, **PLAIN)).sum(axis=0))
     difference = found - ln_densities(basis, theta, basis.stars)
     assert np.median(np.abs(difference - np.median(difference))) < 0.05
@@ -58,7 +67,7 @@ def test_the_tracks_give_what_the_papers_gaussians_do():
 
 def test_triples_count_once_by_their_heavier_companion():
     model, theta, _, q = planted("T", "sampled", count=20000, basis=(32, 10), gamma=1.0, f_T=0.25)
-    counts = systems(model, theta, model.strip.levels).sum(axis=1)
+    counts = model.systems(theta, model.strip.levels).sum(axis=1)
     above = model.q_ranges[0] >= 0.5
     assert np.mean(q[q >= 0] > 0.5) == pytest.approx(counts[above].sum() / counts.sum(), abs=0.01)
 

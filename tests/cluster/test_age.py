@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +14,7 @@ from binfrac.messages import BinfracError
 from binfrac.pipeline.isochrone import bracket_age, choose_isochrone
 from binfrac.report.age import age_figure
 
-from support import quiet, read
+from support import isochrone_rows, quiet, read
 
 
 def simulated(**settings):
@@ -98,9 +96,7 @@ def test_a_poor_fit_and_the_edge_of_the_grid_are_warned_of():
     assert "No isochrone fits well" in fit(members)[1].warnings[0]
     grid = parsec_grid()
     rows = (grid.log_age > 8.5) & (grid.log_age < 9.3)
-    young = replace(
-        grid, **{n: getattr(grid, n)[rows] for n in ("log_age", "metallicity", "mass_and_mags")}
-    )
+    young = isochrone_rows(grid, rows)
     assert any("edge" in text for text in fit(simulated(), young)[1].warnings)
 
 

@@ -60,10 +60,10 @@ def test_a_survey_gives_what_reading_each_cluster_would(tmp_path):
             read_clusters(path, Catalogue(), by, quiet())
     clusters = read_clusters(path, Catalogue(), "home", quiet())
     assert clusters.sizes == dict.fromkeys(NAMES, 40)
-    for name, (sources, origin) in clusters.items():
+    for name in NAMES:
+        sources, origin = clusters.read(name, remarks := quiet())
         alone = read(path, cluster=name, columns={"cluster": "home"})
         pd.testing.assert_frame_equal(sources, alone[0])
-        clusters.read(name, remarks := quiet())
         assert (origin, remarks) == alone[1:]
         assert list(sources["source_id"]) == list(
             table.query("home == @name and Pmemb >= 0.5")["Source"].astype(str)

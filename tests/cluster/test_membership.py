@@ -120,3 +120,20 @@ def test_a_cone_cut_in_proper_motion_is_not_a_list_of_two_clusters(tmp_path):
     for radius in (0.7, 1.5, 3):
         inside = sources[(sources["pmra"] - 1) ** 2 + (sources["pmdec"] - 1) ** 2 < radius**2]
         assert select_members(inside, Membership(), quiet())[0]["parallax"].min() > 2
+
+
+def test_a_list_of_members_gets_the_cuts_that_are_spelt_out(tmp_path):
+    sources = read(write_cone(tmp_path / "cone.csv", systems=300, field_stars=0))[0]
+
+    def kept(table=sources, **cuts):
+        return select_members(table, Membership(members_only=True, **cuts), quiet())[0]
+
+    listed = kept()
+    middle, share = (
+        listed["pmra"].median(),
+        (listed["parallax_error"] / listed["parallax"]).median(),
+    )
+    assert len(kept(bounds={"pmra": (middle, 99)})) == pytest.approx(len(listed) / 2, abs=1)
+    assert len(kept(max_parallax_error=share)) == pytest.approx(len(listed) / 2, abs=1)
+    with pytest.raises(BinfracError, match=r"no pmra.*membership\.bounds"):
+        kept(sources.assign(pmra=float("nan")), bounds={"pmra": (middle, 99)})

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from binfrac.config import template
-from binfrac.config.project import folder_name, load_project, read_config
+from binfrac.config.idle import idle_settings
+from binfrac.config.project import CONFIG_FILE, folder_name, load_project, read_config
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 
@@ -135,3 +136,25 @@ def test_the_shipped_configs_are_valid(path, monkeypatch):
     assert not project.rejected
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(config | {"clusters": {"a": {"window": {"typo": 1}}}}, schema)
+
+
+@pytest.mark.parametrize(
+    ("settings", "key"),
+    [
+        ({"membership": {"members_only": True, "level": 0.9}}, "membership.level"),
+        ({"membership": {"members_only": True, "pm_centre": (1, 2)}}, "membership.pm_centre"),
+        ({"window": {"bright_slack": 0.5}}, "window.bright_slack"),
+        ({"window": {"method": "paper"}, "priors": {"ridge_sigma": 3}}, "priors.ridge_sigma"),
+        ({"priors": {"a_dot_sigma": 1.5}}, "priors.a_dot_sigma"),
+        ({"samplers": ["emcee"], "dynesty": {"live_points": 99}}, "dynesty"),
+        ({"custom_models": {"mine": {"order": 4}}}, "custom_models.mine"),
+    ],
+)
+def test_a_setting_that_cannot_act_says_so(settings, key):
+    (warning,) = idle_settings(Analysis(**settings))
+    assert warning.startswith(f"{key} has no effect here: it needs ")
+
+
+def test_no_setting_of_the_defaults_or_the_paper_is_idle():
+    paper = load_project(read_config(ROOT / CONFIG_FILE))["m67"].settings
+    assert idle_settings(paper) == idle_settings(Analysis()) == []

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -9,16 +7,11 @@ from binfrac.isochrone.grid import Grid, evenly_spaced, select_isochrone, turn_o
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 
-from support import quiet
+from support import isochrone_rows, quiet
 
 
 def without(isochrones, dropped):
-    return replace(
-        isochrones,
-        **{
-            n: getattr(isochrones, n)[~dropped] for n in ("log_age", "metallicity", "mass_and_mags")
-        },
-    )
+    return isochrone_rows(isochrones, ~dropped)
 
 
 def plane(table):
@@ -44,7 +37,7 @@ def test_any_age_and_metallicity_gives_a_sequence_between_its_neighbours():
             (log_age, metals), abs=0.002
         )
         assert (np.diff(isochrone.mass) >= -1e-9).all()
-        node = parsec_grid().pick(log_age, metals, quiet())
+        node = select_isochrone(parsec_grid(), log_age, metals, nearest=True)
         blend, near = (main_sequence(each, "G-RP", 0, 0, 0) for each in (isochrone, node))
         assert blend.g_at(0.55) == pytest.approx(near.g_at(0.55), abs=0.3)
 
@@ -59,4 +52,5 @@ def test_a_file_is_interpolated_and_a_lone_isochrone_is_left_alone(data):
     many = read_isochrones(data / "isochrones/parsec_many_ages.dat")
     assert select_isochrone(many, 8.77, None, quiet()).log_age == pytest.approx(8.77)
     lone = read_isochrones(data / "m67/MIST_iso_5GYr_06Fe.txt")
-    assert (select_isochrone(lone, 9.5, None, quiet()).g == lone.pick(None, None, quiet()).g).all()
+    asked, alone = select_isochrone(lone, 9.5), select_isochrone(lone, None, nearest=True)
+    np.testing.assert_equal(asked.magnitudes, alone.magnitudes)

@@ -4,6 +4,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from binfrac.cluster.choice import read_table
+from binfrac.photometry.gaia import G
 from binfrac.photometry.magnitudes import derive_photometry
 
 from support import quiet, read
@@ -43,7 +44,7 @@ def edr3_stars():
     return pd.DataFrame(
         {
             "phot_g_mean_mag": g,
-            "phot_g_mean_flux": 10 ** (0.4 * (ZERO_POINTS["g"] - g)),
+            "phot_g_mean_flux": 10 ** (0.4 * (G.zero_point - g)),
             "phot_bp_mean_mag": g + 1,
             "phot_rp_mean_mag": g - 1,
             "astrometric_params_solved": [95, 95, 95, 31],
@@ -64,6 +65,6 @@ def test_the_g_correction_is_applied_once_and_only_where_due():
 @pytest.mark.parametrize("included", [True, False])
 def test_the_zero_point_error_is_added_once(included):
     bare = np.array([0.0003, 0.001, 0.004, 0.02])
-    whole = np.hypot(bare, ZERO_POINT_ERRORS["g"])
+    whole = np.hypot(bare, G.error_floor)
     stars = edr3_stars().assign(phot_g_mean_mag_error=whole if included else bare)
     np.testing.assert_allclose(derive_photometry(stars, False, quiet())[0]["g_mag_error"], whole)

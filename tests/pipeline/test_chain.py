@@ -73,7 +73,7 @@ def test_a_job_can_use_only_the_files_and_settings_that_its_rule_lists(chain, ri
     settings = {"correction": {}, "window": {}}
     with pytest.raises(LookupError, match=r"must list results/a/stages/diagram\.json"):
         ridge_job([], settings).write_outputs()
-    with pytest.raises(AttributeError, match="correction"):
+    with pytest.raises(LookupError, match="must list the setting"):
         ridge_job(files, {}).write_outputs()
     (job := ridge_job(files, settings)).write_outputs()
     found = job.folder.load(("ridge",)).product

@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from binfrac.cluster.cone import simulate_cone
+from binfrac.config.project import changed
+from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
+from binfrac.messages import BinfracError
+from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.grade import grade_fit
@@ -27,7 +31,9 @@ CLEAR = simulate_cone(Simulation(systems=1100, field_stars=0, log_age=8.76, exti
 def behind(extinction):
     table = CLEAR.assign(true_extinction=extinction)
     colour = (table[BANDS[1]] - table[BANDS[2]]).to_numpy()
-    table[BANDS] += band_extinction(colour, table["true_extinction"].to_numpy()).T
+    table[BANDS] += np.transpose(
+        list(GAIA.extinction(colour, table["true_extinction"].to_numpy()).values())
+    )
     return table
 
 
@@ -40,7 +46,7 @@ def chain(table, extinction=1.0, **settings):
     cmd = {"extinction": extinction, "distance_modulus": 9.65} | settings.pop("cmd", {})
     given = {"isochrone": {"log_age": 8.76, "metallicity": 0.05}, "cmd": cmd}
     analysis = Analysis(membership={"members_only": True}, **given, **settings)
-    return Chain("test", for_study(analysis), table)
+    return Chain("test", changed(analysis, QUICK), table)
 
 
 def half(chain):
@@ -179,7 +185,7 @@ def test_a_lookalike_with_triples_has_stars_above_the_twins(clear):
         rng = np.random.default_rng(1)
         table = simulate_like(clear, 0.7, rng, 2000, triple_share=share).members.table
         ridge, g = clear.sample().window.sequence.colour_at, table["g_mag"].to_numpy()
-        return np.sum((g - table["rp_mag"] > ridge(g + 0.9)) & (g > 14) & (g < 17))
+        return np.sum((table["g_rp"] > ridge(g + 0.9)) & (g > 14) & (g < 17))
 
     assert above_twins(0.6) > 10 + 2 * above_twins(0.0)
 
@@ -198,3 +204,22 @@ def test_triples_are_recovered_on_the_same_stars_as_the_other_models(clear):
     assert stars["p_triple"].mean() == pytest.approx(np.median(found), abs=0.07)
     assert stars["p_triple"][q > 0.8].mean() > 3 * stars["p_triple"][q == 0].mean()
     assert clear.stars().table["p_triple"].isna().all()
+
+
+def test_the_studies_keep_the_window_that_triples_made_taller():
+    both = Analysis(models=["A", "T"])
+    study = for_study(both)
+    assert (study.models, study.tall_window) == (["A"], both.tall_window)
+    assert study.tall_window != Analysis().tall_window
+    assert changed(study, {"window": {"method": "paper"}}).method == "paper"
+    with pytest.raises(BinfracError, match="triples"):
+        changed(for_study(Analysis(models=["T"])), {"window": {"method": "paper"}})
+
+
+def test_uneven_reddening_that_is_not_mapped_is_warned_of(dusty):
+    ignoring = chain(dusty.catalogue, reddening={"method": "off"})
+    assert any(
+        "uneven reddening may pass" in text and "Neighbouring" in text
+        for text in ignoring.summary()["warnings"]
+    )
+    assert not any("Neighbouring" in text for text in dusty.summary()["warnings"])

@@ -41,9 +41,7 @@ def test_the_binary_fraction_is_recovered(tmp_path, kind, colour):
     assert sample.stars.covariance[:, 1].any() == (colour == "G-RP")
     draws = draws_above(sample)
     assert draws.std() < 0.04
-    assert np.median(draws) == pytest.approx(
-        true_binary_fraction(truth, 0.5), abs=2.5 * draws.std()
-    )
+    assert np.median(draws) == pytest.approx(truth.true_fraction(0.5), abs=2.5 * draws.std())
 
 
 def test_no_binaries_give_nearly_zero(tmp_path):
@@ -97,7 +95,7 @@ def test_a_ridge_that_is_held_lies_where_the_sampled_one_does(cone):
     sampled, held = (
         prepare(cone, 9.6, correction={"sampled": on})[2].window for on in (None, False)
     )
-    assert (sampled.sampled, held.sampled) == (True, False)
+    assert (sampled.method, held.method) == ("tracks", "paper")
     g = np.linspace(sampled.bright + 0.3, sampled.faint, 20)
     miss = (sampled.sequence.colour_at(g) - held.sequence.colour_at(g)) / held.scatter_at(g)
     assert np.sqrt(np.mean(miss**2)) < 0.3
@@ -114,6 +112,4 @@ def test_subsamples_split_the_stars_and_share_the_ridge(cone):
     assert heavy.window.mass_range == pytest.approx((0.75, 1.0), abs=1e-3)
     assert heavy.window.sequence is sample.window.sequence
     draws = draws_above(heavy)
-    assert np.median(draws) == pytest.approx(
-        true_binary_fraction(Simulation(), 0.5), abs=2.5 * draws.std()
-    )
+    assert np.median(draws) == pytest.approx(Simulation().true_fraction(0.5), abs=2.5 * draws.std())

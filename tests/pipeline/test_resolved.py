@@ -5,7 +5,8 @@ import pytest
 from pydantic import ValidationError
 from wide_pairs import chain_for, simulate, truth
 
-from binfrac.binaries.model import Model
+from binfrac.binaries.methods import model_of
+from binfrac.binaries.paper.window import HeldWindow
 from binfrac.binaries.priors import GAMMA, M0
 from binfrac.binaries.resolved import Resolution
 from binfrac.config.diagram import WindowChoice
@@ -67,9 +68,10 @@ def test_the_laws_errors_widen_the_interval(near):
 
 def test_the_papers_window_is_corrected_alike(near):
     chain = near[0]
-    window = replace(chain.sample().window, choice=WindowChoice(method="paper"), sampled=False)
+    own, choice = chain.sample().window, WindowChoice(method="paper")
+    window = HeldWindow(own.sequence, own.bright, own.faint, choice, own.scatter_g, own.scatter)
     sample = replace(chain.sample(), window=window)
-    model = Model(sample, chain.settings.model("H"), chain.settings.priors)
+    model = model_of(sample, chain.settings.model("H"), chain.settings.priors)
     theta = model.prior.transform(np.zeros((1, len(model.prior.free))))
     theta[:, [GAMMA, M0]] = 2.3, window.mass_range[0]
     resolution = Resolution(model, ResolvedPairs(), chain.diagram().distance_modulus)

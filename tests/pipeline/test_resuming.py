@@ -34,9 +34,7 @@ def test_a_resumed_fit_runs_no_pilot(fit):
 
 def test_a_fit_starts_afresh_if_auto_chooses_another_backend(fit, monkeypatch, caplog):
     fit()
-    monkeypatch.setattr(
-        "binfrac.binaries.backends.choose_backend", lambda model, *_: ReferenceLikelihood(model)
-    )
+    monkeypatch.setattr(fitting, "choose_backend", lambda model, *_: ReferenceLikelihood(model))
     with caplog.at_level(logging.INFO, "binfrac"):
         assert fit()[1] == 2
     assert "starts afresh" in caplog.text

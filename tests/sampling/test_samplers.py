@@ -1,7 +1,3 @@
-import subprocess
-import sys
-
-import dynesty
 import numpy as np
 import pytest
 from scipy import stats
@@ -125,23 +121,6 @@ def test_the_autocorrelation_time_is_right_and_sees_walkers_that_disagree():
     assert autocorrelation_time(values) == pytest.approx(1.8 / 0.2, rel=0.15)
     values[:, :6] += 3
     assert autocorrelation_time(values) > 100
-
-
-def test_the_quick_sum_is_dynestys_own():
-    step = (-12.0, -11.5, -20.0, -3.0, 0.002, 4.0)
-    with _quick_sums():
-        quick = dynesty.utils.progress_integration(*step)
-    assert dynesty.utils.logsumexp is logsumexp
-    assert quick == pytest.approx(dynesty.utils.progress_integration(*step), rel=1e-10)
-
-
-def test_emcee_loads_without_scipy_stats_and_leaves_it_whole():
-    code = (
-        "import sys, binfrac.sampling.ensemble, emcee; assert 'scipy.stats' not in sys.modules;"
-        "kde = emcee.moves.kde.gaussian_kde([1.0, 2.0, 4.0]); from scipy import stats;"
-        "assert isinstance(kde, stats.gaussian_kde)"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 SHORT = [

@@ -10,6 +10,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
@@ -253,3 +254,25 @@ def test_batches_hold_each_cluster_once_and_differ_by_one_at_most(costs, seconds
 def test_no_two_names_share_a_folder(names):
     folders = {folder.lower() for folder in unique_folders(names).values()}
     assert len(folders - {"demo", "survey"}) == len(names)
+
+
+def test_a_cluster_may_have_its_own_way_of_reading_the_table(project):
+    table = members_table(SYSTEMS)
+    table.assign(probability=np.resize([0.3, 0.9], len(table))).to_csv("p.csv", index=False)
+    own = {"ngc1": {"catalogue": {"min_probability": 0.2}}}
+    plain, amended = (project(survey={"file": "p.csv"}, clusters=given) for given in ({}, own))
+    assert amended.entries[0].failure is None
+    assert amended.entries[0].stars == pytest.approx(2 * plain.entries[0].stars, abs=1)
+    assert amended.entries[2].stars == plain.entries[2].stars
+
+
+def test_a_warning_about_the_whole_table_is_no_other_clusters_reason(tmp_path):
+    table = members_table({"NGC 1": 200, "M 67": 200})
+    table.loc[table.index[-20:], "cluster"] = "m67"
+    table.to_csv(tmp_path / "all.csv", index=False)
+    output = execute([BINFRAC, "survey", "all.csv", "--out", ".", "--log-age", "9.6"], tmp_path)
+    rows = rows_of(tmp_path)
+    assert "differ only in spelling" in output
+    assert "spelling" not in rows["NGC 1"]["reason"]
+    assert rows["NGC 1"]["status"] == "ok"
+    assert "m67" in " ".join(summary_of(tmp_path, "M_67")["warnings"])

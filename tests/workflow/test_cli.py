@@ -87,7 +87,7 @@ def test_the_documented_example_runs_and_its_project_can_be_run_again(tmp_path):
     exec(example, names)
     bounds = names["result"].binary_fraction(0.5)
     assert bounds["median"] == pytest.approx(
-        true_binary_fraction(Simulation(**truth), 0.5), abs=bounds["upper"] - bounds["lower"]
+        Simulation(**truth).true_fraction(0.5), abs=bounds["upper"] - bounds["lower"]
     )
     assert names["result"].summary["simulated"]
     assert binfrac.load(names["project"].folder) == names["project"]
@@ -95,3 +95,23 @@ def test_the_documented_example_runs_and_its_project_can_be_run_again(tmp_path):
     assert "Nothing to be done" in execute([BINFRAC, "run", "m48"], tmp_path)
     execute([BINFRAC, "run", "m48", "--report", "all.html"], tmp_path)
     assert "fitting window" in (tmp_path / "m48/all.html").read_text()
+
+
+def quick_fit(path, **options):
+    return binfrac.fit(path, "out", quick=True, members=True, log_age=9.6, **options)
+
+
+def test_a_quick_fit_never_overwrites_another_or_leaves_its_config_beside_one(tmp_path):
+    for seed, folder in enumerate("ab", 1):
+        (tmp_path / folder).mkdir()
+        write_cone(f"{folder}/m67.csv", systems=150, field_stars=0, seed=seed)
+    results = tmp_path / "out/results"
+    first, second = quick_fit("a/m67.csv").summary, quick_fit("b/m67.csv").summary
+    assert first["models"] != second["models"]
+    assert binfrac.load(results / "m67.1").summary == first
+    assert binfrac.load(results / "m67").summary == second
+
+    with pytest.raises(binfrac.BinfracError, match="Too few stars"):
+        quick_fit("b/m67.csv", g_range=(16, 16.02))
+    assert not (results / "m67/report.html").exists()
+    assert binfrac.load(results / "m67.2").summary == second

@@ -6,9 +6,10 @@ import socket
 
 import numpy as np
 
-from binfrac import storage
 from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.config.project import CONFIG_FILE, read_config
+from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.stage import Made
 from binfrac.running import SNAKEMAKE
 from binfrac.sampling.posterior import Posterior
 
@@ -63,14 +64,14 @@ def test_the_workflow_runs_as_a_module_from_git_as_snakedeploy_sets_it_up(tmp_pa
         "    config: config\nuse rule * from binfrac\n"
     )
     execute([*SNAKEMAKE[:3], "results/a/stages/origin.json", "--cores", "1"], project)
-    assert storage.read_json(project / "results/a/stages/origin.json")["data"]["simulated"]
+    assert Folder(project / "results/a").load(("simulated",)).product
 
 
 def test_the_fit_rule_runs_through_the_simulated_cuda_kernel(tmp_path):
     model = planted(method="modelled", count=2, basis=(6, 6))[0]
     settings = {"backend": "cuda", "emcee": {"walkers": 8, "max_steps": 2}}
     write_project(tmp_path, settings | {"clusters": {"tiny": small_cluster()}})
-    storage.save(tmp_path / "results/tiny/stages/sample.json", model.sample)
+    Folder(tmp_path / "results/tiny").save(("sample",), Made(model.sample))
     target = "results/tiny/fits/A.emcee.npz"
     output = snakemake(
         tmp_path, target, "--allowed-rules", "fit", env={"NUMBA_ENABLE_CUDASIM": "1"}

@@ -19,7 +19,7 @@ from binfrac.config.project import merge
 from binfrac.running import SNAKEMAKE
 from binfrac.sampling.posterior import Posterior, sigma
 
-from support import QUICK, snakemake, summary_of, write_project
+from support import QUICK, ROOT, snakemake, summary_of, write_project
 from tap_server import FILE, tap_server
 
 # These tests share one run, so one worker takes them all.
@@ -119,26 +119,41 @@ def test_the_name_stays_out_of_the_query(survey):
     assert "2682" not in queries[1]
 
 
+def planned_jobs(folder):
+    plan = snakemake(folder, "--dry-run", f"results/{FOLDER}/report.html")
+    return sorted(re.findall(r"(?m)^(?:local)?rule (\w+):", plan))
+
+
 AFTER_FIT = ["summary", "tables", "optional_table", "page"]
-FIT = [*AFTER_FIT, "fit", "maximum", "stars", "checks", "corner_plot", "fit_figures"]
+FIT = [*AFTER_FIT, "fit", "corner_plot"]
+WINDOW = [*FIT, "fit", "window", "fit_subsample"]
 
 
 @pytest.mark.parametrize(
     ("update", "jobs"),
     [
         ({"memory_mb": 2000, "calibration": {"clusters": 9}, "archive": {"attempts": 1}}, []),
-        ({"comparison_log_ages": [9.0]}, [*AFTER_FIT, "selection_figures"]),
+        ({"comparison_log_ages": [9.0]}, AFTER_FIT),
         ({"dynesty": {"live_points": 151}}, FIT),
-        (
-            {"window": {"height": 1.0}},
-            [*FIT, "fit", "window", "subsample", "fit_subsample", "selection_figures"],
-        ),
+        ({"window": {"height": 1.0}}, WINDOW),
+        ({"correction": {"knot_spacing": 0.9}}, [*WINDOW, "colour_correction"]),
+        ({"reddening": {"method": "off"}}, [*WINDOW, "colour_correction", "diagram"]),
+        ({"membership": {"level": 0.99}}, [*WINDOW, "colour_correction", "diagram", "membership"]),
     ],
 )
 def test_an_edit_reruns_only_what_depends_on_it(edit, tmp_path, update, jobs):
     edit(update)
-    plan = snakemake(tmp_path, "--dry-run", f"results/{FOLDER}/report.html")
-    assert sorted(re.findall(r"(?m)^(?:local)?rule (\w+):", plan)) == sorted(jobs)
+    assert planned_jobs(tmp_path) == sorted(jobs)
+
+
+def test_an_edit_of_the_published_values_reruns_what_shows_them(edit, tmp_path):
+    text = (ROOT / "config/published/albrow_ulusele_2022.yaml").read_text()
+    (tmp_path / "theirs.yaml").write_text(text)
+    edit({"published": "theirs.yaml"})
+    snakemake(tmp_path, f"results/{FOLDER}/report.html")
+    assert planned_jobs(tmp_path) == []
+    (tmp_path / "theirs.yaml").write_text(text.replace("0.2", "0.3"))
+    assert {"optional_table", "page"} <= set(planned_jobs(tmp_path)) <= set(AFTER_FIT)
 
 
 def test_a_second_run_does_nothing(edit, tmp_path):
@@ -202,8 +217,8 @@ def test_a_small_calibration(edit, tmp_path):
 
 
 @pytest.mark.slow
-def test_systematics(edit, tmp_path):
-    edit({})
+def test_systematics_with_triples_among_the_models(edit, tmp_path):
+    edit({"models": ["A", "T"], "samplers": ["emcee"]})
     snakemake(tmp_path, "systematics")
     found = json.loads((tmp_path / "results" / FOLDER / "systematics.json").read_text())
     assert {"ridge shape", "reddening", "colour", "isochrone age", "triples"} <= set(

@@ -390,10 +390,13 @@ $defs:
     properties:
       members_only:
         default: false
-        description: 'The file holds members only, so no astrometric cut is made. A file with no field
-          around
+        description: 'The file holds members only, so no astrometric cut is made but `max_parallax_error`
+          and
 
-          its cluster is taken so anyway, unless a cut below is set.'
+          `bounds`, if they are set. A file with no field around its cluster is taken so anyway, unless
+          a
+
+          cut below is set.'
         title: Members Only
         type: boolean
       allow_several:
@@ -925,27 +928,23 @@ $defs:
         title: Log10 Widest Au
         type: array
       contrast:
-        default:
-        - - 0.0
-          - 0.7
-        - - 3.0
-          - 1.0
-        - - 6.0
-          - 2.0
-        - - 14.0
-          - 12.0
-        description: Differences in G, each with the separation in arcseconds past which a pair is resolved.
-        items:
-          maxItems: 2
-          minItems: 2
-          prefixItems:
-          - type: number
-          - exclusiveMinimum: 0
-            type: number
+        anyOf:
+        - items:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - type: number
+            - exclusiveMinimum: 0
+              type: number
+            type: array
+          minItems: 1
           type: array
-        minItems: 1
+        - type: 'null'
+        default: null
+        description: 'Differences in G, each with the separation in arcseconds past which a pair is resolved.
+
+          Default: Gaia''s, `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`.'
         title: Contrast
-        type: array
       contrast_error:
         default: 0.1
         description: The error of those separations, in dex.
@@ -1376,15 +1375,7 @@ properties:
       log10_widest_au:
       - 4.0
       - 0.6
-      contrast:
-      - - 0.0
-        - 0.7
-      - - 3.0
-        - 1.0
-      - - 6.0
-        - 2.0
-      - - 14.0
-        - 12.0
+      contrast: null
       contrast_error: 0.1
     description: The law of separations behind `with_resolved`.
   subsamples:

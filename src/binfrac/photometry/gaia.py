@@ -23,7 +23,6 @@ _EXTINCTION = {
            0.000255679812110045, 1.10476584967393e-05],
 }
 # fmt: on
-# fmt: on
 # The cubic runs away outside the colours that it was fitted to.
 _FITTED_COLOURS = (-0.06, 2.5)
 _RESOLUTION = ((0.0, 0.7), (3.0, 1.0), (6.0, 2.0), (14.0, 12.0))

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from binfrac.photometry.gaia import BP, GAIA, RP, G
+
+from support import chain_of, write_cone
+
+
+def test_a_band_knows_its_names_errors_and_extinction():
+    assert GAIA.names == ["gaia.G", "gaia.BP", "gaia.RP"]
+    assert (RP.column, RP.error_column) == ("rp_mag", "rp_mag_error")
+    for band in GAIA.bands:
+        bright, faint = band.typical_error(np.array([13.0, 20.0]))
+        assert band.error_floor < bright < 1.2 * band.error_floor < faint
+    lost = GAIA.extinction(np.array([1.0]), 1.0)
+    assert lost[BP.name] > lost[G.name] > lost[RP.name]
+
+
+@pytest.mark.parametrize("colour", GAIA.colours.values(), ids=GAIA.colours)
+def test_stars_sequence_and_isochrone_hold_the_same_bands_through_the_dust(tmp_path, colour):
+    path = write_cone(tmp_path / "cone.csv", systems=300, field_stars=0)
+    chain = chain_of(path, 9.6, cmd={"colour": colour.name}, membership={"members_only": True})
+    diagram = chain.diagram()
+    for holder in (chain.isochrone(), diagram.sequence, diagram.stars):
+        assert list(holder.magnitudes) == GAIA.names
+    cleared = diagram.stars.dereddened(np.full(len(diagram.stars), 0.3), diagram.reddening_law)
+    assert (cleared.colour < diagram.stars.colour).all()
+    for stars in (diagram.stars, cleared):
+        np.testing.assert_allclose(colour.of(stars.magnitudes), stars.colour, atol=0.002)
