@@ -76,7 +76,9 @@ def main() -> None:
     parsec_grid()
     for label, (file, fewest) in LISTS.items():
         clusters = read_clusters(SURVEY / file, Catalogue(), None, Remarks(quiet=True))
-        tables = {name: clusters[name][0] for name in list(clusters)[::step]}
+        tables = {
+            name: clusters.read(name, Remarks(quiet=True))[0] for name in list(clusters)[::step]
+        }
         fits = {name: fit_one(t) for name, t in tables.items() if clusters.sizes[name] >= fewest}
         print(f"\nThe {label} list, {len(fits)} clusters of {fewest} stars or more\n")
         compare(pd.DataFrame.from_dict(fits, orient="index"), literature)

@@ -1,8 +1,10 @@
-"""CPU for one cluster, imports included: in memory, against release 1.0's workflow with emcee."""
+"""CPU for one cluster, imports included: by the workflow and in memory, against release 1.1."""
 
 import json
 import sys
 import tempfile
+from collections import defaultdict
+from itertools import product
 from pathlib import Path
 
 from baseline import ROOT, measure, unpack_baseline
@@ -35,20 +37,23 @@ def main(scratch: Path) -> None:
     fit = [*COMMAND, "fit", catalogue, "--log-age", "8.6", "--extinction", "0.15", "--out", "."]
     old = unpack_baseline(scratch / "baseline")
     runs = {
-        "1.0: `binfrac fit --samplers emcee`": ([*fit, "--samplers", "emcee"], old),
+        "1.1: `binfrac fit --samplers emcee`": ([*fit, "--samplers", "emcee"], old),
         "`binfrac fit --samplers emcee`": ([*fit, "--samplers", "emcee"], ROOT),
         "`binfrac fit --quick`": ([*fit, "--quick"], ROOT),
         "`binfrac.analyse`": ([sys.executable, "-c", ANALYSE, catalogue], ROOT),
     }
     # Each tree compiles its kernels once, which no later fit pays for.
-    measure([*fit, "--samplers", "emcee"], old, scratch / "compile 1.0")
+    measure([*fit, "--samplers", "emcee"], old, scratch / "compile 1.1")
     measure([*fit, "--quick"], ROOT, scratch / "compile")
 
-    print(f"\n| {label} | core-seconds | times less than 1.0 | f_B(q > 0.5) |\n|---|---|---|---|")
-    seconds = []
-    for number, (name, (command, tree)) in enumerate(runs.items()):
-        seconds.append(measure(command, tree, folder := scratch / str(number)).cpu)
-        found = headline(folder)
+    print(f"\n| {label} | core-seconds | times less than 1.1 | f_B(q > 0.5) |\n|---|---|---|---|")
+    # In turns, and the least of each, since a shared machine's speed drifts.
+    seconds, costs = [], defaultdict(list)
+    for turn, (number, (command, tree)) in product(range(4), enumerate(runs.values())):
+        costs[number].append(measure(command, tree, scratch / f"{number}.{turn}").cpu)
+    for number, name in enumerate(runs):
+        seconds.append(min(costs[number]))
+        found = headline(scratch / f"{number}.0")
         ratio, answer = seconds[0] / seconds[-1], f"{found['median']:.3f} ± {sigma(found):.3f}"
         print(f"| {name} | {seconds[-1]:.1f} | {ratio:.1f} | {answer} |", flush=True)
 

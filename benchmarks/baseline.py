@@ -1,4 +1,4 @@
-"""Release 1.0, unpacked from git, as the yardstick of the benchmarks."""
+"""Release 1.1, unpacked from git, as the yardstick of the benchmarks."""
 
 import io
 import os
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE_1_0 = "2d1765d"
+RELEASE_1_1 = "d122645"
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,10 @@ class Cost:
 
 
 def unpack_baseline(folder: Path) -> Path:
-    """Put the files of 1.0 in `folder`, and return it."""
-    archive = subprocess.run(["git", "archive", RELEASE_1_0], cwd=ROOT, capture_output=True)
+    """Put the files of 1.1 in `folder`, and return it."""
+    archive = subprocess.run(["git", "archive", RELEASE_1_1], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        raise SystemExit(f"This benchmark needs a git clone that holds commit {RELEASE_1_0}.")
+        raise SystemExit(f"This benchmark needs a git clone that holds commit {RELEASE_1_1}.")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     return folder

@@ -16,6 +16,7 @@ from lists import (
 )
 
 from binfrac.config.project import changed
+from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.sky import sky_offsets
 from binfrac.studies.lookalike import log_normal, random_field
@@ -32,8 +33,8 @@ def behind_screen(name: str, scale: float, seed: int) -> dict:
     def redden(table: pd.DataFrame) -> pd.DataFrame:
         sky = sky_offsets(table)
         field = random_field(sky, scale * np.median(np.hypot(*sky.T)), np.random.default_rng(seed))
-        dimming = band_extinction(table["bp_rp"].to_numpy(), log_normal(1.0, 0.3, field))
-        table[["g_mag", "bp_mag", "rp_mag"]] += dimming.T
+        dimming = GAIA.extinction(table["bp_rp"].to_numpy(), log_normal(1.0, 0.3, field))
+        table[["g_mag", "bp_mag", "rp_mag"]] += np.transpose(list(dimming.values()))
         return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
 
     update = {"cmd": {"extinction": literature()["av"][name] + 1}}

@@ -9,7 +9,7 @@ import time
 import numpy as np
 from samples import LABEL, load_sample
 
-from binfrac.binaries.model import Model
+from binfrac.binaries.methods import model_of
 from binfrac.binaries.paper.cpu import CpuLikelihood
 from binfrac.sampling.checkpoint import Checkpoint
 from binfrac.sampling.evidence import importance_evidence
@@ -22,7 +22,7 @@ def main(seeds: int) -> None:
     print("| model | method | mean ln Z | scatter | quoted error | CPU for each |")
     print("|---|---|---|---|---|---|")
     for name in ("A", "C"):
-        model = Model(sample, settings.model(name), settings.priors)
+        model = model_of(sample, settings.model(name), settings.priors)
         nested, weighed = [], []
         for seed in range(1, seeds + 1):
             likelihood, started = CpuLikelihood(model), time.process_time()

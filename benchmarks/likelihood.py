@@ -14,14 +14,20 @@ from numba import njit
 from samples import LABEL, load_sample
 
 from binfrac.binaries.backends import choose_backend, has_gpu
-from binfrac.binaries.model import Model
 from binfrac.binaries.paper.cpu import CpuLikelihood
+from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.reference import component_weights
 from binfrac.binaries.priors import F_O
 from binfrac.binaries.simulation import realise
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import FitPlan, fit_sample
-from binfrac.sampling.ensemble import adapt, advance, autocorrelation_time, ln_posterior
+from binfrac.sampling.ensemble import (
+    Walkers,
+    adapt,
+    advance,
+    autocorrelation_time,
+    ln_posterior,
+    start_walkers,
+)
 
 
 @njit
@@ -56,7 +62,7 @@ def best_seconds(call: Callable[[], object], repeat: int = 15) -> float:
     return min(timeit.repeat(call, number=1, repeat=repeat))
 
 
-def baseline_seconds(model: Model, theta: np.ndarray) -> float:
+def baseline_seconds(model: PaperModel, theta: np.ndarray) -> float:
     """The weights are made beforehand, so the baseline is timed at its best."""
     stars, basis = model.stars, model.basis
     arguments = (
@@ -72,7 +78,7 @@ def baseline_seconds(model: Model, theta: np.ndarray) -> float:
 
 
 def effective_samples_per_second(
-    likelihood: CpuLikelihood, chain: Chain, moves: object, steps: int
+    likelihood: CpuLikelihood, chain: Walkers, moves: object, steps: int
 ) -> float:
     model, start = likelihood.model, time.perf_counter()
     z = advance(chain, likelihood, steps, moves)[0]
@@ -90,10 +96,10 @@ def peak_mb() -> float:
 
 
 def scaled_fit(
-    model: Model, theta: np.ndarray, count: int, plan: FitPlan
+    model: PaperModel, theta: np.ndarray, count: int, plan: FitPlan
 ) -> tuple[float, float, float]:
     """A whole emcee fit of simulated stars, in a process of its own: seconds, calls and peak MB."""
-    stars = model.window.select(realise(model, theta, count, np.random.default_rng(1))[0])
+    stars = realise(model, theta, count, np.random.default_rng(1))[0]
     start = time.perf_counter()
     run = fit_sample(replace(model.sample, stars=stars), plan, 3000)[1].run
     assert run.converged
@@ -133,7 +139,7 @@ def main() -> None:
         run.seconds / run.calls,
     )
 
-    chain = start_chain(likelihood, settings.emcee.walkers, 1)
+    chain = start_walkers(likelihood, settings.emcee.walkers, 1)
     while not chain.warm:
         adapt(chain, *advance(chain, likelihood, 20, chain.move))
     ours = effective_samples_per_second(likelihood, chain, chain.move, 3000)

@@ -1,4 +1,4 @@
-"""A survey's CPU for each cluster against release 1.0, and its growth with the table.
+"""A survey's CPU for each cluster against release 1.1, and its growth with the table.
 
 python benchmarks/survey.py speed    real clusters where the lists are present
 python benchmarks/survey.py growth   SIMULATED tables; one result is copied to every cluster
@@ -27,17 +27,15 @@ from binfrac.survey.batch import run_batch
 
 BINFRAC = Path(sys.executable).with_name("binfrac")
 LIST = M67_FILES.parent / "survey/members_edr3.csv.gz"
-SURVEYED, BY_1_0, MEAN_STARS = 8, 2, 216
+SURVEYED, MEAN_STARS = 8, 216
 STEP = """
 import re, time
 from pathlib import Path
 from binfrac.config.project import load_project
 from binfrac.messages import Remarks
-from binfrac.startup import seldom_collecting
 from binfrac.survey import plan as survey_plan
 project = load_project({{"survey": {{"file": "all.csv"}}}})
-with seldom_collecting():
-    {}
+{}
 print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
 """
 STEPS = {
@@ -65,35 +63,20 @@ def simulated_table(clusters: int) -> pd.DataFrame:
 
 
 def speed(scratch: Path) -> None:
-    """1.0 is given each age and extinction, which the survey must fit."""
     if LIST.exists():
-        from lists import literature, rich_and_settled
+        from lists import rich_and_settled
 
         names = list(np.random.default_rng(1).choice(rich_and_settled("edr3"), SURVEYED, False))
         table = pd.read_csv(LIST, dtype=str).query("Name in @names")
-        column, known = "Name", literature().loc[names, ["log_age", "av"]].to_numpy()
     else:
-        table, column, known = simulated_table(SURVEYED), "cluster", [(9.6, 0.1)] * SURVEYED
-        names = list(table[column].unique())
+        table, names = simulated_table(SURVEYED), ["Simulated 0"]
     table.to_csv(scratch / "all.csv", index=False)
     print(f"{SURVEYED} {'real' if LIST.exists() else 'SIMULATED'} clusters, {len(table)} rows")
     survey = [BINFRAC, "survey", "all.csv", "--cores", "1", "--out"]
-    measure([*survey, "warm", "--cluster", names[0]], ROOT, scratch)
-    ours = measure([*survey, "survey"], ROOT, scratch).cpu / SURVEYED
-    print(f"binfrac survey: {ours:.1f} s of CPU a cluster, start-up and gathering included")
-    old, costs = unpack_baseline(scratch / "1.0"), []
-    for name, (log_age, av) in zip(names, known, strict=True):
-        table[table[column] == name].drop(columns=column).to_csv(scratch / "one.csv", index=False)
-        options = ["--log-age", str(log_age), "--extinction", str(av), "--samplers", "emcee"]
-        try:
-            command = [BINFRAC, "fit", "one.csv", "--members", *options, "--out", name]
-            costs.append(measure(command, old, scratch).cpu)
-        except SystemExit:
-            print(f"1.0 cannot fit {name}")
-        if len(costs) > BY_1_0:
-            break
-    theirs = np.mean(costs[1:])  # The first compiles.
-    print(f"1.0's fit --samplers emcee: {theirs:.1f} s, {theirs / ours:.1f} times as much")
+    for name, tree in (("1.1", unpack_baseline(scratch / "source")), ("today", ROOT)):
+        measure([*survey, f"warm {name}", "--cluster", names[0]], tree, scratch)
+        each = measure([*survey, name], tree, scratch).cpu / SURVEYED
+        print(f"{name}: {each:.1f} s of CPU a cluster, start-up and gathering included")
 
 
 def copy_first_result() -> None:

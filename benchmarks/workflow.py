@@ -1,4 +1,4 @@
-"""The paper's run in release 1.0 and today, side by side on two cores; and other whole runs."""
+"""The paper's run in release 1.1 and today, side by side on two cores; and other whole runs."""
 
 import re
 import resource
@@ -61,11 +61,16 @@ def seconds_by_rule(folder: Path) -> dict[str, float]:
 
 
 def main(scratch: Path) -> None:
-    trees = {"1.0": unpack_baseline(scratch / "source"), "today": ROOT}
+    trees = {"1.1": unpack_baseline(scratch / "source"), "today": ROOT}
     print("\n| run | wall time | core-minutes | peak memory |\n|---|---|---|---|")
     for name, tree in trees.items():
         papers_run(f"{name}, first run (compiles)", tree, scratch / name / "cold")
-    old, new = (papers_run(name, tree, scratch / name / "warm") for name, tree in trees.items())
+    # In turns, and the least of each, since a shared machine's speed drifts.
+    turns = [
+        [papers_run(name, tree, scratch / name / f"warm{turn}") for name, tree in trees.items()]
+        for turn in range(3)
+    ]
+    old, new = (min(costs, key=lambda cost: cost.cpu) for costs in zip(*turns, strict=True))
     measure("one SIMULATED cluster with the defaults", ROOT, scratch / "today/one", "demo")
 
     sheet = scratch / "sheet.csv"
@@ -75,9 +80,9 @@ def main(scratch: Path) -> None:
     measure("planning 500 clusters", ROOT, scratch / "today/plan", *plan)
 
     wall, cpu = old.wall / new.wall, old.cpu / new.cpu
-    print(f"\nToday is {wall:.2f}x as fast as 1.0 in wall time, and {cpu:.2f}x in CPU time.")
-    before, after = (seconds_by_rule(scratch / name / "warm") for name in trees)
-    print("\n| rule | CPU seconds in 1.0 | today |\n|---|---|---|")
+    print(f"\nToday is {wall:.2f}x as fast as 1.1 in wall time, and {cpu:.2f}x in CPU time.")
+    before, after = (seconds_by_rule(scratch / name / "warm2") for name in trees)
+    print("\n| rule | CPU seconds in 1.1 | today |\n|---|---|---|")
     for rule in sorted(before | after, key=lambda rule: -after.get(rule, 0)):
         cells = (f"{costs[rule]:.1f}" if rule in costs else "" for costs in (before, after))
         print(f"| {rule} | {' | '.join(cells)} |")

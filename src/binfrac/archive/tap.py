@@ -54,9 +54,7 @@ class GaiaService(BaseVOQuery):
         try:
             service = TAPService(self.url, session=self._session)
             service.submit_job(adql, maxrec=self.settings.max_rows, FORMAT="votable", PHASE="RUN")
-        except (
-            Exception
-        ) as error:  # If only the first look at the job failed, it runs all the same.
+        except Exception as error:  # If only the first look at the job failed, it runs.
             cause = str(error)
         if not self._session.job:
             raise ServiceError(f"no job was started ({cause})")

@@ -31,7 +31,7 @@ _ROW_LIMITS = {
     2000: "the Gaia archive's synchronous queries",
     3_000_000: "the Gaia archive's anonymous queries",
 }
-# Rows are the Galactic axes in ICRS.
+# The Galactic axes in ICRS, as the Gaia archive defines them. astropy's lie up to 25 mas away.
 _TO_GALACTIC = np.array(
     [
         [-0.0548755604162154, -0.8734370902348850, -0.4838350155487132],

@@ -1,6 +1,6 @@
 """The corner plot of one posterior, whose densities corner (Foreman-Mackey 2016) draws.
 
-`corner.corner` makes a set of axes for every panel, which takes five times as long as the unit
+`corner.corner` makes a set of axes for every panel, and so takes 3.6 times as long as the unit
 squares on one set of axes here (benchmarks/libraries.py), and longer than the fit that it shows.
 """
 

@@ -95,6 +95,13 @@ def _spreadsheet_safe(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
 
 
+def _part(cell: Any, part: str) -> Any:
+    """A lone value among intervals stands in the median's column."""
+    if isinstance(cell, dict):
+        return float(cell[part])
+    return cell if part == "median" else None
+
+
 def _flat(table: Table) -> Iterator[tuple[Column, list[Any]]]:
     """Each column with its cells. One of intervals becomes three."""
     for position, column in enumerate(table.header):
@@ -107,14 +114,7 @@ def _flat(table: Table) -> Iterator[tuple[Column, list[Any]]]:
             own = Column(
                 f"{column.name} {part}", float, f"{column.description} ({meaning})", column.unit
             )
-            lone = (c if part == "median" else None for c in cells)
-            yield (
-                own,
-                [
-                    float(c[part]) if isinstance(c, dict) else x
-                    for c, x in zip(cells, lone, strict=True)
-                ],
-            )
+            yield own, [_part(cell, part) for cell in cells]
 
 
 def _csv(table: Table, simulated: bool) -> str:

@@ -28,6 +28,7 @@ _SHAPING_SAMPLES_PER_PARAMETER = 10
 class _Move(emcee.moves.Move):
     """emcee's own moves loop over the walkers in Python, which costs more than the likelihood.
 
+    Its stretch move gives 15 times fewer effective samples a second (benchmarks/likelihood.py).
     Walkers that climb together collapse into too few dimensions, and then crawl. So the warm-up
     also has a `scout`, which comes from the posterior's curvature and not from their spread.
     """
@@ -164,6 +165,7 @@ def autocorrelation_time(values: Array) -> float:
 
     It is taken about the mean of all walkers, so that walkers which disagree lengthen it. It is
     that of the bulk, where the quoted percentiles lie, and not of rare visits to a far tail.
+    With a tenth of the walkers stuck, it is 183 steps, and emcee's 1 (benchmarks/libraries.py).
     """
     steps, flat = len(values), values.reshape(-1, values.shape[2])
     ends = np.quantile(flat[:: 1 + len(flat) // 2000], [0.1, 0.9], axis=0)

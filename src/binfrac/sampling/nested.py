@@ -54,8 +54,8 @@ class _LockstepWalk(InternalSampler):
     Each walk starts at a live point, and samples the prior above the threshold. One queue sets the
     next one's number of steps, for a walk that chose when to stop would be biased.
 
-    dynesty's own walks call the likelihood one point at a time, and take longer for it (see
-    benchmarks/libraries.py). This class is internal to dynesty, so pyproject.toml caps its version.
+    dynesty's own walks call the likelihood one point at a time, and a fit takes 4 times as long
+    (benchmarks/libraries.py). The base class is internal to dynesty, whose version is thus capped.
     """
 
     def __init__(self, **settings: Any) -> None:

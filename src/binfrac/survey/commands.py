@@ -138,9 +138,8 @@ def survey(
     chosen = {"by": by, "only": only, "parameters": parameters}
     values, out = _config(file, target or (), chosen, options), out.expanduser()
     if (out / RESULTS / "survey.csv").exists() and _stars_of(values) != _earlier_stars(out):
-        keep_results(
-            out / RESULTS, reused=["*"]
-        )  # A cluster that is unchanged is not fitted again.
+        # A cluster that is unchanged is not fitted again.
+        keep_results(out / RESULTS, reused=["*"])
     write_config(out, survey_config(values))
     with _progress(out):
         run_workflow(out, "survey", options.get("cores"), snakemake or (), _say)

@@ -8,7 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import h5py
 import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+from python_calamine import CalamineWorkbook
 
 from binfrac.messages import BinfracError
 from binfrac.tables.delimited import NoHeader, read_delimited
@@ -19,9 +23,6 @@ Reader = Callable[[bytes, str, Search], list[Stored]]
 
 
 def _parquet(content: bytes, source: str, search: Search) -> list[Stored]:
-    import pyarrow as pa
-    from pyarrow import parquet
-
     file = parquet.ParquetFile(pa.BufferReader(content))
     headings = [Heading(name) for name in file.schema_arrow.names]
     names = [headings[position].name for position in search.positions(headings)]
@@ -33,8 +34,6 @@ def _parquet(content: bytes, source: str, search: Search) -> list[Stored]:
 
 
 def _feather(content: bytes, source: str, search: Search) -> list[Stored]:
-    import pyarrow as pa
-
     file, batches = pa.ipc.open_file(content), []
     for index in range(file.num_record_batches):
         batches.append(file.get_batch(index))
@@ -79,8 +78,6 @@ def _hdf5_blocks(group: Any) -> list[tuple[str, Any]]:
 
 
 def _hdf5(content: bytes, source: str, search: Search) -> list[Stored]:
-    import h5py
-
     with h5py.File(io.BytesIO(content)) as file:
         items: list[Any] = [file]
         file.visititems(lambda _, item: items.append(item))
@@ -126,8 +123,6 @@ def _cell(value: Any) -> Any:
 
 
 def _spreadsheet(content: bytes, source: str, search: Search) -> list[Stored]:
-    from python_calamine import CalamineWorkbook
-
     book, tables = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
     for name in book.sheet_names:
         # As text, a sheet's titles, units and blank rows are met like any others.

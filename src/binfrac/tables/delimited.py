@@ -17,6 +17,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 import yaml
+from pyarrow import csv as arrow_csv
 
 from binfrac.messages import BinfracError
 from binfrac.tables.stored import Heading, Search, Stored
@@ -177,8 +178,6 @@ def _split_carefully(content: bytes, offset: int, layout: _Layout, source: str) 
 
 def _split_quickly(content: bytes, offset: int, layout: _Layout) -> Cells | None:
     """The same cells, or None if any line could need care."""
-    from pyarrow import csv as arrow_csv
-
     end = comment if (comment := content.find(b"\n#", offset)) >= 0 else len(content)
     while end > offset and content[end - 1] == ord("\n"):
         end -= 1

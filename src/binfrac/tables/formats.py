@@ -1,4 +1,7 @@
-"""Recognise a table's format by its content, and open it."""
+"""Recognise a table's format by its content, and open it.
+
+astropy's readers are imported where they are used, since they would add 0.4 s to most jobs.
+"""
 
 import io
 import json
