@@ -31,6 +31,11 @@ _PROJECTION = (-0.09, 0.27)
 _DAYS_PER_YEAR = 365.25
 
 
+def contrast_limits(settings: ResolvedPairs) -> Array:
+    """Rows of a difference in magnitude, and the arcseconds at which it is resolved."""
+    return np.array(settings.contrast or GAIA.magnitude.resolution)
+
+
 class Counts(NamedTuple):
     """What a fit sees, by draw: the stars at each mass, and the share of pairs in each cell of q.
 
@@ -86,7 +91,7 @@ class Resolution:
 
     @cached_property
     def unresolved(self) -> Array:
-        contrast, arcsec = np.array(self.settings.contrast or GAIA.magnitude.resolution).T
+        contrast, arcsec = contrast_limits(self.settings).T
         limit = np.interp(self._g[1] - self._g[0], contrast, np.log10(arcsec))
         shift = self.settings.contrast_error * _STEPS[:, 3, None, None]
         return np.maximum(self._closer_than(limit + shift), 1e-6)

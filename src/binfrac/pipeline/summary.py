@@ -6,7 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from binfrac import storage
-from binfrac.binaries.resolved import Counts, Resolution
+from binfrac.binaries.resolved import Counts, Resolution, contrast_limits
 from binfrac.cluster.membership import extent
 from binfrac.config.idle import idle_settings
 from binfrac.messages import Remarks
@@ -36,6 +36,8 @@ def _resolved(chain: Chain, name: str) -> tuple[Resolution, Counts]:
 
 def _provenance(chain: Chain) -> dict[str, Any]:
     origin, isochrone = chain.sources().origin, chain.isochrone()
+    settings = chain.settings.model_dump(mode="json", exclude={"calibration", "systematics"})
+    settings["resolved"]["contrast"] = contrast_limits(chain.settings.resolved)
     return {
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
         "seed": chain.settings.seed,
@@ -43,7 +45,7 @@ def _provenance(chain: Chain) -> dict[str, Any]:
             "catalogue": {"file": origin.file, "sha256": origin.sha256},
             "isochrone": {"file": isochrone.source, "sha256": isochrone.sha256},
         },
-        "settings": chain.settings.model_dump(mode="json", exclude={"calibration", "systematics"}),
+        "settings": settings,
     }
 
 
