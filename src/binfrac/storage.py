@@ -28,6 +28,7 @@ def atomic(path: str | Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.stem}.{os.getpid()}.part{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.unlink(missing_ok=True)  # A killed run may have left it, and some writers append.
         yield scratch
         with scratch.open("rb+") as stream:
             os.fsync(stream.fileno())

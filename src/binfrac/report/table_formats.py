@@ -1,4 +1,4 @@
-"""One table, written as CSV, ECSV, FITS, Markdown or LaTeX."""
+"""One table, written as CSV, ECSV, Markdown or LaTeX."""
 
 import csv
 import io
@@ -8,8 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from binfrac.storage import FORMAT, atomic, write_text
 
@@ -142,29 +140,18 @@ def _for_reading(table: Table, title: str, as_latex: bool) -> str:
     return "\n".join(parts) + "\n"
 
 
-def write_columns(path: Path, columns: Iterable[tuple[Column, Any]], **meta: str) -> None:
-    """As ECSV or FITS, with units and descriptions. A column is an array, or a list with Nones."""
-    from astropy import table  # The rules that write other formats do without it.
-    from astropy.io import fits
+def write_ecsv(path: Path, table: Table) -> None:
+    """With units and descriptions."""
+    from astropy import table as astropy  # The rules that write other formats do without it.
 
-    whole = table.Table(meta={"format": FORMAT, **meta})
-    for column, values in columns:
-        if isinstance(values, list):
-            filled = [column.kind() if value is None else value for value in values]
-            values = np.ma.array(filled, column.kind, mask=[value is None for value in values])
-        kind = table.MaskedColumn if np.ma.isMA(values) else table.Column
-        details = {"unit": column.unit, "description": column.description or None}
-        whole.add_column(kind(values, str(column.name), copy=False, **details), copy=False)
-    with atomic(path) as scratch:
-        if path.suffix == ".fits":
-            unit = fits.table_to_hdu(whole)
-            for number, own in enumerate(whole.columns.values(), 1):
-                if own.description:
-                    unit.header[f"TCOMM{number}"] = own.description
-            unit.writeto(scratch)
-        else:
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                whole.write(stream, format="ascii.ecsv")
+    whole = astropy.Table(meta={"format": FORMAT})
+    for column, cells in _flat(table):
+        filled = [column.kind() if cell is None else cell for cell in cells]
+        details: dict[str, Any] = {"unit": column.unit, "description": column.description or None}
+        details |= {"dtype": column.kind, "mask": [cell is None for cell in cells]}
+        whole.add_column(astropy.MaskedColumn(filled, str(column.name), **details))
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        whole.write(stream, format="ascii.ecsv")
 
 
 def write_table(
@@ -173,7 +160,7 @@ def write_table(
     for suffix in formats:
         path = stem.with_suffix(f".{suffix}")
         if suffix == "ecsv":
-            write_columns(path, _flat(table))
+            write_ecsv(path, table)
         elif suffix == "csv":
             write_text(path, _csv(table, simulated))
         else:

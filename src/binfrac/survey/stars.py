@@ -1,23 +1,23 @@
 """Every fitted star of a survey in one FITS table."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from astropy.io import fits
 from pyarrow import csv
 
-from binfrac.report.table_formats import Column, write_columns
+from binfrac.storage import FORMAT, atomic
 from binfrac.survey.outcomes import Outcome
 
 _NO_ID = -1
 _UNITS = {"colour": "mag", "g": "mag", "extinction": "mag", "mass": "solMass"}
-_OF_CLUSTERS = (
-    Column("cluster", bytes, "As in survey.csv; other than ASCII is escaped"),
-    Column("grade", bytes, "The cluster's. Trust no star of an unusable one"),
-    Column("simulated", bool, "Whether the star is simulated"),
-)
-_ID = Column("source_id", int, "Gaia's, or null if the catalogue had none")
+_DESCRIPTIONS = {
+    "cluster": "As in survey.csv; other than ASCII is escaped",
+    "grade": "The cluster's. Trust no star of an unusable one",
+    "simulated": "Whether the star is simulated",
+    "source_id": "Gaia's, or null if the catalogue had none",
+}
 
 
 def _read(path: Path) -> pa.Table:
@@ -25,25 +25,49 @@ def _read(path: Path) -> pa.Table:
     return csv.read_csv(path, csv.ReadOptions(use_threads=False), convert_options=options)
 
 
+def _number(identifier: str) -> int:
+    return int(identifier) if identifier.isdecimal() and int(identifier) < 2**63 else _NO_ID
+
+
+def _empty_table(widest_name: int, measures: list[str]) -> fits.BinTableHDU:
+    columns = [
+        fits.Column("cluster", f"{widest_name}A"),
+        fits.Column("grade", "8A"),
+        fits.Column("simulated", "L"),
+        fits.Column("source_id", "K", null=_NO_ID),
+        *(fits.Column(name, "D", unit=_UNITS.get(name.split("_")[0])) for name in measures),
+    ]
+    table = fits.BinTableHDU.from_columns(columns, nrows=0, name="STARS")
+    table.header.update({f"TCOMM{n}": text for n, text in enumerate(_DESCRIPTIONS.values(), 1)})
+    table.header["FORMAT"] = FORMAT
+    return table
+
+
+def _rows(path: Path, outcome: Outcome, layout: np.dtype) -> np.ndarray:
+    table = _read(path)
+    rows = np.zeros(len(table), layout)
+    rows["cluster"], rows["grade"] = outcome.name.encode("unicode_escape"), outcome.grade
+    rows["simulated"] = ord("T" if outcome.simulated else "F")
+    rows["source_id"] = list(map(_number, table["source_id"].to_pylist()))
+    for name in (layout.names or ())[len(_DESCRIPTIONS) :]:
+        has_it = name in table.column_names
+        rows[name] = table[name].cast(pa.float64()).to_numpy() if has_it else np.nan
+    return rows
+
+
 def write_stars(path: Path, outcomes: list[Outcome]) -> None:
     """The clusters' folders lie beside `path`."""
-    files = [(path.parent / each.folder / "stars.csv", each) for each in outcomes if each.summary]
-    found = [(_read(file), each) for file, each in files if file.exists()]
-    tables = [table for table, _ in found] or [pa.table({"source_id": pa.array([], pa.string())})]
-    stars = pa.concat_tables(tables, promote_options="permissive")
-    about = [(each.name.encode("unicode_escape"), each.grade, each.simulated) for _, each in found]
-    columns: list[tuple[Column, Any]] = [
-        (
-            column,
-            np.array([row[k] for row in about], column.kind).repeat([len(t) for t, _ in found]),
-        )
-        for k, column in enumerate(_OF_CLUSTERS)
-    ]
-    digits = stars["source_id"].to_pylist()
-    ids = [int(text) if text.isdecimal() and int(text) < 2**63 else _NO_ID for text in digits]
-    columns.append((_ID, np.ma.masked_equal(np.array(ids, np.int64), _NO_ID)))
-    for name in stars.column_names:
-        if name not in ("source_id", "simulated"):
-            column = Column(name, float, unit=_UNITS.get(name.split("_")[0]))
-            columns.append((column, stars[name].cast(pa.float64()).to_numpy()))
-    write_columns(path, columns, EXTNAME="STARS")
+    files = {path.parent / each.folder / "stars.csv": each for each in outcomes if each.summary}
+    files = {file: each for file, each in files.items() if file.exists()}
+    widest = max((len(each.name.encode("unicode_escape")) for each in files.values()), default=1)
+    count, names = 0, dict[str, None]()
+    for file in files:
+        heading, *lines = file.read_text(encoding="utf-8").splitlines()
+        count, names = count + len(lines), names | dict.fromkeys(heading.split(","))
+    empty = _empty_table(widest, [name for name in names if name not in _DESCRIPTIONS])
+    header, layout = empty.header.copy(), empty.columns.dtype.newbyteorder(">")
+    header["NAXIS2"] = count
+    # Cluster by cluster, since ten thousand at once would take over a gigabyte.
+    with atomic(path) as scratch, fits.StreamingHDU(str(scratch), header) as stream:
+        for file, each in files.items():
+            stream.write(_rows(file, each, layout).view(np.uint8))
