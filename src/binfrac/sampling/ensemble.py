@@ -28,7 +28,7 @@ _SHAPING_SAMPLES_PER_PARAMETER = 10
 class _Move(emcee.moves.Move):
     """emcee's own moves loop over the walkers in Python, which costs more than the likelihood.
 
-    Its stretch move gives 15 times fewer effective samples a second (benchmarks/likelihood.py).
+    Its stretch move gives 13 times fewer effective samples a second (benchmarks/likelihood.py).
     Walkers that climb together collapse into too few dimensions, and then crawl. So the warm-up
     also has a `scout`, which comes from the posterior's curvature and not from their spread.
     """
