@@ -10,5 +10,4 @@ def main(job: Job) -> None:
     if project.config.survey.in_batches:
         write_batched_survey(load_plan(), job.params.seed)
     else:
-        outcomes = [ruled_outcome(each.name, folder) for folder, each in project.clusters.items()]
-        write_survey(outcomes, job.params.seed)
+        write_survey(list(map(ruled_outcome, project.clusters)), job.params.seed)

@@ -178,6 +178,14 @@ def test_a_failed_rerun_does_not_pass_off_the_old_result(edit, tmp_path):
     assert (tmp_path / "results" / FOLDER / "figures/cmd_diagnostic.png").exists()
 
 
+def test_a_cluster_that_fails_at_the_cuts_keeps_its_diagram_on_the_surveys_page(edit, tmp_path):
+    edit({"membership": {"pm_centre": [80, 80], "pm_radius": 0.1}})
+    snakemake(tmp_path, succeeds=False)
+    assert survey_rows(tmp_path)[NAME]["status"] == "failed"
+    assert not (tmp_path / "results" / FOLDER / "members.csv").exists()
+    assert int(re.search(r'"count":(\d+)', (tmp_path / "results/survey.html").read_text())[1]) > 250
+
+
 @pytest.mark.parametrize(("sampler", "seconds"), [("dynesty", 0.2), ("emcee", 0)])
 def test_a_killed_fit_carries_on_to_the_same_answer(edit, tmp_path, sampler, seconds):
     edit({"checkpoint_seconds": seconds})

@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-
+from types import SimpleNamespace
 from binfrac.config.project import DEMO
 from binfrac.failures import recent_failures
 from binfrac.storage import read_json
@@ -39,16 +39,17 @@ RUNNING = workflow.is_main_process and release_stale_locks()
 
 def outcome(folder):
     """A summary counts only if it is newer than all that it was made from."""
-    from binfrac.survey.outcomes import ruled_outcome
+    from binfrac.survey.outcomes import failed_outcome, ruled_outcome
 
-    summary, name = Path("results", folder, "summary.json"), PROJECT[folder].name
+    summary = Path("results", folder, "summary.json")
     written = summary.stat().st_mtime if summary.exists() else 0
     inputs = map(Path, summary_inputs(folder))
     if all(path.exists() and path.stat().st_mtime <= written for path in inputs):
-        return ruled_outcome(name, folder)
+        return ruled_outcome(folder)
     reasons = recent_failures(Path("logs", folder), written)
     reasons.append(f"It did not finish; see logs/{folder}.")
-    return ruled_outcome(name, folder, reasons[0])
+    catalogue, *_ = source_file("catalogue")(SimpleNamespace(cluster=folder)) or [None]
+    return failed_outcome(PROJECT[folder], folder, reasons[0], catalogue)
 
 
 def announce_results():

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.messages import BinfracError
+from binfrac.cluster.sources import read_catalogue
+from binfrac.config.project import Cluster
+from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import colour_of, listed_colour
 from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.sources import Sources
 from binfrac.storage import Array, read_json
 from binfrac.survey.plan import RESULTS, Entry, read_record
 
@@ -93,17 +96,22 @@ def batch_outcome(entry: Entry) -> Outcome:
     return Outcome(entry.name, entry.folder, summary, record.failure, record.sketch)
 
 
-def ruled_outcome(name: str, folder: str, failure: str | None = None) -> Outcome:
+def ruled_outcome(folder: str) -> Outcome:
     """Of a cluster that was fitted rule by rule."""
     files, products = Folder(RESULTS / folder), dict[str, Any]()
     with suppress(BinfracError, OSError):
-        if failure:
-            products["sources"] = files.load(("sources",)).product
-        else:
-            chain = files.open()
-            products = {"dereddened": chain.dereddened(), "sample": chain.sample()}
-            products["stars"] = chain.stars()
-    summary = None if failure else _summary(files.path)
-    return Outcome(
-        summary["cluster"] if summary else name, folder, summary, failure, sketch(products)
-    )
+        chain = files.open()
+        products = {"dereddened": chain.dereddened(), "sample": chain.sample()}
+        products["stars"] = chain.stars()
+    summary = _summary(files.path)
+    return Outcome(summary["cluster"], folder, summary, None, sketch(products))
+
+
+def failed_outcome(cluster: Cluster, folder: str, failure: str, catalogue: str | None) -> Outcome:
+    """Its stars are read again, since Snakemake removes the files of a job that fails."""
+    products = {}
+    with suppress(BinfracError):
+        if catalogue:
+            read = read_catalogue(Path(catalogue), cluster.settings.catalogue, Remarks(quiet=True))
+            products["sources"] = Sources(*read)
+    return Outcome(cluster.name, folder, None, failure, sketch(products))
