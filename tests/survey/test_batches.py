@@ -276,3 +276,14 @@ def test_a_warning_about_the_whole_table_is_no_other_clusters_reason(tmp_path):
     assert "spelling" not in rows["NGC 1"]["reason"]
     assert rows["NGC 1"]["status"] == "ok"
     assert "m67" in " ".join(summary_of(tmp_path, "M_67")["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("module", "refits"), [("sky.py", True), ("binaries/tracks/cpu.py", True), ("cli.py", False)]
+)
+def test_only_an_edit_of_the_fitting_code_outdates_a_result(monkeypatch, module, refits):
+    digest = survey_plan.code_digest.__wrapped__
+    monkeypatch.setattr("binfrac.storage.checksum", lambda path: False)
+    before = digest()
+    monkeypatch.setattr("binfrac.storage.checksum", lambda path: path.match(f"binfrac/{module}"))
+    assert (digest() != before) == refits

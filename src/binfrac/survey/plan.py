@@ -25,7 +25,7 @@ RECORD, PRODUCTS = "outcome.json", ("summary.json", "stars.csv")
 
 _PACKAGE = Path(__file__).parents[1]
 _SCIENCE: tuple[str, ...] = ("config", "tables", "photometry", "isochrone", "archive")
-_SCIENCE += ("cluster", "sampling", "binaries", "pipeline")
+_SCIENCE += ("sky.py", "cluster", "sampling", "binaries", "pipeline")
 _LIBRARIES = ("binfrac", "numpy", "scipy", "numba", "emcee", "dynesty")
 # Less work than this does not repay a job's start.
 _LEAST_BATCH_SECONDS = 4.0
@@ -129,9 +129,9 @@ def even_batches(costs: dict[int, float], most_seconds: float, cores: int) -> li
 
 
 @cache
-def code_digest(packages: tuple[str, ...] = _SCIENCE) -> str:
+def code_digest(parts: tuple[str, ...] = _SCIENCE) -> str:
     """The source counts as well as the versions, since a checkout changes between releases."""
-    files = sorted(path for name in packages for path in (_PACKAGE / name).rglob("*.*"))
+    files = sorted(p for p in _PACKAGE.rglob("*.*") if p.relative_to(_PACKAGE).parts[0] in parts)
     return storage.fingerprint(
         [version(name) for name in _LIBRARIES],
         [storage.checksum(path) for path in files if path.suffix in (".py", ".jinja", ".js")],
