@@ -9,11 +9,12 @@ _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa",
 
 
 CORNER = "corner_"
-FIGURES = "proper_motions cluster_parameters reddening cmd q_tracks mass_ratios cmd_by_q checks"
+FIGURES: tuple[str, ...] = ("proper_motions", "cluster_parameters", "reddening", "cmd", "q_tracks")
+FIGURES += ("mass_ratios", "cmd_by_q", "checks", "realisations")
 
 
 def figure_names(models: list[str]) -> list[str]:
-    return [*FIGURES.split(), "realisations", *(CORNER + model for model in models)]
+    return [*FIGURES, *(CORNER + model for model in models)]
 
 
 def title(cluster: str, simulated: bool) -> str:

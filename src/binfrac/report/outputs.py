@@ -20,7 +20,7 @@ _ESSENTIAL_FIGURES = ("cluster_parameters", "reddening", "cmd", "mass_ratios", "
 
 def draw(chain: Chain, name: str) -> Any:
     """A matplotlib Figure."""
-    if name not in labels.figure_names([]):
+    if name not in labels.FIGURES:
         if name not in (names := labels.figure_names(chain.settings.models)):
             raise BinfracError(f"There is no figure {name!r}. Choose from {', '.join(names)}.")
         title, model = labels.title(chain.name, chain.simulated()), name.removeprefix(labels.CORNER)
