@@ -4,12 +4,14 @@ import sys
 from functools import cache
 
 import numpy as np
-from lists import chain_of, in_parallel
+from lists import DATA, chain_of, in_parallel
 
 from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.studies.calibration import Batch, Trial, run_trial, summarise
+from binfrac.studies.field_stars import FieldStars, field_stars
 
+CONE = DATA / "catalogues/m48_edr3_field.csv"
 # The list, the cluster, and the number of stars if it is not the real one.
 KINDS = {
     "clean": ("dr3", "NGC_2682", None),
@@ -26,8 +28,13 @@ def real(kind: str) -> Chain:
     return chain_of(*KINDS[kind][:2])
 
 
+@cache
+def field(kind: str) -> FieldStars:
+    return field_stars(real(kind), CONE)
+
+
 def trial(kind: str, index: int) -> Trial:
-    return run_trial(real(kind), index, KINDS[kind][2])
+    return run_trial(real(kind), field(kind), index, KINDS[kind][2])
 
 
 def main(count: int, kinds: list[str]) -> None:

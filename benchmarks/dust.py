@@ -19,7 +19,7 @@ from binfrac.config.project import changed
 from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.sky import sky_offsets
-from binfrac.studies.lookalike import log_normal, random_field
+from binfrac.studies.screens import log_normal, random_field
 
 CLEAN = ("NGC_2682", "NGC_2287", "NGC_1039", "NGC_2548", "Melotte_22")
 # In half-number radii.

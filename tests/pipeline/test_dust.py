@@ -18,7 +18,8 @@ from binfrac.pipeline.grade import grade_fit
 from binfrac.report.page import closing_lines, render_card, render_report
 from binfrac.report.table_formats import cell_text
 from binfrac.studies import calibration
-from binfrac.studies.lookalike import log_normal, random_field, simulate_like
+from binfrac.studies.lookalike import simulate_like
+from binfrac.studies.screens import log_normal, random_field
 
 from support import planted
 

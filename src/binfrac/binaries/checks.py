@@ -33,22 +33,43 @@ class Check:
 
 @dataclass(frozen=True)
 class Checks:
-    """`sky_correlation` is that of neighbouring stars' residuals, and None without positions."""
+    """`sky_correlation` is that of neighbouring stars' residuals, and None without positions.
+
+    `other_colours` runs through the bins once for each direction across the stellar locus.
+    """
 
     edges: Array
     colour_residual: Check
     luminosity_function: Check
     sky_correlation: float | None = None
     sky_p_value: float | None = None
+    other_colours: Check | None = None
+
+    @property
+    def by_part(self) -> dict[str, Check]:
+        """Those that are made with replicas, by what they check."""
+        checks = {"ridge": self.colour_residual, "counts": self.luminosity_function}
+        return checks | ({"other colours": self.other_colours} if self.other_colours else {})
+
+
+def _binned_quantile(values: Array, bins: Array, count: int, level: float) -> Array:
+    """In each of `count` bins, leaving out the stars that have no value."""
+    values, bins = values[np.isfinite(values)], bins[np.isfinite(values)]
+    counts = np.bincount(bins, minlength=count)
+    places = np.cumsum(counts) - counts + level * (counts - 1)
+    ordered = np.r_[values[np.lexsort((values, bins))], np.nan]
+    return np.where(counts > 2, np.interp(places, np.arange(len(ordered)), ordered), np.nan)
 
 
 def _statistics(model: Model, stars: Stars, edges: Array) -> Array:
-    """A quantile of the residuals, and the count, in each bin."""
-    residual, bins = model.window.residual(stars), np.digitize(stars.g, edges)
-    counts = np.bincount(bins, minlength=len(edges) + 1)
-    places = np.cumsum(counts) - counts + _RIDGE_QUANTILE * (counts - 1)
-    ridge = np.interp(places, np.arange(len(stars)), residual[np.lexsort((residual, bins))])
-    return np.array([np.where(counts > 2, ridge, np.nan), counts])[:, 1:-1]
+    """Rows by bin: a quantile of the residuals, the count, and the other colours' medians."""
+    window, bins, count = model.window, np.digitize(stars.g, edges), len(edges) + 1
+    rows = [
+        _binned_quantile(window.residual(stars), bins, count, _RIDGE_QUANTILE),
+        np.bincount(bins, minlength=count),
+        *(_binned_quantile(row, bins, count, 0.5) for row in window.transverse(stars)),
+    ]
+    return np.array(rows)[:, 1:-1]
 
 
 def _sky_correlation(model: Model, rng: np.random.Generator) -> tuple[float | None, float | None]:
@@ -56,7 +77,7 @@ def _sky_correlation(model: Model, rng: np.random.Generator) -> tuple[float | No
     stars = model.stars[model.stars.has_position]
     if len(stars) < 4 * _NEIGHBOURS or not np.ptp(stars.sky, axis=0).any():
         return None, None
-    pulls = model.window.residual(stars) / model.window.scatter_at(stars.g)
+    pulls = model.pulls()[model.stars.has_position]
     ranks = np.argsort(np.argsort(pulls)) - (len(stars) - 1) / 2
     near = KDTree(stars.sky).query(stars.sky, 1 + _NEIGHBOURS)[1][:, 1:]
     orders = [ranks, *(rng.permutation(ranks) for _ in range(_SHUFFLES))]
@@ -87,7 +108,9 @@ def run_checks(model: Model, theta: Array, seed: int) -> Checks:
     observed = _statistics(model, stars, edges)
     residual, counts = (_compare(observed[k], replicas[:, k]) for k in range(2))
 
-    return Checks(edges, residual, counts, *_sky_correlation(model, rng))
+    rest = observed[2:].ravel(), replicas[:, 2:].reshape(len(theta), -1)
+    others = _compare(*rest) if len(observed) > 2 else None
+    return Checks(edges, residual, counts, *_sky_correlation(model, rng), others)
 
 
 def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
@@ -111,6 +134,13 @@ def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
             f"{middles[np.argmax(np.abs(counts.sigmas))]:.2f}. The sample may be incomplete "
             "there: narrow cmd.g_range."
         )
+    if checks.other_colours and checks.other_colours.p_value < FAILING_P:
+        worst = np.argmax(np.abs(checks.other_colours.sigmas)) % len(middles)
+        remarks.warn(
+            f"The model misses the other colours (p = {checks.other_colours.p_value:.3f}), most at "
+            f"G = {middles[worst]:.2f}. See the figure of the colours, and leave a spoiled band "
+            "out with --bands (cmd.bands)."
+        )
     correlation, p_value = checks.sky_correlation, checks.sky_p_value
     if p_value is not None and p_value < FAILING_P:
         remarks.warn(
@@ -121,8 +151,6 @@ def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
 
 def lowest_visible_q(model: Model) -> float:
     """The q below which a typical binary lies within the ridge's own scatter."""
-    window, q = model.window, np.linspace(0, 1, 101)
-    mass = window.sequence.mass_at(np.quantile(model.stars.g, np.linspace(0.05, 0.95, 19)))
-    colour, g = window.sequence.locate(mass[:, None], q)
-    offset = np.median((colour - window.sequence.colour_at(g)) / window.scatter_at(g), axis=0)
+    q = np.linspace(0, 1, 101)
+    offset = np.median(model.window.separation(model.stars, q), axis=0)
     return round(float(q[np.argmax(offset > 1)]), 2) if (offset > 1).any() else 1.0

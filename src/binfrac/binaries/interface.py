@@ -28,7 +28,8 @@ class Classes(NamedTuple):
     shares: Array
     mass: Array
     q: Array
-    p_triple: Array | None
+    p_triple: Array | None = None
+    p_blend: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -78,12 +78,6 @@ class Model(ABC, Generic[AnyWindow]):
         """That each star is of the field, before its photometry is seen, for one theta."""
 
     @abstractmethod
-    def field_weight(self, theta: Array, depth: Array, place: Array, reach: Array) -> Array:
-        """The field's relative density, by `depth` from 0 to 1 down the window and by `place` from
-        -1 to 1 across it, where the window reaches this far from its middle.
-        """
-
-    @abstractmethod
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """Simulated stars for one theta, of which `count` or more should lie in the window."""
 
@@ -95,6 +89,14 @@ class Model(ABC, Generic[AnyWindow]):
     @property
     def reference_mass(self) -> float:
         return sum(self.window.mass_range) / 2
+
+    def pulls(self) -> Array:
+        """Each star's offset from the ridge, in units of the ridge's width."""
+        return self.window.residual(self.stars) / self.window.scatter_at(self.stars.g)
+
+    def blended(self, rng: np.random.Generator) -> dict[str, Array]:
+        """Draws of the share of blends, by photometric system. One colour cannot show any."""
+        return {}
 
     def error_scale(self, theta: Array, g: Array) -> Array:
         """h, for one theta or for rows of them."""

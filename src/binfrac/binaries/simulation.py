@@ -42,18 +42,18 @@ def draw_systems(
     mass_range: tuple[float, float],
     rng: np.random.Generator,
     triples: bool = False,
-) -> tuple[Array, Array, Array, Array]:
-    """Each one's primary mass, q, colour and G. A triple's q is its heavier companion's."""
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Each one's primary mass, q and magnitudes. A triple's q is its heavier companion's."""
     cells = cell_centres(_MASS_CELLS, *mass_range)
     mass = cells[draw_rows(model.mass_function(theta[None], cells)[0], count, rng)]
     mass += (cells[1] - cells[0]) * rng.uniform(-0.5, 0.5, count)
     q = _draw_mass_ratios(model, theta, mass, rng)
     q *= rng.random(count) < theta[F_B] / (1 - theta[F_O] * model.counts_outliers)
     if not triples:
-        return mass, q, *model.window.sequence.locate(mass, q)
+        return mass, q, model.window.sequence.observe(mass, q)
     third = _draw_mass_ratios(model, theta, mass, rng) * (q > 0)
     third *= rng.random(count) * theta[F_B] < theta[F_T]
-    return mass, np.maximum(q, third), *model.window.sequence.locate(mass, q, third)
+    return mass, np.maximum(q, third), model.window.sequence.observe(mass, q, third)
 
 
 def realise(

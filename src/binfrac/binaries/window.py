@@ -56,6 +56,20 @@ class Window(ABC):
     def scatter_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter)
 
+    def blur_at(self, g: Array) -> Array:
+        """The ridge's width in that colour, as all the fitted bands together measure it."""
+        return self.scatter_at(g)
+
+    def transverse(self, stars: Stars) -> Array:
+        """Rows of residuals across the stellar locus: none, unless several colours are fitted."""
+        return np.zeros((0, len(stars)))
+
+    def separation(self, stars: Stars, q: Array) -> Array:
+        """In sigmas from the ridge, of typical stars (rows) with a companion of each q."""
+        mass = self.sequence.mass_at(np.quantile(stars.g, np.linspace(0.05, 0.95, 19)))
+        colour, g = self.sequence.locate(mass[:, None], q)
+        return (colour - self.sequence.colour_at(g)) / self.scatter_at(g)
+
     def residual(self, stars: Stars) -> Array:
         return stars.colour - stars.ridge_offset - self.sequence.colour_at(stars.g)
 

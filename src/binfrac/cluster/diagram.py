@@ -16,7 +16,8 @@ class Diagram:
 
     `extinction` is what was added to the isochrone, and `own_extinction` what it held already.
     `ridge_range` reaches past `g_range` where the data do, since secondaries lie there. Stars as
-    bright as `dust_top` show their dust, though not their companions.
+    bright as `dust_top` show their dust, though not their companions. `has_vector` says that
+    every band of the stars is fitted, and not their one colour.
     """
 
     stars: Stars
@@ -29,6 +30,7 @@ class Diagram:
     dust_top: float
     own_extinction: float
     reddening_law: ReddeningLaw
+    has_vector: bool = False
 
     @property
     def mean_extinction(self) -> float:
@@ -37,6 +39,13 @@ class Diagram:
     @property
     def colour(self) -> str:
         return self.stars.colour_name
+
+    @property
+    def bands(self) -> list[str]:
+        """Those that are fitted, the diagram's magnitude first."""
+        first, colour = next(iter(self.stars.magnitudes)), self.sequence.colour
+        one_colour = dict.fromkeys([first, colour.blue.name, colour.red.name])
+        return list(self.stars.magnitudes if self.has_vector else one_colour)
 
 
 @dataclass(frozen=True)
@@ -70,17 +79,16 @@ class Reddening:
         }
 
 
-def deredden(diagram: Diagram, reddening: Reddening) -> Diagram:
+def evened(stars: Stars, excess: Array, error: Array, law: ReddeningLaw) -> Stars:
     """What is not known of a star's extinction moves it along the reddening vector too."""
+    stars = stars.dereddened(excess, law)
+    change = law(stars.g)
+    unknown = error[:, None] ** 2 * change[:, [0, 0, 1]] * change[:, [0, 1, 1]]
+    return replace(stars, fixed_covariance=stars.fixed_covariance + unknown, extinction_error=error)
+
+
+def deredden(diagram: Diagram, reddening: Reddening) -> Diagram:
     stars = replace(diagram.stars, extinction=reddening.mean + reddening.excess)
-    if reddening.method == "off":
-        return replace(diagram, stars=stars)
-    stars = stars.dereddened(reddening.excess, diagram.reddening_law)
-    law = diagram.reddening_law(stars.g)
-    unknown = reddening.error[:, None] ** 2 * law[:, [0, 0, 1]] * law[:, [0, 1, 1]]
-    stars = replace(
-        stars,
-        fixed_covariance=stars.fixed_covariance + unknown,
-        extinction_error=reddening.error,
-    )
+    if reddening.method != "off":
+        stars = evened(stars, reddening.excess, reddening.error, diagram.reddening_law)
     return replace(diagram, stars=stars)

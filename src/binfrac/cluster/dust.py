@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
+from binfrac.cluster.band_fit import BandFit, fit_bands
+from binfrac.cluster.diagram import evened
 from binfrac.cluster.propagation import Noise, Problem, Sites
 from binfrac.cluster.ridge_model import RidgeModel
 from binfrac.cluster.stars import Stars
@@ -83,6 +85,7 @@ class _Trial:
     ridge: Array
     excess: Array
     variance: Array
+    bands: BandFit | None = None
 
     def with_map(self, length: float, amplitude: float) -> "_Trial":
         modes, rest = _sky_modes(self.stars, self.used, length)
@@ -91,6 +94,12 @@ class _Trial:
             self, sites=sites, modes=modes, rest=rest, length=length, amplitude=amplitude
         )
 
+    def in_every_band(self) -> "_Trial":
+        found, sites = self.result(), self.sites
+        stars = evened(self.stars, found.excess, found.error, self.law)
+        bands = fit_bands(stars, self.model, self.ridge, sites.scales[1], sites.shares, self.law)
+        return replace(self, bands=bands)
+
     def _roughness(self) -> Array:
         spread = float(np.hypot(self.excess[self.used].std(), self.sites.scales[-1]))
         return relative_spread(self.excess, self.mean, spread) ** 2
@@ -98,9 +107,17 @@ class _Trial:
     def _linearised(self) -> tuple[Problem, Array]:
         """With each star moved back by its present excess, and its residual's lever on that."""
         moved = self.stars.dereddened(self.excess, self.law)
-        colour_change, g_change = self.law(moved.g).T
-        problem = self.model.problem(moved, self.ridge, self.used)
-        lever = colour_change - self.model.slope(self.ridge, moved.g) * g_change
+        if self.bands is None:
+            colour_change, g_change = self.law(moved.g).T
+            problem = self.model.problem(moved, self.ridge, self.used)
+            lever = colour_change - self.model.slope(self.ridge, moved.g) * g_change
+        else:
+            # The axis is the dust's own, in units that keep the sites of one colour nearly right.
+            space = self.bands.space
+            vector, locus = space.lever(moved.g, self.law), space.locus(moved.g)
+            lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
+            lever = np.copysign(lever, np.sum(vector * locus, axis=0))
+            problem = self.bands.problem(moved, self.used, self.sites.scales[1], vector / lever)
         noise = Noise(
             problem.noise.known + (self.amplitude * lever) ** 2 * self.rest,
             np.vstack([problem.noise.terms, lever**2 * self._roughness()]),
@@ -137,10 +154,9 @@ class _Trial:
         return Dust(self.excess, np.sqrt(left), float(mapped), unmapped, self.length)
 
 
-def fit_dust(
+def _fit_in_one_colour(
     stars: Stars, model: RidgeModel, law: ReddeningLaw, mean: float, with_map: bool
-) -> Dust:
-    """`mean` is the cluster's mean A0."""
+) -> _Trial:
     used, zeros = model.used(stars), np.zeros(len(stars))
     sites = model.first_sites(stars, used)
     # At first the whole width of the sequence is put down to dust.
@@ -154,7 +170,7 @@ def fit_dust(
     sky = stars.sky[used & stars.has_position]
     radius = np.median(np.hypot(*(sky - np.median(sky, axis=0)).T)) if len(sky) >= 10 else 0.0
     if not (with_map and radius > 0):
-        return plain.run(2).result()
+        return plain.run(2)
     middle = plain.with_map(_LENGTHS[0] * radius, plain.sites.scales[-1]).run(3)
     trials = [
         middle.with_map(length * radius, middle.amplitude * length**0.4).run(2)
@@ -162,4 +178,12 @@ def fit_dust(
     ]
     best = max(trials, key=lambda trial: trial.sites.ln_predictive).run(1)
     gain = best.sites.ln_predictive - plain.run(2).sites.ln_predictive
-    return (best if gain > _LEAST_GAIN else plain).result()
+    return best if gain > _LEAST_GAIN else plain
+
+
+def fit_dust(
+    stars: Stars, model: RidgeModel, law: ReddeningLaw, mean: float, with_map: bool, vector: bool
+) -> Dust:
+    """`mean` is the cluster's mean A0. With `vector`, every band refines what one colour found."""
+    trial = _fit_in_one_colour(stars, model, law, mean, with_map)
+    return (trial.in_every_band().run(2) if vector else trial).result()

@@ -15,7 +15,7 @@ from binfrac.cluster.gaussian import fit_cluster
 from binfrac.cluster.groups import find_groups, moves_as_one
 from binfrac.config.membership import Bounds, Membership
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.colours import has_photometry, listed_colour
+from binfrac.photometry.colours import has_photometry
 from binfrac.sky import KM_S_PER_AU_YR, sky_offsets
 from binfrac.storage import Array
 
@@ -252,7 +252,7 @@ def select_members(
     if listed:
         _cut_list(sieve, settings)
     circle = None if listed else _cut_astrometry(sieve, settings, target, remarks)
-    sieve.cut("missing photometry", has_photometry(sieve.kept, listed_colour(sources)))
+    sieve.cut("missing photometry", has_photometry(sieve.kept))
     for name, limit in (("ruwe", settings.max_ruwe), ("excess_sigma", settings.max_excess_sigma)):
         if limit:
             sieve.cut(name, sieve.kept[name].abs() < limit)

@@ -22,10 +22,21 @@ _LARGEST_STEP = 0.4
 
 @dataclass(frozen=True)
 class Kinds:
-    """By kind and star: the single star, the binaries' tracks, the field, and strays."""
+    """By kind and star: the single star, the binaries' tracks, the field, and strays.
+
+    With several colours, a first axis holds the parts of the noise, and `weight` is how well each
+    explains the colours that the residual leaves out.
+    """
 
     offset: Array
     variance: Array
+    weight: Array | float = 1.0
+
+
+def kind_shares(shares: Array, count: int) -> Array:
+    """Of each of `count` kinds. The binaries' share is split evenly among their tracks."""
+    sizes = np.array([1, count - 3, 1, 1])
+    return np.repeat(shares / sizes, sizes)
 
 
 @dataclass(frozen=True)
@@ -107,16 +118,16 @@ class Sites:
         solution, kinds, noise = self.solve(problem.design), problem.kinds, problem.noise
         terms = self.scales[:, None] ** 2 * noise.terms
         variance = solution.variance + noise.known + terms.sum(axis=0) + kinds.variance
+        count, variance = variance.shape[-2], variance.reshape(-1, *variance.shape[-2:])
         pull = (problem.residual - solution.mean - kinds.offset) / variance
-        sizes = np.array([1, len(variance) - 3, 1, 1])
-        density = np.repeat(self.shares / sizes, sizes)[:, None] / np.sqrt(variance)
+        density = kind_shares(self.shares, count)[:, None] * kinds.weight / np.sqrt(variance)
         density = density * np.exp(-0.5 * pull**2 * variance) + 1e-30
-        total = density.sum(axis=0)
+        total = density.sum(axis=(0, 1))
         chance = density / total * problem.used
 
         # The first and second derivatives of each star's density with its mean, over the density.
-        slope = np.sum(chance * pull, axis=0)
-        bend = np.sum(chance * (pull**2 - 1 / variance), axis=0)
+        slope = np.sum(chance * pull, axis=(0, 1))
+        bend = np.sum(chance * (pull**2 - 1 / variance), axis=(0, 1))
         # A negative precision is exact between two kinds, but can make the sweeps diverge.
         curvature = np.maximum(slope**2 - bend, 0)
         precision = curvature / np.maximum(1 - solution.variance * curvature, 0.02)
@@ -124,7 +135,7 @@ class Sites:
         self.precision = self.precision + _DAMPING * (precision - self.precision)
         self.shift = self.shift + _DAMPING * (shift - self.shift)
 
-        counts = np.add.reduceat(chance.sum(axis=1), np.cumsum(sizes) - sizes)
+        counts = np.add.reduceat(chance.sum(axis=(0, 2)), [0, 1, count - 2, count - 1])
         self.shares = (counts + _SHARE_WEIGHT * _SHARES) / (counts.sum() + _SHARE_WEIGHT)
         scores, departure = terms * bend, np.log(self.scales / noise.typical) / noise.ln_sigma
         step = np.linalg.solve(

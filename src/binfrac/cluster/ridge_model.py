@@ -21,7 +21,7 @@ _ERROR_SCALE, _FLOOR = (1.25, 0.4), (0.002, 1.0)
 # Rotation spreads the stars above the fitted range by about this much more.
 _ROTATION = 0.008
 _STRAY_SIGMA = 0.3
-_N_Q = 10
+N_Q = 10
 FEWEST_STARS = 10
 
 
@@ -63,7 +63,7 @@ class RidgeModel:
 
     @cached_property
     def _tracks(self) -> Tracks:
-        return build_tracks(self.sequence, *self.span, _N_Q)
+        return build_tracks(self.sequence, *self.span, N_Q)
 
     def design(self, g: Array) -> Array:
         return self._spline(np.clip(g, self.knots[0], self.knots[-1]))
@@ -74,6 +74,10 @@ class RidgeModel:
     def slope(self, weights: Array, g: Array) -> Array:
         rise = self._correction(weights, g + 0.25) - self._correction(weights, g - 0.25)
         return ridge_slope(self.sequence, g) + rise / 0.5
+
+    def rotation(self, g: Array) -> Array:
+        """The variance that it adds to the colour."""
+        return (_ROTATION * self.sequence.colour.unit) ** 2 * (g < self.g_range[0])
 
     def used(self, stars: Stars) -> Array:
         used = (stars.g > self.span[0]) & (stars.g < self.span[1])
@@ -94,7 +98,7 @@ class RidgeModel:
         )
         photometric, fixed = stars.across(slope)
         noise = Noise(
-            fixed + (_ROTATION * unit) ** 2 * (g < self.g_range[0]),
+            fixed + self.rotation(g),
             np.array([photometric, np.full(len(g), unit**2)]),
             *np.transpose([_ERROR_SCALE, _FLOOR]),
         )

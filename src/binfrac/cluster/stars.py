@@ -11,12 +11,16 @@ from binfrac.isochrone.sequence import ReddeningLaw
 from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
+# The error of a colour that one of its bands implies, over the error of that band.
+_IMPLIED = 3.0
+
 
 @dataclass(frozen=True)
 class Stars:
     """`magnitudes` and `errors` are by the name of the band, and the first is the diagram's, `g`.
 
-    `colour` is held beside them, since a list may give it without its bands. A covariance is a row
+    `colour` is held beside them, since a list may give it without its bands. Where a star lacks
+    it, it is what the star's other bands imply, and an error is NaN. A covariance is a row
     of three: colour variance, colour-G covariance, G variance. The error scale h multiplies
     `covariance` (photometry) and leaves `fixed_covariance` (distance, dust and the ridge). `radius`
     and the two columns of `sky` are from the cluster's centre, in arcminutes. `ridge_offset` is how
@@ -31,10 +35,10 @@ class Stars:
     fixed_covariance: Array
     radius: Array
     sky: Array
-    probability: Array
     extinction: Array
     extinction_error: Array
     ridge_offset: Array
+    ruwe: Array | None = None
 
     @property
     def g(self) -> Array:
@@ -47,7 +51,12 @@ class Stars:
         blue, red, g = (
             self.errors[name] ** 2 for name in (colour.blue.name, colour.red.name, first)
         )
-        return np.column_stack([blue + red, g * (colour.blue.name == first), g])
+        own = np.where(
+            np.isnan(blue + red),
+            _IMPLIED**2 * np.nan_to_num(np.fmax(blue, red), nan=1e-3),
+            blue + red,
+        )
+        return np.column_stack([own, g * (colour.blue.name == first), g])
 
     def __len__(self) -> int:
         return len(self.g)
@@ -56,14 +65,20 @@ class Stars:
         def taken(values: Any) -> Any:
             if isinstance(values, dict):
                 return {name: band[rows] for name, band in values.items()}
-            return values if isinstance(values, str) else values[rows]
+            return values if values is None or isinstance(values, str) else values[rows]
 
         return type(self)(*(taken(getattr(self, field.name)) for field in fields(self)))
 
-    def simulated(self, colour: Array, g: Array) -> Self:
-        """Nameless stars at these points of the diagram, with all else as it is here."""
+    def simulated(self, colour: Array, g: Array, others: dict[str, Array] | None = None) -> Self:
+        """Nameless stars at these points of the diagram, with all else as it is here.
+
+        They get the magnitudes `others` in the bands that these stars have.
+        """
         own: dict[str, Any] = {"source_id": np.full(len(g), ""), "ridge_offset": np.zeros(len(g))}
-        return replace(self, magnitudes={next(iter(self.magnitudes)): g}, colour=colour, **own)
+        kept = {name: values + 0 * self.magnitudes[name] for name, values in (others or {}).items()}
+        return replace(
+            self, magnitudes={next(iter(self.magnitudes)): g} | kept, colour=colour, **own
+        )
 
     @property
     def has_position(self) -> Array:

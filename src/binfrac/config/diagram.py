@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from binfrac.config.fields import Lower, Positive, Range, Section, Upper, Url
+from binfrac.config.fields import Listed, Lower, Positive, Range, Section, Upper, Url
 
 
 def _switch(value: Any) -> Any:
@@ -28,7 +28,11 @@ class IsochroneChoice(Section):
 
 class Placement(Section):
     colour: Annotated[Literal["G-RP", "BP-RP"] | None, Upper] = None
-    """`G-RP` or `BP-RP`. Default: G-RP, unless crowding spoils it or there is no RP."""
+    """`G-RP` or `BP-RP`, to fit that one colour alone. Default: every band. A ridge that is held
+    takes one colour: G-RP, unless crowding spoils it or there is no RP."""
+    bands: Annotated[list[str] | None, Listed] = None
+    """The bands to fit together, G first. Default: Gaia's three, and those of 2MASS and WISE that
+    the catalogue has."""
     distance_modulus: float | None = Field(default=None, ge=0, le=25)
     """Default: from the members' parallaxes."""
     extinction: float | None = Field(default=None, ge=0, le=20)

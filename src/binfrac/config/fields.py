@@ -26,8 +26,9 @@ def _upper(value: Any) -> Any:
 
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
-Range = Annotated[tuple[float, float], AfterValidator(_rising)]
-FractionRange = Annotated[tuple[Fraction, Fraction], AfterValidator(_rising)]
+Rising = AfterValidator(_rising)
+Range = Annotated[tuple[float, float], Rising]
+FractionRange = Annotated[tuple[Fraction, Fraction], Rising]
 Normal = tuple[float, Positive]
 Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$")]
 Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]

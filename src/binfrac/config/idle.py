@@ -27,9 +27,14 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
             "a ridge that is held",
             held,
         ),
-        "priors.ridge_sigma priors.log10_scatter_sigma priors.skew_sigma priors.tails": (
+        "priors.ridge_sigma priors.log10_scatter_sigma priors.skew_sigma priors.tails "
+        "priors.field_centre priors.field_width priors.field_doubt": (
             "a ridge that is sampled",
             not held,
+        ),
+        "cmd.bands": (
+            "a ridge that is sampled, and no cmd.colour",
+            not (held or settings.cmd.colour),
         ),
         "priors.triple_share": ("a model with triples", any(m.triples for m in models)),
         "priors.a_sigma": ("a Legendre P(q)", any(m.q_form == "legendre" for m in models)),

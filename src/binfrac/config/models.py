@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from binfrac.config.fields import FractionRange, Lower, Normal, Positive, Range, Section
+from binfrac.config.fields import FractionRange, Lower, Normal, Positive, Range, Rising, Section
 
 
 class BasisChoice(Section):
@@ -52,6 +52,12 @@ class Priors(Section):
     """Sigma of that scatter's skewness, about what log-normal dust would give."""
     tails: FractionRange = (0.0, 1.0)
     """Uniform range of its excess kurtosis. The map's errors are themselves uneven."""
+    field_centre: Range = (-0.5, 1.0)
+    """Uniform range of how far red of the ridge the field stars lie, in units of their width."""
+    field_width: Annotated[tuple[Positive, Positive], Rising] = (0.2, 1.2)
+    """Uniform range of that width, as a share of the window's reach from the ridge."""
+    field_doubt: Range = (0.0, 2.0)
+    """Uniform range of how fast a star's odds of being of the field rise with its radius."""
     G0: float | None = None
     """The magnitude at which h = h0. Default: the middle of the range."""
     outlier_centre: tuple[float, float] | None = None
@@ -72,16 +78,14 @@ class ModelChoice(Section):
     """Let the Legendre coefficients vary with primary mass."""
     error_slope: bool = True
     """Fit h1, the change of the error scale with magnitude."""
-    triples: bool = False
+    triples: bool | None = None
     """Add unresolved triples, a share f_T of all systems. Every model's window then reaches
-    1.35 mag above the ridge."""
+    1.35 mag above the ridge. Default: yes, wherever the ridge is sampled."""
 
     @model_validator(mode="after")
     def _only_legendre_varies(self) -> Self:
         if self.mass_dependent and self.q_form != "legendre":
             raise ValueError("mass_dependent needs q_form: legendre")
-        if self.mass_dependent and self.triples:
-            raise ValueError("triples need a P(q) that does not vary with mass")
         return self
 
 

@@ -129,7 +129,10 @@ class Analysis(Section):
         return list(dict.fromkeys([self.models[0], *with_triples[:1]]))
 
     def model(self, name: str) -> ModelChoice:
-        return (BUILT_IN_MODELS | self.custom_models)[name]
+        choice = (BUILT_IN_MODELS | self.custom_models)[name]
+        if choice.triples is None:
+            return choice.model_copy(update={"triples": self.method == "tracks"})
+        return choice
 
 
 class Config(Analysis):

@@ -12,6 +12,15 @@ class Calibration(Section):
     """Simulated clusters in each job."""
     binary_fraction: FractionRange = (0.1, 0.7)
     """Range of their true f_B."""
+    triple_share: FractionRange = (0.1, 0.4)
+    """Range of their true f_T / f_B."""
+    blended: FractionRange = (0.02, 0.3)
+    """Range of the share of their stars that have a neighbour's light."""
+    field_share: FractionRange = (0.0, 0.06)
+    """Range of their share of field stars, unless the real cluster's fit has more."""
+    field: str | None = None
+    """A Gaia cone with little dust, from which to take the field stars. Default: the stars that the
+    cluster's own catalogue has beside its members, or else simulated ones."""
 
 
 class Systematics(Section):

@@ -1,5 +1,6 @@
 """The main sequence as observed: where a star or a pair of given masses lies in the CMD."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from binfrac.isochrone.models import Isochrone
+from binfrac.photometry import known
 from binfrac.photometry.bands import Colour
 from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
@@ -25,6 +27,7 @@ class Sequence:
     """Apparent magnitudes by mass and band. `g` is the first band, and `colour_name` the colour.
 
     The colour correction runs through `shifts` at the magnitudes `knots`, and is constant beyond.
+    Where several colours are fitted, `band_shifts` shares it out among the bands.
     """
 
     mass: Array
@@ -32,6 +35,7 @@ class Sequence:
     colour_name: str
     knots: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
     shifts: Array = field(default_factory=lambda: np.zeros(2))
+    band_shifts: dict[str, Array] = field(default_factory=dict)
 
     @property
     def g(self) -> Array:
@@ -52,15 +56,24 @@ class Sequence:
         return PchipInterpolator(self.knots, self.shifts)
 
     @cached_property
-    def _ridge(self) -> tuple[Array, Array, Array]:
-        """Mass, colour and G from bright to faint, without the stretches where G turns back."""
-        mass = np.geomspace(self.mass[0] / 3, self.mass[-1], 4000)
-        colour, g = self.locate(mass)
-        brighter = np.r_[True, g[1:] < np.minimum.accumulate(g)[:-1]]
-        return mass[brighter][::-1], colour[brighter][::-1], g[brighter][::-1]
+    def _band_corrections(self) -> PchipInterpolator:
+        shifts = self.band_shifts or {self.colour.red.name: -self.shifts}
+        table = [shifts.get(name, np.zeros(len(self.knots))) for name in self.magnitudes]
+        return PchipInterpolator(self.knots, np.transpose(table))
 
-    def corrected(self, knots: Array, shifts: Array) -> Self:
-        return replace(self, knots=knots, shifts=shifts)
+    @cached_property
+    def _ridge(self) -> tuple[Array, dict[str, Array], Array]:
+        """Mass, magnitudes and G from bright to faint, without the stretches where G turns back."""
+        mass = np.geomspace(self.mass[0] / 3, self.mass[-1], 4000)
+        bands = self.observe(mass)
+        g = next(iter(bands.values()))
+        rows = np.flatnonzero(np.r_[True, g[1:] < np.minimum.accumulate(g)[:-1]])[::-1]
+        return mass[rows], {name: values[rows] for name, values in bands.items()}, g[rows]
+
+    def corrected(
+        self, knots: Array, shifts: Array, band_shifts: dict[str, Array] | None = None
+    ) -> Self:
+        return replace(self, knots=knots, shifts=shifts, band_shifts=band_shifts or {})
 
     def correction(self, g: ArrayLike) -> Array:
         return self._correction(np.clip(g, self.knots[0], self.knots[-1]))
@@ -71,32 +84,44 @@ class Sequence:
         return dict(zip(self.magnitudes, [g, *(g + colour for colour in colours)], strict=True))
 
     def _fluxes(self, mass: Array) -> Array:
-        found = self.magnitudes_at(mass)
-        g, blue, red = next(iter(found.values())), self.colour.blue.name, self.colour.red.name
+        found = np.array(list(self.magnitudes_at(mass).values()))
+        shifts = self._band_corrections(np.clip(found[0], self.knots[0], self.knots[-1]))
         fading = np.clip(mass / self.mass[0], 0, 1) ** _FADING_POWER
-        return fading * 10 ** (-0.4 * np.stack([g, found[blue], found[red] - self.correction(g)]))
+        return fading * 10 ** (-0.4 * (found + np.moveaxis(shifts, -1, 0)))
 
-    def locate(
+    def observe(
         self, mass: ArrayLike, q: ArrayLike = 0.0, third: ArrayLike | None = None
-    ) -> tuple[Array, Array]:
-        """Colour and G. Each star of a pair is corrected by its own G before fluxes are added.
+    ) -> dict[str, Array]:
+        """Every band. Each star of a pair is corrected by its own G before fluxes are added.
 
         `third` is the mass ratio of a triple's other companion.
         """
         mass, q = np.broadcast_arrays(np.asarray(mass, float), np.asarray(q, float))
-        fluxes = self._fluxes(mass) + self._fluxes(mass * q)
-        if third is not None:
-            fluxes = fluxes + self._fluxes(mass * third)
-        g, blue, red = -2.5 * np.log10(fluxes)
-        return blue - red, g
+        fluxes = self._fluxes(mass)
+        for ratio in (q, third):
+            if ratio is not None and np.any(ratio):
+                fluxes = fluxes + self._fluxes(mass * ratio)
+        return dict(zip(self.magnitudes, -2.5 * np.log10(fluxes), strict=True))
+
+    def locate(
+        self, mass: ArrayLike, q: ArrayLike = 0.0, third: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """Colour and G."""
+        bands = self.observe(mass, q, third)
+        return self.colour.of(bands), next(iter(bands.values()))
 
     def mass_at(self, g: ArrayLike) -> Array:
         mass, _, ridge_g = self._ridge
         return np.interp(np.asarray(g), ridge_g, mass)
 
     def colour_at(self, g: ArrayLike) -> Array:
-        _, colour, ridge_g = self._ridge
-        return np.interp(np.asarray(g), ridge_g, colour)
+        _, bands, ridge_g = self._ridge
+        return np.interp(np.asarray(g), ridge_g, self.colour.of(bands))
+
+    def colours_at(self, g: Array, names: Iterable[str]) -> Array:
+        """Each of these bands less the first band, as rows."""
+        _, bands, ridge_g = self._ridge
+        return np.array([np.interp(g, ridge_g, bands[name] - ridge_g) for name in names])
 
     def g_at(self, mass: float) -> float:
         return float(self.locate(mass)[1])
@@ -112,7 +137,7 @@ def apparent_magnitudes(
 ) -> dict[str, Array]:
     """Of the whole isochrone. `extinction` is the A0 to add."""
     absolute = isochrone.magnitudes
-    lost = GAIA.extinction(GAIA.temperature.of(absolute), extinction)
+    lost = known.extinction(GAIA.temperature.of(absolute), extinction)
     return {name: absolute[name] + distance_modulus + lost[name] for name in absolute}
 
 

@@ -1,6 +1,7 @@
 """Where the binaries of each mass ratio lie, as offsets in colour from the ridge at the same G."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -11,9 +12,10 @@ from binfrac.storage import Array
 _STEP = 0.05
 # Slopes are secants over this many magnitudes either way, since isochrones have kinks.
 _SECANT = 0.25
-# A triple's track is a pair of these cells of q, the heavier companion's first.
-TRIPLE_CELLS = 10
-TRIPLE_PAIRS = np.array(np.tril_indices(TRIPLE_CELLS))
+# A triple's track is a pair of these cells of q, the heavier companion's first. A lighter companion
+# gives under a hundredth of the light, and its triple lies on a binary's track.
+TRIPLE_EDGES = np.array([0.3, 0.5, 0.7, 0.85, 1.0])
+TRIPLE_PAIRS = np.array(np.tril_indices(len(TRIPLE_EDGES) - 1))
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Tracks:
 
     Track 0 holds the single stars, the next tracks equal cells of q, and any others triples.
     `variance` is that of the offset across a cell, and `density` the primaries' ln M per magnitude.
+    `colours` and `spread` hold the offset and its rms across a cell for each of several colours,
+    along a first axis.
     """
 
     g: Array
@@ -30,13 +34,17 @@ class Tracks:
     primary_g: Array
     mass: Array
     density: Array
+    colours: Array
+    spread: Array
 
     def at(self, g: Array) -> Self:
         position = np.interp(g, self.g, np.arange(len(self.g)))
         below = np.minimum(position.astype(int), len(self.g) - 2)
-        tables = np.array([self.offset, self.variance, self.primary_g, self.mass, self.density])
-        low, high = tables[..., below], tables[..., below + 1]
-        return type(self)(g, *(low + (position - below) * (high - low)))
+        share = position - below
+        tables = (getattr(self, field.name) for field in fields(self)[1:])
+        return type(self)(
+            g, *((1 - share) * t[..., below] + share * t[..., below + 1] for t in tables)
+        )
 
 
 def ridge_slope(sequence: Sequence, g: Array) -> Array:
@@ -50,48 +58,66 @@ def twin_offset(sequence: Sequence, g: Array) -> Array:
 
 def q_ranges(n_q: int, triples: bool) -> Array:
     """The least and greatest q of each track (column). A triple's is its heavier companion's."""
-    cells = [np.zeros((2, 1)), (np.arange(n_q) + np.array([[0], [1]])) / n_q]
-    return np.hstack(cells + triples * [(TRIPLE_PAIRS[0] + np.array([[0], [1]])) / TRIPLE_CELLS])
+    ends = np.array([[0], [1]])
+    cells = [np.zeros((2, 1)), (np.arange(n_q) + ends) / n_q]
+    return np.hstack(cells + triples * [TRIPLE_EDGES[TRIPLE_PAIRS[0] + ends]])
 
 
 def build_tracks(
-    sequence: Sequence, bright: float, faint: float, n_q: int, triples: bool = False
+    sequence: Sequence,
+    bright: float,
+    faint: float,
+    n_q: int,
+    triples: bool = False,
+    bands: Iterable[str] = (),
 ) -> Tracks:
+    """Each of `bands`, less the first band, makes a row of `colours`."""
     g = np.linspace(bright, faint, 2 + int((faint - bright) / _STEP))
     height = 2.5 * np.log10(2 + triples)
     primary_g = np.arange(bright - 2 * _SECANT, faint + height + 2 * _SECANT, _STEP)
     mass = sequence.mass_at(primary_g)
 
     def curves(q: Array, third: Array | None = None) -> tuple[Array, Array]:
-        """For each system, its colour at each of `g`, and its G at each of `mass`."""
-        colour, own_g = sequence.locate(mass, q[:, None], None if third is None else third[:, None])
-        own_g = np.maximum.accumulate(own_g, axis=1)
-        return np.array([np.interp(g, *curve) for curve in zip(own_g, colour, strict=True)]), own_g
+        """The colours, the diagram's first, by system and `g`; and G, by system and `mass`."""
+        seen = sequence.observe(mass, q[:, None], None if third is None else third[:, None])
+        first = next(iter(seen.values()))
+        colours = np.array([sequence.colour.of(seen), *(seen[name] - first for name in bands)])
+        own_g = np.maximum.accumulate(first, axis=1)
+        position = np.array([np.interp(g, row, np.arange(len(mass))) for row in own_g])
+        below, rows = np.minimum(position.astype(int), len(mass) - 2), np.arange(len(q))[:, None]
+        low, high = colours[:, rows, below], colours[:, rows, below + 1]
+        return low + (position - below) * (high - low), own_g
 
     # The edges and the middles of the cells, in turn, for Simpson's rule.
-    colour, own_g = curves(np.linspace(0, 1, 2 * n_q + 1))
-    ridge, own_g = colour[0], own_g[np.r_[0, 1 : 2 * n_q : 2]]
-    start, middle, end = (colour[first::2][:n_q] - ridge for first in range(3))
-    mean = (start + 4 * middle + end) / 6
+    colours, own_g = curves(np.linspace(0, 1, 2 * n_q + 1))
+    ridge, own_g = colours[:, :1], own_g[np.r_[0, 1 : 2 * n_q : 2]]
+    start, middle, end = (colours[:, first::2][:, :n_q] - ridge for first in range(3))
+    mean, spread = (start + 4 * middle + end) / 6, (end - start) / np.sqrt(12)
     variance = ((start - mean) ** 2 + 4 * (middle - mean) ** 2 + (end - mean) ** 2) / 6
     if triples:
-        centres = (TRIPLE_PAIRS + 0.5) / TRIPLE_CELLS
+        low, high = TRIPLE_EDGES[TRIPLE_PAIRS], TRIPLE_EDGES[TRIPLE_PAIRS + 1]
         # Two Gauss points along each side of a cell.
-        steps = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / (np.sqrt(12) * TRIPLE_CELLS)
-        colour = np.array([curves(*(centres + step[:, None]))[0] - ridge for step in steps])
-        mean = np.vstack([mean, colour.mean(axis=0)])
-        variance = np.vstack([variance, colour.var(axis=0)])
-        own_g = np.vstack([own_g, curves(*centres)[1]])
+        steps = 0.5 + np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / np.sqrt(12)
+        points, levels = zip(
+            *(curves(*(low + s[:, None] * (high - low))) for s in steps), strict=True
+        )
+        mean = np.hstack([mean, np.mean(points, axis=0) - ridge])
+        variance = np.hstack([variance, np.var(points, axis=0)])
+        spread = np.hstack([spread, (points[0] - points[3]) / np.sqrt(8)])
+        own_g = np.vstack([own_g, np.mean(levels, axis=0)])
 
     def along_tracks(values: Array, levels: Array) -> Array:
         return np.array([np.interp(levels, row, values) for row in own_g])
 
     heavier, lighter = (along_tracks(np.log(mass), g + step) for step in (-_SECANT, _SECANT))
+    mean, variance, spread = (np.pad(t, ((0, 0), (1, 0), (0, 0))) for t in (mean, variance, spread))
     return Tracks(
         g,
-        np.pad(mean, ((1, 0), (0, 0))),
-        np.pad(variance, ((1, 0), (0, 0))),
+        mean[0],
+        variance[0],
         along_tracks(primary_g, g),
         along_tracks(mass, g),
         np.maximum(heavier - lighter, 1e-6) / (2 * _SECANT),
+        mean[1:],
+        spread[1:],
     )

@@ -32,9 +32,10 @@ def listed_colour(members: pd.DataFrame) -> Colour:
     return GAIA.usual if members[RP.column].notna().any() else GAIA.temperature
 
 
-def has_photometry(members: pd.DataFrame, colour: Colour) -> pd.Series:
-    needed = [RP.column, RP.error_column] if colour == GAIA.usual else [colour.column]
-    return members[[G.column, G.error_column, *needed]].notna().all(axis=1)
+def has_photometry(members: pd.DataFrame) -> pd.Series:
+    """G and any colour."""
+    measured = [members[[b.column, b.error_column]].notna().all(axis=1) for b in GAIA.bands]
+    return measured[0] & (measured[1] | measured[2] | members[GAIA.temperature.column].notna())
 
 
 def temperature_colour(members: pd.DataFrame) -> pd.Series:

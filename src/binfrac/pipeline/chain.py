@@ -74,7 +74,7 @@ class Chain:
 
     @stage("stages/diagram.json")
     def diagram(self) -> cluster.diagram.Diagram:
-        given = self.settings.cmd, self.settings.defaults
+        given = self.settings.cmd, self.settings.defaults, self.settings.method
         return pipeline.diagram.build_diagram(
             self.members(), self.distance(), self.parameters(), self.isochrone(), *given, self._said
         )

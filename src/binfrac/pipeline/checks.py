@@ -12,7 +12,7 @@ _CLEAR_P = 0.065
 def check_fit(fitted: Fitted, seed: int, remarks: Remarks) -> Checks:
     """A few replicas settle a clear pass. Only a close call or a failure needs them all."""
     checks = run_checks(fitted.model, fitted.theta[:_FEW], seed)
-    if min(checks.colour_residual.p_value, checks.luminosity_function.p_value) <= _CLEAR_P:
+    if min(check.p_value for check in checks.by_part.values()) <= _CLEAR_P:
         checks = run_checks(fitted.model, fitted.theta[:_MANY], seed)
     warn_of_failures(checks, remarks)
     return checks

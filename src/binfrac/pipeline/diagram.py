@@ -11,12 +11,14 @@ from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Placement
 from binfrac.config.methods import Defaults
 from binfrac.isochrone.contraction import turn_on_mass
+from binfrac.isochrone.empirical import with_bands
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.sequence import main_sequence, reddening_law
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.bands import Colour
+from binfrac.photometry.bands import Band, Colour
 from binfrac.photometry.colours import choose_colour, measured_colour
 from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.selection import choose_bands, implied_colour, magnitudes_of
 from binfrac.pipeline.members import Members
 from binfrac.sky import sky_offsets
 from binfrac.storage import Array
@@ -45,21 +47,29 @@ def _depths(
     return np.zeros(len(members)), np.zeros(len(members))
 
 
-def _place_stars(members: pd.DataFrame, colour: Colour, offset: Array, variance: Array) -> Stars:
-    values = measured_colour(members, colour).to_numpy()
+def _place_stars(
+    members: pd.DataFrame, bands: list[Band], colour: Colour, offset: Array, variance: Array
+) -> Stars:
+    values, has_colour = implied_colour(members, colour, bands), measured_colour(members, colour)
+    errors = {}
+    for band in dict.fromkeys([*bands, colour.blue, colour.red]):
+        lacking = np.isnan(magnitudes_of(members, band))
+        if band in (colour.blue, colour.red):
+            lacking &= has_colour.isna().to_numpy()
+        errors[band.name] = np.where(lacking, np.nan, members[band.error_column])
     return Stars(
         members["source_id"].to_numpy(dtype=str),
-        {band.name: members[band.column].to_numpy() - offset for band in GAIA.bands},
-        {band.name: members[band.error_column].to_numpy() for band in GAIA.bands},
+        {band.name: magnitudes_of(members, band) - offset for band in bands},
+        errors,
         colour.name,
         values,
         np.outer(variance, (0, 0, 1)),
         members["radius_arcmin"].to_numpy(),
         60 * sky_offsets(members),
-        column(members, "probability").to_numpy(float),
         column(members, "given_extinction").to_numpy(float),
         np.full(len(members), np.nan),
         np.zeros(len(members)),
+        column(members, "ruwe").to_numpy(float),
     )[np.isfinite(values)]
 
 
@@ -88,6 +98,7 @@ def build_diagram(
     isochrone: Isochrone,
     settings: Placement,
     defaults: Defaults,
+    method: str,
     remarks: Remarks,
 ) -> Diagram:
     table, modulus = members.table, found.distance_modulus.median
@@ -100,19 +111,23 @@ def build_diagram(
     bright, faint = settings.g_range or g_range.default_range(
         usual, isochrone.log_age, data, remarks
     )
-    colour = choose_colour(
-        table, settings.colour, (bright, faint), defaults.minds_crowding, remarks
-    )
-    if lacking := measured_colour(table, colour).isna().sum():
-        remarks.note(f"{lacking} members lack the colour to be placed.")
+    if method == "tracks" and not settings.colour:
+        bands, colour = choose_bands(table, settings.bands, (bright, faint), remarks)
+    else:
+        given = settings.colour, (bright, faint), defaults.minds_crowding
+        bands, colour = [GAIA.magnitude], choose_colour(table, *given, remarks)
     depths = _depths(table, distance, settings.own_distances, defaults, remarks)
+    stars = _place_stars(table, bands, colour, *depths)
+    if lacking := len(table) - len(stars):
+        remarks.note(f"{lacking} members lack the colour to be placed.")
+    isochrone = with_bands(isochrone, stars.magnitudes)
     sequence = main_sequence(isochrone, colour.name, modulus, extinction, settings.colour_offset)
     ridge_faint = max(faint, min(faint + 1.5, data[1], sequence.g.max() - 1))
     top = max(
         usual.turn_off_g + g_range.BELOW_TURN_OFF, GAIA.magnitude.limits[0], data[0], bright - 2
     )
     diagram = Diagram(
-        _place_stars(table, colour, *depths),
+        stars,
         sequence,
         isochrone.label,
         modulus,
@@ -122,6 +137,7 @@ def build_diagram(
         min(bright, top),
         isochrone.extinction,
         reddening_law(isochrone, colour.name, modulus, extinction),
+        len(bands) > 1,
     )
     _check_range(diagram, usual.turn_off_g, turn_on_mass(isochrone.log_age), remarks)
     return diagram

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from binfrac.binaries.backends import choose_backend
 from binfrac.binaries.methods import model_of
 from binfrac.binaries.model import Model
 from binfrac.binaries.window import Sample
+from binfrac.cluster.diagram import Diagram
 from binfrac.config.models import ModelChoice, Priors
 from binfrac.config.project import changed
 from binfrac.config.samplers import QUICK, QUICK_EMCEE, Dynesty, Emcee
@@ -47,6 +48,12 @@ def for_study(settings: Analysis) -> Analysis:
     """
     same_stars = {"models": settings.models[:1], "window": settings.tall_window.model_dump()}
     return changed(settings, QUICK | same_stars)
+
+
+def same_diagram(diagram: Diagram) -> dict[str, Any]:
+    """The `cmd` settings that keep a refit to this range and these bands."""
+    kept = {"bands": diagram.bands} if diagram.has_vector else {"colour": diagram.colour}
+    return {"g_range": diagram.g_range} | kept
 
 
 def _pilot_draws(sample: Sample, plan: FitPlan, memory_mb: float) -> Array | None:

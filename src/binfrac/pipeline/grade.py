@@ -64,7 +64,7 @@ def _prior_edge(model: Model, z: Array, theta: Array) -> tuple[float, str]:
 def _faults(fitted: Fitted, checks: Checks) -> Iterator[tuple[int, str]]:
     if not fitted.posterior.run.converged:
         yield 2, "The fit has not converged."
-    for check, part in ((checks.colour_residual, "ridge"), (checks.luminosity_function, "counts")):
+    for part, check in checks.by_part.items():
         if check.p_value < FAILING_P:
             yield 1, f"The model fails the check of the {part} (p = {check.p_value:.3f})."
 
@@ -76,7 +76,7 @@ def grade_fit(fitted: Fitted, checks: Checks) -> Grade:
     h, (edge, name) = np.median(theta[:, H0]), _prior_edge(model, fitted.posterior.z, theta)
     significant = checks.sky_p_value is not None and checks.sky_p_value < FAILING_P
     measures = {
-        "blur": np.median(window.scatter_at(g) / twins),
+        "blur": np.median(window.blur_at(g) / twins),
         "prior_share": _prior_share(fitted),
         "sky_correlation": checks.sky_correlation or 0.0 if significant else 0.0,
         "error_scale": max(h, 1 / h),

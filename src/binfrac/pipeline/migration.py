@@ -32,7 +32,7 @@ def _stars(old: Record, colour_name: str) -> Record:
     """Of two bands that only made a colour, the sum of the variances was kept, and is halved."""
     (colour, shared, g), unknown = np.transpose(old["covariance"]), np.full(len(old["g"]), np.nan)
     other = np.sqrt(colour - shared if colour_name == GAIA.usual.name else colour / 2)
-    new: Record = dict.fromkeys(("probability", "extinction", "extinction_error"), unknown)
+    new: Record = dict.fromkeys(("extinction", "extinction_error"), unknown)
     new |= {"sky": np.column_stack([unknown, unknown]), "ridge_offset": np.zeros(len(g))}
     new |= {"magnitudes": {_FIRST: old["g"]}, "colour_name": colour_name}
     return new | old | {"errors": {_FIRST: np.sqrt(g), _BLUE: other, _RED: other}}

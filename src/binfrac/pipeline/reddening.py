@@ -41,7 +41,7 @@ def infer_reddening(
     span = diagram.dust_top, diagram.ridge_range[1]
     model = RidgeModel(diagram.sequence, span, diagram.g_range)
     with_map = choice.method != "spread" and not given.any()
-    dust = fit_dust(stars.dereddened(excess, law), model, law, mean, with_map)
+    dust = fit_dust(stars.dereddened(excess, law), model, law, mean, with_map, diagram.has_vector)
     found = Reddening(
         "column" if given.any() else "map" if dust.length else "spread",
         mean,

@@ -32,6 +32,7 @@ def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
     table["extinction"] = np.maximum(stars.extinction, 0)
     table["extinction_error"] = stars.extinction_error
     table["p_triple"] = np.nan if found.p_triple is None else found.p_triple
+    table["p_blend"] = np.nan if found.p_blend is None else found.p_blend
     return table.round(6)
 
 

@@ -1,6 +1,8 @@
 """Are the error bars right? Simulate clusters like the user's, and analyse each as a real one."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,10 @@ from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
-from binfrac.pipeline.fitting import for_study
+from binfrac.pipeline.fitting import for_study, same_diagram
 from binfrac.storage import Array
-from binfrac.studies.lookalike import Lookalike, simulate_like
+from binfrac.studies.field_stars import FieldStars, field_stars
+from binfrac.studies.lookalike import Lookalike, Truth, simulate_like
 
 BIAS_TARGET = 0.01
 RANK_BINS = 10
@@ -35,13 +38,16 @@ class Trial:
     sigma: Array
     rank: Array
     converged: bool
-    stars: Array = field(default_factory=lambda: np.zeros((3, 3, len(_PROBABILITY_EDGES) - 1)))
+    stars: Array = dataclasses.field(
+        default_factory=lambda: np.zeros((3, 3, len(_PROBABILITY_EDGES) - 1))
+    )
 
 
 @dataclass(frozen=True)
 class Batch:
     trials: list[Trial]
     failures: list[str]
+    field_stars: str = ""
 
 
 def _tally(stars: pd.DataFrame, q: Array) -> Array:
@@ -59,8 +65,8 @@ def _tally(stars: pd.DataFrame, q: Array) -> Array:
 
 
 def fit_lookalike(real: Chain, lookalike: Lookalike, seed: int) -> Chain:
-    """From the members on. The isochrone, the colour and the range stay the real cluster's."""
-    cmd = {"g_range": real.diagram().g_range, "colour": real.diagram().colour}
+    """From the members on. The isochrone, the bands and the range stay the real cluster's."""
+    cmd = same_diagram(real.diagram())
     settings = changed(for_study(real.settings), {"cmd": cmd, "seed": seed})
     kept = {"parameters": real.parameters(), "isochrone": real.isochrone()}
     return real.branch("members", settings, members=lookalike.members, **kept)
@@ -79,18 +85,21 @@ def judge(chain: Chain, lookalike: Lookalike) -> Trial:
     )
 
 
-def run_trial(real: Chain, index: int, count: int | None = None) -> Trial:
-    rng = np.random.default_rng([real.settings.seed, index])
-    f_b = rng.uniform(*real.settings.calibration.binary_fraction)
-    lookalike = simulate_like(real, f_b, rng, count)
+def run_trial(real: Chain, field: FieldStars, index: int, count: int | None = None) -> Trial:
+    rng, plan = np.random.default_rng([real.settings.seed, index]), real.settings.calibration
+    ranges = plan.binary_fraction, plan.triple_share, plan.blended, plan.field_share
+    lookalike = simulate_like(
+        real, Truth(*(rng.uniform(*ends) for ends in ranges)), field, rng, count
+    )
     return judge(fit_lookalike(real, lookalike, int(rng.integers(2**31))), lookalike)
 
 
-def run_batch(real: Chain, number: int) -> Batch:
-    plan, batch = real.settings.calibration, Batch([], [])
+def run_batch(real: Chain, number: int, cone: Path | None = None) -> Batch:
+    field = field_stars(real, cone)
+    plan, batch = real.settings.calibration, Batch([], [], field.origin)
     for index in range(plan.clusters)[number * plan.batch :][: plan.batch]:
         try:
-            batch.trials.append(run_trial(real, index))
+            batch.trials.append(run_trial(real, field, index))
         except BinfracError as error:
             batch.failures.append(str(error))
     return batch
@@ -137,6 +146,8 @@ def advice(settings: Analysis) -> str:
         return "Unset correction.fainter_than, so that the ridge's error is in the intervals."
     if settings.correction.sampled is False:
         return "Unset correction.sampled, so that the ridge's error is in the intervals."
+    if settings.cmd.colour:
+        return "Unset cmd.colour, so that blends are told from binaries."
     if settings.reddening.method == "off":
         return "Unset reddening.method, so that the dust's error is in the intervals."
     if settings.cmd.g_range:
@@ -190,6 +201,7 @@ def summarise(batches: list[Batch], settings: Analysis, remarks: Remarks) -> dic
         "clusters": len(trials),
         "failed": len(failures),
         "passed": passed,
+        "field_stars": batches[0].field_stars,
         "binary_fraction": rows,
         "stars": _stars(trials),
     }

@@ -1,7 +1,7 @@
 """SIMULATED members like a real cluster's: its stars' errors, its dust, its depth and its field.
 
-Systems are drawn one by one and reddened by a log-normal screen. Neither the basis, the tracks nor
-the map's kernel is used, so a fit of these members tests them all.
+Systems are drawn one by one. Their blends, their dust, their noise and the field stars among them
+follow other forms than the fit's, so that a fit of these members can fail.
 """
 
 from dataclasses import dataclass, replace
@@ -13,18 +13,37 @@ from scipy.spatial import KDTree
 from binfrac.binaries import priors
 from binfrac.binaries.model import Model
 from binfrac.binaries.simulation import draw_rows, draw_systems, lenders
-from binfrac.cluster.diagram import Reddening
 from binfrac.cluster.distance import HALO_WIDTH, Distance
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
-from binfrac.photometry.bands import Colour
+from binfrac.isochrone.sequence import Sequence
 from binfrac.photometry.gaia import GAIA, faintness
+from binfrac.photometry.known import BANDS
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.members import Members
 from binfrac.storage import Array
+from binfrac.studies.field_stars import FieldStars
+from binfrac.studies.screens import reddened, screen_like
 
-_WAVES = 400
+Magnitudes = dict[str, Array]
+_FIRST = GAIA.magnitude
+# A neighbour's mean flux in the red band, as a share of the star's, and the range of its mass.
+_NEIGHBOUR_FLUX, _NEIGHBOUR_MASSES = 0.05, (0.5, 1.0)
+# Errors are Student-t, with this many degrees of freedom. The infrared scatters by this much more.
+_FREEDOM, _INFRARED_SCATTER = 8, 0.015
+# A cut on parallax lets through the field stars within about this many magnitudes of the cluster.
+_FIELD_DEPTH = 0.3
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Shares: of systems with a companion, of triples among those, of blends, and of the field."""
+
+    f_b: float
+    triple_share: float = 0.0
+    blended: float = 0.0
+    field_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -36,53 +55,13 @@ class Lookalike:
     binary_fraction: Array
 
 
-def random_field(sky: Array, length: float, rng: np.random.Generator) -> Array:
-    """With an exponential correlation of this length, and scaled to zero mean and unit variance."""
-    waves = rng.standard_normal((2, _WAVES)) / np.abs(length * rng.standard_normal(_WAVES))
-    values = np.cos(sky @ waves + rng.uniform(0, 2 * np.pi, _WAVES)).sum(axis=1)
-    return (values - values.mean()) / values.std()
-
-
-def log_normal(mean: float, spread: float, normal: Array) -> Array:
-    sigma = np.sqrt(np.log1p((spread / mean) ** 2))
-    return mean * np.exp(sigma * normal - sigma**2 / 2)
-
-
-def _dust(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Array:
-    """Each star's extinction over the mean."""
-    mapped = reddening.mapped if reddening.scale else np.std(reddening.excess)
-    spread = float(np.hypot(mapped, reddening.unmapped))
-    if spread == 0:
-        return np.zeros(len(sky))
-    values = np.hypot(0 if reddening.scale else mapped, reddening.unmapped)
-    values = values * rng.standard_normal(len(sky))
-    if reddening.scale:
-        values += mapped * random_field(np.nan_to_num(sky), reddening.scale, rng)
-    mean = max(reddening.mean, 3 * spread)
-    return log_normal(mean, spread, values / spread) - mean
-
-
-def _places(
-    stars: Stars, field: Array, member: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """A real star for each new one, and a place about as near to it as its neighbours are."""
+def _places(stars: Stars, field: Array, member: Array, rng: np.random.Generator) -> Array:
+    """For each new star, a place about as near to a real one as that one's neighbours are."""
     rows = np.where(member, *(draw_rows(p, len(member), rng) for p in (1 - field, field)))
     known, gaps = stars.has_position, np.zeros(len(stars))
     if known.sum() > 3:
         gaps[known] = KDTree(stars.sky[known]).query(stars.sky[known], [3])[0][:, 0]
-    return rows, stars.sky[rows] + gaps[rows, None] * rng.standard_normal((len(rows), 2))
-
-
-def _field(model: Model, theta: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Colour and G. The fit knows only the part within the window, so these lie there too."""
-    levels, blue, red = model.window.outline
-    place = rng.uniform(-1, 1, (2, 30 * count + 100))
-    level = (len(levels) * (place[0] + 1) / 2).astype(int)
-    middle, half = (red + blue)[level] / 2, np.maximum(red - blue, 0)[level] / 2
-    colour, g = middle + half * place[1], levels[level]
-    weight = model.field_weight(theta, (place[0] + 1) / 2, place[1], half)
-    rows = rng.choice(len(g), count, replace=False, p=weight / weight.sum())
-    return colour[rows], g[rows]
+    return stars.sky[rows] + gaps[rows, None] * rng.standard_normal((len(rows), 2))
 
 
 def _true_parallaxes(distance: Distance, count: int, rng: np.random.Generator) -> Array:
@@ -91,85 +70,114 @@ def _true_parallaxes(distance: Distance, count: int, rng: np.random.Generator) -
     return np.maximum(parallax, distance.parallax / 3)
 
 
-def _population(
-    real: Chain, f_b: float, triple_share: float | None, rng: np.random.Generator
-) -> tuple[Model, Array]:
+def _population(real: Chain, truth: Truth, rng: np.random.Generator) -> tuple[Model, Array]:
     """On another ridge that the data allow, with P(q) from the prior and the rest as fitted."""
     fitted = real.fitted(real.headline)
     model = fitted.model
     theta = model.prior.transform(model.draw_prior(1, rng))[0]
     theta[: priors.FIRST_SHAPE] = rng.choice(fitted.theta)[: priors.FIRST_SHAPE]
-    theta[priors.F_T] *= f_b / theta[priors.F_B]
-    theta[priors.F_B] = f_b
-    if triple_share is not None:
-        theta[priors.F_T] = triple_share * f_b
+    theta[[priors.F_B, priors.F_T]] = truth.f_b, truth.triple_share * truth.f_b
     choice = WindowChoice(height=model.window.choice.height)
     window = replace(model.window, sequence=real.ridge().draw_sequence(rng), choice=choice)
     return replace(model, sample=replace(model.sample, window=window)), theta
 
 
-def _observe(
-    table: pd.DataFrame, colour: Array, g: Array, h: Array, kind: Colour, rng: np.random.Generator
-) -> None:
-    """Only the magnitude and the colour that are fitted are simulated."""
-    errors = table[[band.error_column for band in GAIA.bands]].fillna(0).to_numpy().T
-    noise = dict(zip(GAIA.names, h * errors * rng.standard_normal(errors.shape), strict=True))
-    table[[*(band.column for band in GAIA.bands), GAIA.temperature.column]] = np.nan
-    table[GAIA.magnitude.column] = g + noise[GAIA.magnitude.name]
-    table[kind.column] = colour + kind.of(noise)
-
-
-def simulate_like(
-    real: Chain,
-    f_b: float,
-    rng: np.random.Generator,
-    count: int | None = None,
-    triple_share: float | None = None,
-) -> Lookalike:
-    """With `count` stars in the range, or as many as the real window holds, and f_T / f_B as fitted
-    unless `triple_share` is given.
-
-    The systems run from below the range to past its top, so that they scatter across both ends.
-    """
-    diagram, members = real.diagram(), real.members()
-    model, theta = _population(real, f_b, triple_share, rng)
-    window, count = model.window, count or len(model.stars)
+def _systems(
+    real: Chain, model: Model, theta: Array, count: int, rng: np.random.Generator
+) -> tuple[Array, Magnitudes]:
+    """They run from below the range to past its top, so that they scatter across both ends."""
+    diagram, window = real.diagram(), model.window
     top, bottom = min(diagram.dust_top, window.bright - 1.5), diagram.ridge_range[1] + 0.9
     lightest, heaviest = window.sequence.mass_at([bottom, top])
-    _, q, colour, g = draw_systems(
-        model, theta, 40 * count, (lightest, heaviest), rng, triples=True
-    )
+    _, q, seen = draw_systems(model, theta, 40 * count, (lightest, heaviest), rng, triples=True)
+    g = seen[_FIRST.name]
     inside = (g > window.bright) & (g < window.faint)
     loss = theta[priors.FAINT_LOSS] * faintness(np.minimum(g, window.faint + 0.3))
     kept = rng.random(len(g)) < np.exp(loss.min() - loss)
-    field = real.fitted(real.headline).model.field_chance(theta)
-    in_field = rng.binomial(count, field.mean())
-    kept &= np.cumsum(kept & inside) <= count - in_field
+    kept &= np.cumsum(kept & inside) <= count
     # The fitted mass function is no guide far outside the range, so the stars there are capped.
     kept &= inside | (np.cumsum(kept & ~inside) < 2 * count)
-    colour, g = np.hstack([[colour[kept], g[kept]], _field(model, theta, in_field, rng)])
-    q = np.r_[q[kept], np.full(in_field, np.nan)]
+    return q[kept], {name: values[kept] for name, values in seen.items()}
 
-    rows, sky = _places(model.stars, field, np.isfinite(q), rng)
-    reddened = diagram.reddening_law(g) * _dust(real.reddening(), sky, rng)[:, None]
-    colour = colour + reddened[:, 0] + real.ridge().floor * rng.standard_normal(len(g))
-    g = g + reddened[:, 1]
 
-    rows_lent = lenders(members.table[GAIA.magnitude.column].to_numpy(), g, rng)
+def _field(real: Chain, field: FieldStars, count: int, rng: np.random.Generator) -> Magnitudes:
+    """With `count` of them in the window, if as many fall there."""
+    window, size = real.sample().window, 100 * count
+    rows = rng.integers(len(field.magnitudes[_FIRST.name]), size=size)
+    modulus = real.diagram().distance_modulus + _FIELD_DEPTH * rng.uniform(-1, 1, size)
+    seen = {name: values[rows] + modulus for name, values in field.magnitudes.items()}
+    inside = window.contains(window.sequence.colour.of(seen), seen[_FIRST.name])
+    return {name: values[inside][:count] for name, values in seen.items()}
+
+
+def blended(
+    seen: Magnitudes, sequence: Sequence, share: float, rng: np.random.Generator
+) -> Magnitudes:
+    """A dwarf's light enters every band but the first. As many more blend in the infrared alone."""
+    count, red = len(seen[_FIRST.name]), sequence.colour.red.name
+    neighbour = sequence.observe(rng.uniform(*_NEIGHBOUR_MASSES, count))
+    light, nearness = rng.exponential(_NEIGHBOUR_FLUX, count), rng.random(count)
+    found = dict(seen)
+    for name in list(seen)[1:]:
+        reach = share * (1 if BANDS[name] in GAIA.bands else 2)
+        contrast = neighbour[name] - neighbour[red] - (seen[name] - seen[red])
+        found[name] = seen[name] - 2.5 * np.log10(
+            1 + light * (nearness < reach) * 10 ** (-0.4 * contrast)
+        )
+    return found
+
+
+def _observe(
+    table: pd.DataFrame, seen: Magnitudes, h: Array, floor_scale: Array, rng: np.random.Generator
+) -> None:
+    """Each star gets the bands that the real one in its row has, and that one's errors."""
+    tails = np.sqrt((_FREEDOM - 2) / rng.chisquare(_FREEDOM, len(h)))
+    for name, values in seen.items():
+        band = BANDS[name]
+        stated = np.maximum(table[band.error_column].fillna(0) ** 2 - band.error_floor**2, 0)
+        own = floor_scale * band.error_floor if band in GAIA.bands else _INFRARED_SCATTER
+        error = np.sqrt(h**2 * stated + own**2).to_numpy()
+        seen[name] = values + error * tails * rng.standard_normal(len(h))
+        table[band.column] = seen[name] + 0 * table[band.column]
+    table[GAIA.temperature.column] = GAIA.temperature.of(seen) + 0 * table[GAIA.temperature.column]
+
+
+def simulate_like(
+    real: Chain, truth: Truth, field: FieldStars, rng: np.random.Generator, count: int | None = None
+) -> Lookalike:
+    """With `count` stars in the range, or as many as the real window holds."""
+    diagram, members = real.diagram(), real.members()
+    model, theta = _population(real, truth, rng)
+    window, count = model.window, count or len(model.stars)
+    odds = real.fitted(real.headline).model.field_chance(theta)
+    in_field = rng.binomial(count, max(truth.field_share, odds.mean()))
+    q, seen = _systems(real, model, theta, count - in_field, rng)
+    # The sequence's own width moves a star along the stellar locus.
+    g, sequence = seen[_FIRST.name], window.sequence
+    change = sequence.colours_at(g + 0.5, seen) - sequence.colours_at(g - 0.25, seen)
+    along = np.maximum(sequence.colour_at(g + 0.5) - sequence.colour_at(g - 0.25), 0.01)
+    change *= real.ridge().floor * rng.standard_normal(len(g)) / along
+    strangers = _field(real, field, in_field, rng)
+    seen = {n: np.r_[seen[n] + own, strangers[n]] for n, own in zip(seen, change, strict=True)}
+    q = np.r_[q, np.full(len(strangers[_FIRST.name]), np.nan)]
+
+    sky = _places(model.stars, odds, np.isfinite(q), rng)
+    seen = reddened(seen, diagram.mean_extinction, screen_like(real.reddening(), sky, rng))
+    seen = blended(seen, sequence, truth.blended, rng)
+    rows_lent = lenders(members.table[_FIRST.column].to_numpy(), seen[_FIRST.name], rng)
     table, distance = members.table.iloc[rows_lent].reset_index(drop=True), real.distance()
     if distance and diagram.stars.fixed_covariance.any():
-        parallax = _true_parallaxes(distance, len(g), rng)
-        g = g + 5 * np.log10(distance.parallax / parallax)
-        error = distance.error_scale * table["parallax_error"] * rng.standard_normal(len(g))
+        parallax = _true_parallaxes(distance, len(q), rng)
+        seen = {n: m + 5 * np.log10(distance.parallax / parallax) for n, m in seen.items()}
+        error = distance.error_scale * table["parallax_error"] * rng.standard_normal(len(q))
         table["parallax"] = parallax + error + (distance.zero_point or 0.0)
         table["ruwe"], table["parallax_zero_point"] = 1.0, np.nan if distance.zero_point else 0.0
-    h = np.maximum(model.error_scale(theta, np.clip(g, *window.g_limits)), 0.1)
-    _observe(table, colour, g, h, GAIA.colours[diagram.colour], rng)
+    h = np.maximum(model.error_scale(theta, np.clip(seen[_FIRST.name], *window.g_limits)), 0.1)
+    # Only several colours can tell the zero points' errors from the rest.
+    _observe(table, seen, h, np.full(len(h), 0.5) if diagram.has_vector else h, rng)
     table["l"], table["b"] = (sky / 60 + (180, 0)).T
-    table["radius_arcmin"] = np.hypot(*sky.T)
-    table["probability"], table["given_extinction"] = model.stars.probability[rows], np.nan
-    table["source_id"] = np.arange(len(g)).astype(str)
-
-    seen = table[GAIA.magnitude.column].to_numpy() <= members.table[GAIA.magnitude.column].max()
-    truth = model.binary_fraction(theta[None], Q_LIMITS)[0]
-    return Lookalike(replace(members, table=table[seen].reset_index(drop=True)), q, truth)
+    table["radius_arcmin"], table["given_extinction"] = np.hypot(*sky.T), np.nan
+    table["source_id"] = np.arange(len(q)).astype(str)
+    listed = table[_FIRST.column].to_numpy() <= members.table[_FIRST.column].max()
+    fractions = model.binary_fraction(theta[None], Q_LIMITS)[0]
+    return Lookalike(replace(members, table=table[listed].reset_index(drop=True)), q, fractions)

@@ -81,4 +81,4 @@ def classify(model: PaperModel, theta: Array, rng: np.random.Generator) -> Class
         shares += share / len(theta)
         for kind in range(2):
             draws[kind, n] = _within_component(model, row, picks[:, kind], rng)[kind]
-    return Classes(shares, draws[0], draws[1], None)
+    return Classes(shares, draws[0], draws[1])

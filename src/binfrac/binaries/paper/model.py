@@ -83,9 +83,6 @@ class PaperModel(Model[HeldWindow]):
     def field_chance(self, theta: Array) -> Array:
         return np.full(len(self.stars), theta[F_O])
 
-    def field_weight(self, theta: Array, depth: Array, place: Array, reach: Array) -> Array:
-        return reach
-
     def _outliers(self, count: int, rng: np.random.Generator) -> Array:
         """Colours and magnitudes, as two rows."""
         if not self.window.modelled:
@@ -98,7 +95,8 @@ class PaperModel(Model[HeldWindow]):
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """Star by star, without the Gaussian basis."""
         window, size = self.window, 3 * count + 50
-        mass, q, colour, g = draw_systems(self, theta, size, window.basis_range, rng)
+        mass, q, seen = draw_systems(self, theta, size, window.basis_range, rng)
+        colour, g = window.sequence.colour.of(seen), next(iter(seen.values()))
         real = self.stars[lenders(self.stars.g, g, rng)]
         cc, cg, gg = real.total_covariance(self.error_scale(theta, real.g)).T
         first, second = rng.standard_normal((2, size))

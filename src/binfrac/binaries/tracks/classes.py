@@ -5,17 +5,23 @@ import numpy as np
 from binfrac.binaries.interface import Classes
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.model import TracksModel
-from binfrac.binaries.tracks.reference import densities
+from binfrac.binaries.tracks.reference import parts
 from binfrac.storage import Array
 
 _DRAWS = 100
 
 
-def _track_chances(model: TracksModel, theta: Array) -> Array:
-    """By track and then the field, and by star."""
-    each = (densities(model, row) + 1e-300 for row in theta[:_DRAWS])
-    total = sum((density / density.sum(axis=0) for density in each), np.zeros(1))
-    return total / total.sum(axis=0)
+def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
+    """Each star's: of each track and then the field; of being a triple; and of being blended."""
+    chance, triple, rows = np.zeros(1), np.zeros(1), theta[:_DRAWS]
+    for row in rows:
+        density = parts(model, row) + 1e-300
+        density /= density.sum(axis=(0, 1)) * len(rows)
+        coefficients = model.q_coefficients(row[None], np.array([model.reference_mass]))[0, 0]
+        shares, triples = model.track_shares(row, coefficients)
+        chance = chance + density
+        triple = triple + triples / np.maximum(shares, 1e-300) @ density[:, :-1].sum(axis=0)
+    return chance.sum(axis=0), triple, np.sum(chance * model.strip.seen.blended, axis=(0, 1))
 
 
 def _quantiles(cumulative: Array) -> Array:
@@ -25,7 +31,7 @@ def _quantiles(cumulative: Array) -> Array:
 
 
 def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Classes:
-    points, chance = model.strip.stars, _track_chances(model, theta)
+    points, (chance, triple, blend) = model.strip.stars, _chances(model, theta)
     low, high = model.q_ranges[:, 1:]
     below = np.clip((np.linspace(0, 1, 41)[:, None] - low) / (high - low), 0, 1) @ chance[1:-1]
     shares = [chance[0], below[-1], below[-1] - below[20], chance[-1]]
@@ -34,5 +40,5 @@ def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Clas
     g_error = np.sqrt(model.stars.total_covariance(np.ones(len(model.stars)))[:, 2])
     mass = model.reference_mass * np.exp(np.take_along_axis(points.ln_mass, track, axis=0))
     mass += np.exp(points.ln_density[0]) * g_error * rng.standard_normal(mass.shape)
-    triples = chance[1 + model.sample.n_q : -1].sum(axis=0) if model.choice.triples else None
-    return Classes(np.transpose(shares), mass, _quantiles(below) / 40, triples)
+    optional = triple if model.choice.triples else None, blend if model.window.noise else None
+    return Classes(np.transpose(shares), mass, _quantiles(below) / 40, *optional)

@@ -11,8 +11,8 @@ from numba.extending import intrinsic
 from binfrac.binaries import priors as at
 from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
 from binfrac.binaries.tracks.model import TracksModel
-from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY, Points
-from binfrac.isochrone.tracks import TRIPLE_CELLS, TRIPLE_PAIRS
+from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
+from binfrac.isochrone.tracks import TRIPLE_PAIRS
 from binfrac.storage import Array
 
 single = np.float32
@@ -21,7 +21,7 @@ _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
 RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY = range(5)
 G_FROM_G0, PHOTOMETRIC, FIXED, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(9)
-FAINTNESS = 9
+FAINTNESS, FIELD_WEIGHT = 9, 10
 # Infinities keep their meaning, since a theta that the prior forbids gets one.
 _FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
 # One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
@@ -30,12 +30,13 @@ _inlined = njit(cache=True, fastmath=_FAST, error_model="numpy", inline="always"
 
 
 class Tables(NamedTuple):
-    tracks: Array  # by track, row and star
+    tracks: Array  # by track (once for each part of the noise), row and star
     stars: Array
     levels: Array  # as tracks, by level
     level_depth: Array
     level_faintness: Array
     q_cells: Array
+    unseen_thirds: Array
     triple_cells: Array
     n_stars: int
     tilt_per_ln_mass: float
@@ -44,24 +45,25 @@ class Tables(NamedTuple):
 
 def pack(model: TracksModel) -> Tables:
     strip, count = model.strip, len(model.stars)
-
-    def by_track(points: Points, residual: Array | float) -> Array:
-        return np.stack([residual - points.offset, *points[1:5]], axis=1)
+    stars, levels, seen = strip.stars, strip.levels, strip.seen
 
     def padded(values: Array) -> Array:
         rows = np.minimum(np.arange(count + -count % _LANES), count - 1)
         return np.ascontiguousarray(values[..., rows], single)
 
-    own = [strip.g_from_g0, strip.photometric, strip.fixed, strip.scatter, strip.asymmetry]
-    own += [strip.stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
+    tracks = [
+        np.stack([miss, extra, stars.ln_mass, stars.mass_offset, stars.ln_density + ln_weight], 1)
+        for miss, extra, ln_weight in zip(*(table[:, :-1] for table in seen[:3]), strict=True)
+    ]
+    own = [strip.g_from_g0, seen.photometric, seen.fixed, strip.scatter, strip.asymmetry]
+    own += [stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
     return Tables(
-        padded(by_track(strip.stars, strip.residual)),
-        padded(np.array([*own, strip.stars.faintness])),
-        np.ascontiguousarray(by_track(strip.levels, 0.0), single),
-        strip.levels.depth.astype(single),
-        strip.levels.faintness.astype(single),
-        np.ascontiguousarray(model.q_cells),
-        np.ascontiguousarray(model.triple_cells),
+        padded(np.concatenate(tracks)),
+        padded(np.array([*own, stars.faintness, np.exp(seen.ln_weight[:, -1]).sum(axis=0)])),
+        np.ascontiguousarray(np.stack(levels[:5], axis=1), single),
+        levels.depth.astype(single),
+        levels.faintness.astype(single),
+        *map(np.ascontiguousarray, (model.q_cells, model.unseen_thirds, model.triple_cells)),
         count,
         strip.tilt_per_ln_mass,
         strip.g_span,
@@ -89,25 +91,32 @@ def _exp(x: Any) -> Any:
 
 
 @_inlined
+def _mixed(coefficients: Array, shapes: Array, cell: int) -> tuple[float, float]:
+    """A cell's share at the reference mass, and its change with mass."""
+    share, change = 0.0, 0.0
+    for s in range(len(shapes)):
+        share += coefficients[0, s] * shapes[s, cell]
+        change += coefficients[1, s] * shapes[s, cell]
+    return share, change
+
+
+@_inlined
 def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
     """Each track's share and its change with mass, as two rows, normalised over the window."""
-    weights = np.zeros((2, len(t.tracks)), single)
-    weights[0, 0], binaries = 1 - theta[at.F_B], theta[at.F_B] - theta[at.F_T]
-    for row in range(2):
-        for s in range(len(t.q_cells)):
-            for j in range(t.q_cells.shape[1]):
-                weights[row, j + 1] += binaries * coefficients[row, s] * t.q_cells[s, j]
-    first_triple = 1 + t.q_cells.shape[1]
-    if first_triple < len(t.tracks):
-        cells = np.zeros(TRIPLE_CELLS)
-        for s in range(len(t.triple_cells)):
-            for j in range(TRIPLE_CELLS):
-                cells[j] += coefficients[0, s] * t.triple_cells[s, j]
-        for n in range(TRIPLE_PAIRS.shape[1]):
-            j, k = TRIPLE_PAIRS[0, n], TRIPLE_PAIRS[1, n]
-            weights[0, first_triple + n] = (
-                theta[at.F_T] * cells[j] * cells[k] * (1 if j == k else 2)
-            )
+    weights, f_t = np.zeros((2, len(t.levels)), single), theta[at.F_T]
+    weights[0, 0], first_triple = 1 - theta[at.F_B], 1 + t.q_cells.shape[1]
+    for j in range(first_triple - 1):
+        cell, cell_change = _mixed(coefficients, t.q_cells, j)
+        third, third_change = _mixed(coefficients, t.unseen_thirds, j)
+        pairs = theta[at.F_B] - f_t + f_t * third
+        weights[0, j + 1] = cell * pairs
+        weights[1, j + 1] = cell_change * pairs + cell * f_t * third_change
+    for n in range(len(t.levels) - first_triple):
+        first, first_change = _mixed(coefficients, t.triple_cells, TRIPLE_PAIRS[0, n])
+        second, second_change = _mixed(coefficients, t.triple_cells, TRIPLE_PAIRS[1, n])
+        share = f_t * (1 if TRIPLE_PAIRS[0, n] == TRIPLE_PAIRS[1, n] else 2)
+        weights[0, first_triple + n] = share * first * second
+        weights[1, first_triple + n] = share * (first_change * second + first * second_change)
     gamma, curvature, total = single(theta[at.GAMMA]), single(theta[at.CURVATURE]), single(0)
     for j in range(len(t.levels)):
         level, share, change = t.levels[j], weights[0, j], weights[1, j]
@@ -178,6 +187,7 @@ def _add_field(t: Tables, theta: Array, total: Array) -> None:
         depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
         own_odds = base * _exp(doubt * stars[DOUBT, k])
         field = scale / stars[HALF_WIDTH, k] * _exp(slope * depth - single(0.5) * pull * pull)
+        field *= stars[FIELD_WEIGHT, k]
         cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
         total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
 
@@ -195,7 +205,7 @@ def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
         _star_noise(t.stars, theta, work)
         total[:] = 0
         for j in range(len(t.tracks)):
-            _add_track(t.tracks[j], theta, t, weights[:, j], work, total)
+            _add_track(t.tracks[j], theta, t, weights[:, j % len(t.levels)], work, total)
         _add_field(t, theta, total)
         ln_l, product = -t.n_stars * math.log(math.sqrt(2 * math.pi) * t.g_span), 1.0
         for k in range(t.n_stars):

@@ -24,7 +24,8 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     k, row = cuda.blockIdx.x * cuda.blockDim.x + cuda.threadIdx.x, cuda.blockIdx.y
     if k >= out.shape[1]:
         return
-    theta, one, half, n_tracks = rows[row], single(1), single(0.5), len(tracks)
+    theta, one, half = rows[row], single(1), single(0.5)
+    n_shares = (len(theta) - at.FIRST_SHAPE) // 2
     h = theta[at.H0] + theta[at.H1] * stars[cpu.G_FROM_G0, k]
     own = (
         h * h * stars[cpu.PHOTOMETRIC, k]
@@ -37,9 +38,9 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     if tails > single(MOST_ASYMMETRY):
         tails = single(MOST_ASYMMETRY)
     depth, total = stars[cpu.DEPTH, k], single(0)
-    for j in range(n_tracks):
-        x, change = tracks[j, cpu.LN_MASS, k], theta[at.FIRST_SHAPE + n_tracks + j]
-        weight = theta[at.FIRST_SHAPE + j] + change * tracks[j, cpu.MASS_OFFSET, k]
+    for j in range(len(tracks)):
+        x, share = tracks[j, cpu.LN_MASS, k], at.FIRST_SHAPE + j % n_shares
+        weight = theta[share] + theta[share + n_shares] * tracks[j, cpu.MASS_OFFSET, k]
         if weight > 0:
             sigma = math.sqrt(own + tracks[j, cpu.VARIANCE, k])
             shift = stars[cpu.WIDTH, k] * (theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * x)
@@ -55,6 +56,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     total *= math.exp(-theta[at.FAINT_LOSS] * stars[cpu.FAINTNESS, k])
     pull = stars[cpu.PLACE, k] / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
     field = math.exp(theta[at.FIELD_SLOPE] * depth - half * pull * pull) / stars[cpu.HALF_WIDTH, k]
+    field *= stars[cpu.FIELD_WEIGHT, k]
     odds = theta[_FIELD_ODDS] * math.exp(theta[at.FIELD_DOUBT] * stars[cpu.DOUBT, k])
     density = (total + odds * theta[_FIELD_NORM] * field) / (one + odds)
     out[row, k] = math.log(density + single(1e-37))
@@ -70,7 +72,7 @@ class CudaLikelihood:
         self.model, self._limits, self._tables = model, constraints(model), cpu.pack(model)
         tables = self._tables
         self._tracks, self._stars = cuda.to_device(tables.tracks), cuda.to_device(tables.stars)
-        self._rows = cuda.device_array((_BATCH, at.FIRST_SHAPE + 2 * len(tables.tracks)), single)
+        self._rows = cuda.device_array((_BATCH, at.FIRST_SHAPE + 2 * len(tables.levels)), single)
         self._out = cuda.device_array((_BATCH, tables.n_stars), single)
 
     def _row(self, theta: Array) -> Array | None:

@@ -10,6 +10,7 @@ from binfrac.binaries import priors as at
 from binfrac.binaries.model import Drawn, Model
 from binfrac.binaries.priors import Kind, Rows
 from binfrac.binaries.simulation import draw_rows, lenders
+from binfrac.binaries.tracks.draws import ColourDraws
 from binfrac.binaries.tracks.strip import (
     LEAST_STRETCH,
     MOST_ASYMMETRY,
@@ -19,7 +20,8 @@ from binfrac.binaries.tracks.strip import (
     dust_skewness,
 )
 from binfrac.binaries.tracks.window import TracksWindow
-from binfrac.isochrone.tracks import TRIPLE_CELLS, TRIPLE_PAIRS, q_ranges
+from binfrac.cluster.band_noise import Scatter
+from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS, q_ranges
 from binfrac.storage import Array
 
 
@@ -28,7 +30,9 @@ class TracksModel(Model[TracksWindow]):
     """Its own methods take one theta."""
 
     def _own_priors(self) -> Rows:
-        priors, dust_skew = self.priors, float(np.median(dust_skewness(self.stars)))
+        # Only the dust's part of the scatter is known to be skewed. The depth's is not.
+        priors, share = self.priors, self.window.dust_share
+        dust_skew = float(np.median(dust_skewness(self.stars))) * share**1.5
         return {
             "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
             "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
@@ -41,12 +45,10 @@ class TracksModel(Model[TracksWindow]):
             "scatter": (Kind.LOG_NORMAL, 0.0, priors.log10_scatter_sigma),
             "skew": (Kind.NORMAL, dust_skew, priors.skew_sigma),
             "tails": (Kind.UNIFORM, *priors.tails),
-            # The field is wide, has a third of its stars on the blue side, and does not gather in
-            # the core. These are hard limits: past them it takes real binaries and triples.
-            "field_centre": (Kind.UNIFORM, -0.2, 0.45),
-            "field_width": (Kind.UNIFORM, 0.35, 1.2),
+            "field_centre": (Kind.UNIFORM, *priors.field_centre),
+            "field_width": (Kind.UNIFORM, *priors.field_width),
             "field_slope": (Kind.NORMAL, 1.5, 2.0),
-            "field_doubt": (Kind.UNIFORM, 0.0, 2.0),
+            "field_doubt": (Kind.UNIFORM, *priors.field_doubt),
         }
 
     @cached_property
@@ -59,27 +61,62 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def triple_cells(self) -> Array:
-        return self.shapes.cell_shares(TRIPLE_CELLS)
+        return np.diff(self.shapes.below(TRIPLE_EDGES))
+
+    @cached_property
+    def unseen_thirds(self) -> Array:
+        """Times a cell's own share, the share of triples whose lighter companion gives no light."""
+        edges = np.minimum(np.linspace(0, 1, self.sample.n_q + 1), TRIPLE_EDGES[0])
+        below = self.shapes.below(edges)
+        return below[:, 1:] + below[:, :-1]
+
+    @cached_property
+    def _colour_draws(self) -> ColourDraws | None:
+        noise = self.window.noise
+        return noise and ColourDraws(Scatter(self.window.space, self.stars, noise))
 
     @cached_property
     def q_ranges(self) -> Array:
         return q_ranges(self.sample.n_q, self.choice.triples)
 
+    def track_shares(self, theta: Array, coefficients: Array) -> tuple[Array, Array]:
+        """Each track's share of all systems, and the part of that which is triples.
+
+        Each companion of a triple is drawn from P(q).
+        """
+        cells, f_t = coefficients @ self.q_cells, theta[at.F_T]
+        triples = np.r_[0, f_t * cells * (coefficients @ self.unseen_thirds)]
+        shares = np.r_[1 - theta[at.F_B], (theta[at.F_B] - f_t) * cells] + triples
+        if not self.choice.triples:
+            return shares, triples
+        first, second = (coefficients @ self.triple_cells)[TRIPLE_PAIRS]
+        pairs = f_t * first * second * np.where(TRIPLE_PAIRS[0] == TRIPLE_PAIRS[1], 1, 2)
+        return np.r_[shares, pairs], np.r_[triples, pairs]
+
     def systems(self, theta: Array, points: Points) -> Array:
         """Systems per magnitude, by track and point, up to a constant."""
         values, slopes = np.split(theta[at.FIRST_SHAPE :], 2)
-        shapes = self.shapes
-        here, heavier = (shapes.coefficients(v) @ self.q_cells for v in (values, values + slopes))
-        shares = here[:, None] + (heavier - here)[:, None] * points.mass_offset[1 : 1 + len(here)]
-        ones = np.ones(len(points.depth))
-        weights = np.vstack([(1 - theta[at.F_B]) * ones, (theta[at.F_B] - theta[at.F_T]) * shares])
-        if self.choice.triples:  # Each companion is drawn from P(q).
-            first, second = (shapes.coefficients(values) @ self.triple_cells)[TRIPLE_PAIRS]
-            pairs = first * second * np.where(TRIPLE_PAIRS[0] == TRIPLE_PAIRS[1], 1, 2)
-            weights = np.vstack([weights, theta[at.F_T] * np.outer(pairs, ones)])
+        weights = self.track_shares(theta, self.shapes.coefficients(values))[0][:, None]
+        if self.choice.mass_dependent:
+            lighter, heavier = (
+                self.track_shares(theta, self.shapes.coefficients(values + side * slopes))[0]
+                for side in (-1, 1)
+            )
+            weights = weights + (heavier - lighter)[:, None] / 2 * points.mass_offset
         x = points.ln_mass
         ln_counts = points.ln_density - x * (theta[at.GAMMA] + theta[at.CURVATURE] * x)
         return np.maximum(weights, 0) * np.exp(ln_counts - theta[at.FAINT_LOSS] * points.faintness)
+
+    def pulls(self) -> Array:
+        seen = self.strip.seen
+        best = seen.ln_weight[:, 0].argmax(axis=0)
+        return seen.residual[best, 0, np.arange(len(best))] / self.strip.scatter
+
+    def blended(self, rng: np.random.Generator) -> dict[str, Array]:
+        window, stars = self.window, self.stars[:: 1 + len(self.stars) // 1000]
+        return (
+            Scatter(window.space, stars, window.noise).blended_shares(rng) if window.noise else {}
+        )
 
     def ridge_shift(self, theta: Array, ln_mass: Array) -> Array:
         """In units of the ridge's typical width."""
@@ -90,17 +127,13 @@ class TracksModel(Model[TracksWindow]):
         strip = self.strip
         h = theta[at.H0] + theta[at.H1] * strip.g_from_g0
         return (
-            h**2 * strip.photometric + theta[at.SCATTER] ** 2 * strip.fixed,
+            h**2 * strip.seen.photometric + theta[at.SCATTER] ** 2 * strip.seen.fixed,
             np.clip(theta[at.SKEW] * strip.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
             np.minimum(theta[at.TAILS] * strip.asymmetry, MOST_ASYMMETRY),
         )
 
     def field_chance(self, theta: Array) -> Array:
         return expit(logit(theta[at.F_O]) + theta[at.FIELD_DOUBT] * self.strip.doubt)
-
-    def field_weight(self, theta: Array, depth: Array, place: Array, reach: Array) -> Array:
-        pull = place / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
-        return np.exp(theta[at.FIELD_SLOPE] * depth - 0.5 * pull**2)
 
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """From the very tables and noise that the likelihood uses."""
@@ -128,7 +161,14 @@ class TracksModel(Model[TracksWindow]):
         across = ndtri(rng.uniform(ndtr(-1 / width - centre), ndtr(1 / width - centre), size))
         residual = np.where(in_field, (across + centre) * width * edge, residual)
 
-        stars = self.stars[donor].simulated(window.sequence.colour_at(g) + residual, g)
+        others = {}
+        if self._colour_draws:
+            space, kind = window.space, strip.level_tracks.colours[:, track, level] * ~in_field
+            moved = kind + space.locus(g) * (residual - space.main @ kind)
+            moved += self._colour_draws(donor, rng)
+            residual = space.main @ moved
+            others = dict(zip(space.bands, g + space.ridge(g) + moved, strict=True))
+        stars = self.stars[donor].simulated(window.sequence.colour_at(g) + residual, g, others)
         q = rng.uniform(self.q_ranges[0, track], self.q_ranges[1, track])
         mass, q = np.where(in_field, np.nan, [self.reference_mass * np.exp(ln_mass), q])
         return Drawn(stars, mass, q, np.abs(residual) <= edge)

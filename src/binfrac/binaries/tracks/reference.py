@@ -13,14 +13,14 @@ from binfrac.binaries.tracks.strip import LEAST_STRETCH
 from binfrac.storage import Array
 
 
-def densities(model: TracksModel, theta: Array) -> Array:
-    """Each star's density in colour and G under each track (row), and last under the field."""
+def parts(model: TracksModel, theta: Array) -> Array:
+    """Each star's density in its colours and G: by part of the noise, and by track and field."""
     strip = model.strip
-    stars, levels = strip.stars, strip.levels
+    stars, levels, seen = strip.stars, strip.levels, strip.seen
     own, asymmetry, tails = model.noise(theta)
-    sigma = np.sqrt(own + stars.variance)
+    sigma = np.sqrt(own + seen.extra[:, :-1])
     shift = strip.scatter * model.ridge_shift(theta, stars.ln_mass)
-    pull = (strip.residual - stars.offset - shift) / sigma + asymmetry
+    pull = (seen.residual[:, :-1] - shift) / sigma + asymmetry
     stretch = np.maximum(1 + asymmetry * pull + tails * np.abs(pull), LEAST_STRETCH)
     cluster = np.exp(-0.5 * (pull / stretch) ** 2) / (sigma * stretch**2)
     cluster *= model.systems(theta, stars)
@@ -28,11 +28,17 @@ def densities(model: TracksModel, theta: Array) -> Array:
 
     width, centre, slope = theta[[FIELD_WIDTH, FIELD_CENTRE, FIELD_SLOPE]]
     place = strip.residual / strip.half_width
-    field = model.field_weight(theta, stars.depth, place, strip.half_width)
+    field = np.exp(slope * stars.depth - 0.5 * (place / width - centre) ** 2)
     field /= width * strip.half_width * np.exp(slope * levels.depth).mean()
     field /= ndtr(1 / width - centre) - ndtr(-1 / width - centre)
     chance = model.field_chance(theta)
-    return np.vstack([(1 - chance) * cluster, chance * field]) / (np.sqrt(2 * np.pi) * strip.g_span)
+    along = np.hstack([(1 - chance) * cluster, np.tile(chance * field, (len(cluster), 1, 1))])
+    return along * np.exp(seen.ln_weight) / (np.sqrt(2 * np.pi) * strip.g_span)
+
+
+def densities(model: TracksModel, theta: Array) -> Array:
+    """Under each track (row), and last under the field."""
+    return parts(model, theta).sum(axis=0)
 
 
 def ln_densities(model: TracksModel, theta: Array) -> Array:

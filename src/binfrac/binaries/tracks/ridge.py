@@ -8,15 +8,20 @@ import numpy as np
 
 from binfrac.binaries.ridge import Ridge, Variation
 from binfrac.binaries.tracks.window import TracksWindow
+from binfrac.cluster.band_fit import fit_bands
+from binfrac.cluster.band_noise import BandNoise
+from binfrac.cluster.colour_space import ColourSpace
 from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.propagation import Problem, Sites, Solution
 from binfrac.cluster.ridge_model import RidgeModel
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Correction, WindowChoice
 from binfrac.config.settings import Analysis
+from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import ridge_slope
 from binfrac.storage import Array
 
-_SWEEPS, _SWEEPS_PER_ROUND = 18, 3
+_SWEEPS, _SWEEPS_PER_ROUND, _SWEEPS_IN_EVERY_BAND = 18, 3, 8
 
 
 @dataclass(frozen=True)
@@ -25,16 +30,35 @@ class SampledRidge(Ridge):
 
     offsets: Array
     variances: Array
+    noise: BandNoise | None = None
+    blur: Array | None = None
+    dust_share: float = 1.0
     method: Literal["tracks"] = "tracks"
     keeping_method: ClassVar[dict[str, Any]] = {"sampled": None}
 
     def window(self, g_range: tuple[float, float], choice: WindowChoice) -> TracksWindow:
         widths = self.scatter_g, self.scatter
-        return TracksWindow(self.sequence, *g_range, choice, *widths, self.covariance)
+        return TracksWindow(
+            self.sequence,
+            *g_range,
+            choice,
+            *widths,
+            self.covariance,
+            self.noise,
+            self.blur,
+            self.dust_share,
+        )
 
     def place(self, members: Stars) -> Stars:
         fixed = members.fixed_covariance + np.outer(self.variances, (1, 0, 0))
         return replace(members, fixed_covariance=fixed, ridge_offset=self.offsets)
+
+    def draw_sequence(self, rng: np.random.Generator) -> Sequence:
+        drawn = super().draw_sequence(rng)
+        if self.noise is None:
+            return drawn
+        space = ColourSpace(self.sequence, self.noise.bands)
+        return space.shifted(drawn.shifts - self.sequence.shifts)
 
     def variations(self, settings: Analysis, g_range: tuple[float, float]) -> Iterator[Variation]:
         """Only of its shape, since its uncertainty is in the statistical error."""
@@ -45,7 +69,30 @@ class SampledRidge(Ridge):
             )
 
 
+def _ridge(
+    model: RidgeModel, stars: Stars, problem: Problem, sites: Sites, solution: Solution
+) -> SampledRidge:
+    spread = solution.root @ model.prior_root.T
+    sequence = model.sequence.corrected(model.knots, model.prior_root @ solution.weights)
+    floor, noise = sites.scales[1] * sequence.colour.unit, problem.noise
+    variance = noise.known + sites.scales**2 @ noise.terms + solution.variance
+    scatter_g = np.linspace(*model.g_range, 25)
+    typical = stars[problem.used].typical(variance[problem.used], scatter_g)
+    about = sequence, spread.T @ spread, scatter_g, np.sqrt(typical), float(floor)
+    offsets = solution.mean - problem.design @ solution.weights
+    return SampledRidge(*about, offsets, floor**2 + solution.variance)
+
+
+def _dust_share(diagram: Diagram, ridge: SampledRidge) -> float:
+    stars = ridge.place(diagram.stars)
+    stars = stars[(stars.g > diagram.g_range[0]) & (stars.g < diagram.g_range[1])]
+    slope, (colour, g) = ridge_slope(ridge.sequence, stars.g), diagram.reddening_law(stars.g).T
+    dust = np.nan_to_num(stars.extinction_error * (colour - slope * g)) ** 2
+    return float(np.median(dust / stars.across(slope)[1])) if len(stars) else 0.0
+
+
 def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
+    """In the diagram's colour; then across the stellar locus; and then along it in every band."""
     stars, (bright, faint) = diagram.stars, diagram.ridge_range
     span = max(diagram.dust_top, bright - 0.3), faint
     model = RidgeModel(diagram.sequence, span, diagram.g_range, settings.knot_spacing)
@@ -56,13 +103,16 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
             problem = model.problem(stars, weights, used)
         solution = sites.sweep(problem)
         weights = solution.weights
-
-    spread = solution.root @ model.prior_root.T
-    sequence = model.sequence.corrected(model.knots, model.prior_root @ weights)
-    h, floor = sites.scales * (1, sequence.colour.unit)
-    own_variance = floor**2 + solution.variance
-    photometric, fixed = stars.across(ridge_slope(sequence, stars.g))
-    scatter_g = np.linspace(*model.g_range, 25)
-    variance = stars[used].typical((h**2 * photometric + fixed + own_variance)[used], scatter_g)
-    about = sequence, spread.T @ spread, scatter_g, np.sqrt(variance), float(floor)
-    return SampledRidge(*about, solution.mean - problem.design @ weights, own_variance)
+    plain = _ridge(model, stars, problem, sites, solution)
+    plain = replace(plain, dust_share=_dust_share(diagram, plain))
+    if not diagram.has_vector:
+        return plain
+    floor = sites.scales[1]
+    bands = fit_bands(stars, model, weights, floor, sites.shares, diagram.reddening_law)
+    problem = bands.problem(stars, used, floor, bands.space.locus(stars.g))
+    for _ in range(_SWEEPS_IN_EVERY_BAND):
+        solution = sites.sweep(problem)
+    ridge = _ridge(model, stars, problem, sites, solution)
+    sequence = bands.space.shifted(ridge.sequence.shifts - plain.sequence.shifts)
+    shared: dict[str, Any] = {"scatter": plain.scatter, "dust_share": plain.dust_share}
+    return replace(ridge, sequence=sequence, noise=bands.noise, blur=ridge.scatter, **shared)

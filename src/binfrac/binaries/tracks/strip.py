@@ -2,7 +2,8 @@
 
 At a given G, each mass ratio's track is one colour. So the sum over primary masses is done once,
 and a star's density is a short sum over tracks. That leaves room for the ridge, the scatter and
-the field stars to be parameters, which the Gaussian basis could not tabulate.
+the field stars to be parameters, which the Gaussian basis could not tabulate. With several colours,
+the offset is along the stellar locus, and each track is weighted by how it explains the rest.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from scipy.special import ndtr
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
+from binfrac.cluster.projection import Projection, project
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import BasisChoice
 from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope, twin_offset
@@ -28,6 +30,8 @@ MOST_ASYMMETRY = 0.15
 # The inverse has a pole far out on the short side, where the density is nil.
 LEAST_STRETCH = 0.1
 _PEERS, _LEVELS = 31, 32
+# No track is ruled out by more than this, so that single precision can hold every density.
+_LEAST_LN_WEIGHT = -25.0
 
 
 class Points(NamedTuple):
@@ -43,14 +47,17 @@ class Points(NamedTuple):
 
 
 class Strip(NamedTuple):
-    """`levels` are evenly spaced in G, and their density counts only what stays in the window."""
+    """`levels` are evenly spaced in G, and their density counts only what stays in the window.
+
+    The kinds of `seen` are the tracks, and last the field.
+    """
 
     stars: Points
     levels: Points
-    residual: Array
+    level_tracks: Tracks
+    seen: Projection
+    residual: Array  # in the diagram's colour
     g_from_g0: Array
-    photometric: Array  # variances across the ridge
-    fixed: Array
     scatter: Array  # the ridge's typical width there, which is the unit of its shift
     asymmetry: Array  # per unit of a typical star's skewness in its fixed part
     half_width: Array  # of the window
@@ -60,19 +67,15 @@ class Strip(NamedTuple):
 
 
 def field_doubt(stars: Stars) -> Array:
-    """Field stars lie farther out than members, and have lower membership probabilities.
+    """Field stars lie farther out than members.
 
-    Each is a rank from -1 to 1 among the stars nearest in G. Faint members too lie farther out and
-    are less probable, and the fit would otherwise call them field stars to explain that.
+    It is a rank from -1 to 1 among the stars nearest in G, since faint members too lie farther
+    out. A list's membership probability would not do: an orbit or a blend lowers that as well.
     """
     order, peers = np.argsort(stars.g, kind="stable"), min(len(stars), _PEERS)
     first = np.clip(np.argsort(order) - peers // 2, 0, len(stars) - peers)
     near = order[first[:, None] + np.arange(peers)]
-    radius, probability = (
-        np.nan_to_num(np.sign(values[:, None] - values[near])).mean(axis=1)
-        for values in (stars.radius, stars.probability)
-    )
-    return radius - probability
+    return np.nan_to_num(np.sign(stars.radius[:, None] - stars.radius[near])).mean(axis=1)
 
 
 def dust_skewness(stars: Stars) -> Array:
@@ -103,27 +106,49 @@ def _points(window: TracksWindow, tracks: Tracks) -> Points:
     )
 
 
+def _in_one_colour(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
+    offset, variance = (np.pad(t, ((0, 1), (0, 0)))[None] for t in (tracks.offset, tracks.variance))
+    noise = stars.across(ridge_slope(window.sequence, stars.g))
+    residual, zeros = window.residual(stars) - offset, np.zeros(offset.shape)
+    return Projection(residual, variance, zeros, zeros, *noise, np.ones(len(stars)))
+
+
+def _seen(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
+    if window.noise is None:
+        found = _in_one_colour(stars, window, tracks)
+    else:
+        space = window.space
+        # A field star lies on the stellar locus, wherever its colour puts it.
+        offset = np.hstack([tracks.colours, space.bend(stars)[:, None]])
+        spread = np.pad(tracks.spread, ((0, 0), (0, 1), (0, 0)))
+        found = project(space, stars, window.noise, offset, spread, space.locus(stars.g))
+    return found._replace(
+        extra=found.extra + np.pad(_ridge_variance(window, tracks), ((0, 1), (0, 0))),
+        ln_weight=np.maximum(found.ln_weight, _LEAST_LN_WEIGHT),
+    )
+
+
 def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip:
     stars, window = sample.stars, sample.window
-    tracks = build_tracks(window.sequence, window.bright, window.faint, sample.n_q, triples)
-    g = cell_centres(sample.n_mass, window.bright, window.faint)
+    ends = window.bright, window.faint
+    tracks = build_tracks(window.sequence, *ends, sample.n_q, triples, window.space.bands)
+    g, own = cell_centres(sample.n_mass, *ends), tracks.at(stars.g)
     levels, edge = _points(window, tracks.at(g)), window.half_width(g)
     sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
     accepted = ndtr((edge - levels.offset) / sigma) - ndtr((-edge - levels.offset) / sigma)
-
-    photometric, fixed = stars.across(ridge_slope(window.sequence, stars.g))
-    skewness = dust_skewness(stars) + 1e-9
+    seen, skewness = _seen(stars, window, own), dust_skewness(stars) + 1e-9
     relative_skew = np.clip(skewness / np.median(skewness), 0.5, 2.5)
+    fixed_share = seen.fixed / (seen.fixed + 1.5 * seen.photometric)
     lightest, heaviest = window.mass_range
     return Strip(
-        _points(window, tracks.at(stars.g)),
+        _points(window, own),
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
+        tracks.at(g),
+        seen,
         window.residual(stars),
         stars.g - g0,
-        photometric,
-        fixed,
-        window.scatter_at(stars.g),
-        relative_skew * (fixed / (fixed + 1.5 * photometric)) ** 1.5 / _SKEW_PER_ASYMMETRY,
+        window.blur_at(stars.g),
+        relative_skew * fixed_share**1.5 / _SKEW_PER_ASYMMETRY,
         window.half_width(stars.g),
         field_doubt(stars),
         float(2 / np.log(heaviest / lightest)),
@@ -133,7 +158,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
 
 def _cells_of_q(stars: Stars, window: TracksWindow) -> int:
     """Tracks at most 2.5 times the ridge's scatter apart, in tens, so that q = 0.5 is an edge."""
-    separation = twin_offset(window.sequence, stars.g) / window.scatter_at(stars.g)
+    separation = twin_offset(window.sequence, stars.g) / window.blur_at(stars.g)
     # Where the offset changes fastest with q, it would cross a twin's in 0.4.
     return 10 * int(np.clip(np.ceil(np.quantile(separation, 0.9) / 0.4 / 2.5 / 10), 1, 4))
 

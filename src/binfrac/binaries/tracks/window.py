@@ -1,22 +1,53 @@
 """The window about a ridge that is sampled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from binfrac.binaries.window import RED_SIGMAS, Window
+from binfrac.cluster.band_noise import BandNoise, Scatter
+from binfrac.cluster.colour_space import ColourSpace
+from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.storage import Array
 
 
 @dataclass(frozen=True)
 class TracksWindow(Window):
-    """Both ends are magnitudes, and the ridge runs down the middle."""
+    """Both ends are magnitudes, and the ridge runs down the middle.
+
+    Where several colours are fitted, `noise` is theirs, and `blur` is by `scatter_g`. Of the
+    variance that is not photometric, `dust_share` is what the map leaves.
+    """
 
     ridge_covariance: Array
+    noise: BandNoise | None = None
+    blur: Array | None = None
+    dust_share: float = 1.0
     method: Literal["tracks"] = "tracks"
     fewest_stars: ClassVar[int] = 10
+
+    @cached_property
+    def space(self) -> ColourSpace:
+        return ColourSpace(self.sequence, self.noise.bands if self.noise else [])
+
+    def blur_at(self, g: Array) -> Array:
+        return np.interp(g, self.scatter_g, self.scatter if self.blur is None else self.blur)
+
+    def transverse(self, stars: Stars) -> Array:
+        return self.space.transverse(stars) if self.noise else super().transverse(stars)
+
+    def separation(self, stars: Stars, q: Array) -> Array:
+        if self.noise is None:
+            return super().separation(stars, q)
+        stars = stars[np.argsort(stars.g)[:: 1 + len(stars) // 60]]
+        scatter = Scatter(self.space, stars, self.noise)
+        g, *others = self.sequence.observe(self.sequence.mass_at(stars.g)[:, None], q).values()
+        seen = dict(zip(list(self.sequence.magnitudes)[1:], others, strict=True))
+        offset = np.array([seen[name] - g for name in self.space.bands]) - self.space.ridge(g)
+        return np.sqrt(np.einsum("anq,nab,bnq->nq", offset, scatter.clean_precision, offset))
 
     def half_width(self, g: Array) -> Array:
         """How far the window reaches from the ridge in colour, on either side."""

@@ -1,0 +1,112 @@
+"""A star's colours as one vector: each band less the first.
+
+Stars of other temperatures, and so twins, lie along the stellar locus. A light companion, a
+neighbour's light and bad photometry lie partly across it. Arrays are by colour and then by star.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from binfrac.cluster.stars import Stars
+from binfrac.isochrone.sequence import ReddeningLaw, Sequence
+from binfrac.storage import Array
+
+# A variance so large that a colour with it says nothing.
+_UNKNOWN = 1e4
+# Where the colour changes by less than this in 0.75 mag, the locus gives no direction of its own.
+_STEEP = 0.01
+
+
+def outer(vectors: Array) -> Array:
+    return vectors[:, None] * vectors
+
+
+@dataclass(frozen=True)
+class ColourSpace:
+    """`bands` leaves out the first."""
+
+    sequence: Sequence
+    bands: list[str]
+
+    @cached_property
+    def main(self) -> Array:
+        """The weights that make the diagram's colour of a vector."""
+        colour, names = self.sequence.colour, np.array(self.bands)
+        return 1.0 * (names == colour.blue.name) - (names == colour.red.name)
+
+    @cached_property
+    def across(self) -> Array:
+        """Columns for the directions that leave the diagram's colour as it is."""
+        own = np.eye(len(self.bands))[:, self.main == 0]
+        return own if self.main.sum() else np.column_stack([np.abs(self.main), own])
+
+    def ridge(self, g: Array) -> Array:
+        return self.sequence.colours_at(g, self.bands)
+
+    def slope(self, g: Array) -> Array:
+        return (self.ridge(g + 0.25) - self.ridge(g - 0.25)) / 0.5
+
+    @cached_property
+    def _mean_locus(self) -> Array:
+        ends = np.array([self.sequence.turn_off_g, self.sequence.g_at(0.6)])
+        change = np.diff(self.ridge(np.array([ends[0], max(ends[1], ends[0] + 2)])))
+        return change / (self.main @ change)
+
+    def locus(self, g: Array) -> Array:
+        """The change of each colour with the diagram's."""
+        change = self.ridge(g + 0.5) - self.ridge(g - 0.25)
+        size, steep = np.maximum(self.main @ change, 0), _STEEP * self.sequence.colour.unit
+        return (size * change + steep**2 * self._mean_locus) / (size**2 + steep**2)
+
+    def lever(self, g: Array, law: ReddeningLaw) -> Array:
+        """How far a magnitude of A0 moves a star from the ridge."""
+        first = law(g)[:, 1]
+        lost = np.array([np.interp(g, law.g, law.bands[name]) for name in self.bands])
+        return lost - first * (1 + self.slope(g))
+
+    def _measured(self, stars: Stars) -> tuple[Array, Array]:
+        """The colours, and which stars have the diagram's colour without its bands."""
+        colours = np.array([stars.magnitudes[name] - stars.g for name in self.bands])
+        pair = self.main != 0
+        errors = np.array([stars.errors[name] for name in self.bands])
+        return colours, (np.isnan(colours[pair]) & np.isfinite(errors[pair])).all(axis=0)
+
+    def residual(self, stars: Stars) -> Array:
+        """From the ridge. It is zero, and `unknown`, in a band that a star lacks."""
+        (colours, unplaced), ridge = self._measured(stars), self.ridge(stars.g)
+        residual = np.nan_to_num(colours - ridge)
+        residual += np.outer(self.main > 0, unplaced * (stars.colour - self.main @ ridge))
+        return residual - self.locus(stars.g) * stars.ridge_offset
+
+    def unknown(self, stars: Stars) -> Array:
+        """The covariance that takes away what each star lacks."""
+        colours, unplaced = self._measured(stars)
+        level = np.outer(self.main != 0, unplaced) * 1.0
+        return _UNKNOWN * (
+            outer(level) + np.eye(len(level))[..., None] * (np.isnan(colours) - level)
+        )
+
+    def transverse(self, stars: Stars) -> Array:
+        """The residuals along each of `across`, for a star that has the bands, and else NaN."""
+        residual = self._measured(stars)[0] - self.ridge(stars.g)
+        residual -= self.locus(stars.g) * (stars.colour - self.sequence.colour_at(stars.g))
+        return residual[self.across.argmax(axis=0)]
+
+    def bend(self, stars: Stars) -> Array:
+        """How far the locus, at each star's own colour, has left its direction at that star's G."""
+        g = np.linspace(self.sequence.turn_off_g, self.sequence.g.max(), 300)
+        colours = np.maximum.accumulate(self.sequence.colour_at(g))
+        change = self.ridge(np.interp(stars.colour, colours, g)) - self.ridge(stars.g)
+        return change - self.locus(stars.g) * (self.main @ change)
+
+    def shifted(self, along: Array, across: Array | None = None) -> Sequence:
+        """The sequence, moved at each knot along the locus and in the directions `across`."""
+        sequence = self.sequence
+        moved = self.locus(sequence.knots) * along + (0 if across is None else self.across @ across)
+        shifts = {
+            name: sequence.band_shifts.get(name, 0.0) + row
+            for name, row in zip(self.bands, moved, strict=True)
+        }
+        return sequence.corrected(sequence.knots, sequence.shifts + along, shifts)

@@ -1,0 +1,51 @@
+"""What real dwarfs add to an isochrone: infrared bands, and a second mass-luminosity relation."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from binfrac.isochrone.grid import Grid
+from binfrac.isochrone.models import Isochrone
+from binfrac.isochrone.offline import parsec_grid
+from binfrac.isochrone.sequence import Sequence
+from binfrac.photometry.dwarfs import dwarf_masses, infrared_colours
+from binfrac.photometry.gaia import GAIA
+
+_COMPARED_MASSES = (0.1, 2.5)
+# Field dwarfs are about this old, or a third of the way through their lives if that is less.
+_FIELD_LOG_AGE = 9.6
+
+
+def with_bands(isochrone: Isochrone, bands: Iterable[str]) -> Isochrone:
+    """A band that it lacks follows its colour as among real dwarfs. The ridge mends the rest."""
+    own = isochrone.magnitudes
+    if not (lacking := [name for name in bands if name not in own]):
+        return isochrone
+    colours, g = infrared_colours(GAIA.temperature.of(own)), own[GAIA.magnitude.name]
+    return replace(isochrone, magnitudes=own | {name: g + colours[name] for name in lacking})
+
+
+@cache
+def _ln_mass_excess() -> Polynomial:
+    """Of a real dwarf over a solar PARSEC model that is as bright, by the ln of the model's."""
+    grid, (mass, g) = Grid(parsec_grid()), dwarf_masses()
+    kept = (mass >= _COMPARED_MASSES[0]) & (mass <= _COMPARED_MASSES[1])
+    modelled = []
+    for real, absolute in zip(mass[kept], g[kept], strict=True):
+        log_age = min(_FIELD_LOG_AGE, 9.5 - 2.9 * np.log10(real))
+        curve = grid.curve(log_age, 0.0, blend=False)[0]
+        curve = curve[curve[:, 0] < 1.3 * real + 0.1]
+        modelled.append(np.interp(-absolute, -np.minimum.accumulate(curve[:, 1]), curve[:, 0]))
+    return Polynomial.fit(np.log(modelled), np.log(mass[kept] / modelled), 5)
+
+
+def with_empirical_masses(sequence: Sequence) -> Sequence:
+    """The same ridge, with its masses changed by as much as real dwarfs' differ from PARSEC's.
+
+    Their own relation would not do, since they have neither the cluster's age nor its metals.
+    """
+    ln_mass = np.log(np.clip(sequence.mass, *_COMPARED_MASSES))
+    return replace(sequence, mass=sequence.mass * np.exp(_ln_mass_excess()(ln_mass)))

@@ -1,0 +1,71 @@
+"""Field stars for a simulated cluster: those of a real cone, moved to the cluster's distance."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from binfrac.cluster.cone import simulate_cone
+from binfrac.cluster.sources import read_catalogue
+from binfrac.config.sources import Catalogue, Simulation
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.dwarfs import infrared_colours
+from binfrac.photometry.gaia import GAIA
+from binfrac.pipeline.chain import Chain
+from binfrac.storage import Array
+from binfrac.studies.screens import reddened
+
+_FEWEST, _LEAST_PARALLAX_SIGMAS = 200, 10
+# Stars that share the motion of a cone's densest clump, to this many mas/yr, may be a cluster's.
+_CLUMP = 1.5
+
+
+@dataclass(frozen=True)
+class FieldStars:
+    """Absolute magnitudes behind the cluster's mean dust, and in words where they came from."""
+
+    magnitudes: dict[str, Array]
+    origin: str
+
+
+def _usable(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.dropna(subset=[band.column for band in GAIA.bands])
+    return table[table["parallax"] > _LEAST_PARALLAX_SIGMAS * table["parallax_error"]]
+
+
+def _without_clump(table: pd.DataFrame) -> pd.DataFrame:
+    motion = table[["pmra", "pmdec"]].dropna().to_numpy()
+    if not len(motion):
+        return table
+    cells, counts = np.unique(np.rint(2 * motion / _CLUMP), axis=0, return_counts=True)
+    apart = np.hypot(*(table[["pmra", "pmdec"]].to_numpy() - cells[counts.argmax()] * _CLUMP / 2).T)
+    return table[~(apart < _CLUMP)]
+
+
+def _read(source: Path | pd.DataFrame) -> pd.DataFrame:
+    return _usable(_without_clump(read_catalogue(source, Catalogue(), Remarks(quiet=True))[0]))
+
+
+def field_stars(real: Chain, file: Path | None = None) -> FieldStars:
+    """From `file`; or else from the cluster's own cone; or else, for want of both, simulated."""
+    dust, sources = real.diagram().mean_extinction, real.sources().table
+    members = real.members().table[GAIA.magnitude.column]
+    table = _usable(_without_clump(sources[~sources[GAIA.magnitude.column].isin(members)]))
+    if file:
+        table, origin = _read(file), f"those of the cone {file.name}"
+        if len(table) < _FEWEST:
+            raise BinfracError(
+                f"{file}: has {len(table)} field stars with good parallaxes, and {_FEWEST} are "
+                "needed. Give a wider cone, with no cut on motion, under calibration.field."
+            )
+    elif len(table) >= _FEWEST:
+        origin, dust = "those of the cluster's own cone", 0.0
+    else:
+        cone = simulate_cone(Simulation(systems=0, extinction=0, colour_offset=0))
+        table, origin = _read(cone), "simulated, since there is no real cone (calibration.field)"
+    modulus = 5 * np.log10(100 / table["parallax"].to_numpy())
+    found = {band.name: table[band.column].to_numpy() - modulus for band in GAIA.bands}
+    g, colours = found[GAIA.magnitude.name], infrared_colours(GAIA.temperature.of(found))
+    found |= {name: g + colour for name, colour in colours.items()}
+    return FieldStars(reddened(found, 0.0, dust), origin)

@@ -1,0 +1,50 @@
+"""SIMULATED dust, in forms that the fit does not assume."""
+
+import numpy as np
+
+from binfrac.cluster.diagram import Reddening
+from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.known import extinction
+from binfrac.storage import Array
+
+_WAVES = 400
+# The power of turbulent dust falls as this power of the wavenumber. The map's kernel has 3.
+_SPECTRAL_INDEX = 8 / 3
+# The lowest wavenumber, for half of the power to lie at the same scales as in that kernel.
+_OUTER = 0.6
+
+
+def random_field(sky: Array, length: float, rng: np.random.Generator) -> Array:
+    """With a power-law spectrum below about this length, and zero mean and unit variance."""
+    size = _OUTER / length * (1 + rng.pareto(_SPECTRAL_INDEX - 2, _WAVES))
+    angle, phase = rng.uniform(0, 2 * np.pi, (2, _WAVES))
+    values = np.cos(sky @ (size * np.array([np.cos(angle), np.sin(angle)])) + phase).sum(axis=1)
+    return (values - values.mean()) / values.std()
+
+
+def log_normal(mean: float, spread: float, normal: Array) -> Array:
+    sigma = np.sqrt(np.log1p((spread / mean) ** 2))
+    return mean * np.exp(sigma * normal - sigma**2 / 2)
+
+
+def screen_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Array:
+    """Each star's extinction over the mean."""
+    mapped = reddening.mapped if reddening.scale else np.std(reddening.excess)
+    spread = float(np.hypot(mapped, reddening.unmapped))
+    if spread == 0:
+        return np.zeros(len(sky))
+    values = np.hypot(0 if reddening.scale else mapped, reddening.unmapped)
+    values = values * rng.standard_normal(len(sky))
+    if reddening.scale:
+        values += mapped * random_field(np.nan_to_num(sky), reddening.scale, rng)
+    mean = max(reddening.mean, 3 * spread)
+    return log_normal(mean, spread, values / spread) - mean
+
+
+def reddened(magnitudes: dict[str, Array], own: float, excess: Array | float) -> dict[str, Array]:
+    """Stars behind an A0 of `own`, with `excess` more, by the whole law and not by its slope."""
+    colour = intrinsic = GAIA.temperature.of(magnitudes)
+    for _ in range(3):
+        intrinsic = colour - GAIA.temperature.of(extinction(intrinsic, own))
+    before, after = (extinction(intrinsic, own + more) for more in (0.0, excess))
+    return {name: values + after[name] - before[name] for name, values in magnitudes.items()}
