@@ -14,7 +14,6 @@ from binfrac.cluster.ridge_model import N_Q, RidgeModel
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw
 from binfrac.isochrone.tracks import build_tracks
-from binfrac.photometry.known import BANDS
 from binfrac.storage import Array
 
 _STEPS, _MOST_STARS = 10, 2000
@@ -117,8 +116,7 @@ def fit_bands(
     plain, bands = model.problem(stars, weights, stars.g > -np.inf), list(stars.magnitudes)[1:]
     space = ColourSpace(model.sequence.corrected(model.knots, 0 * model.knots), bands)
     space = replace(space, sequence=space.shifted(model.prior_root @ weights))
-    first = BANDS[bands[0]].system
-    optical = [BANDS[bands[row]].system == first for row in space.across.argmax(axis=0)]
+    optical = space.is_optical[space.across.argmax(axis=0)]
     sizes = np.where(optical, _OPTICAL_MISS, _INFRARED_MISS) / model.sequence.colour.unit
     directions = space.across * sizes
 

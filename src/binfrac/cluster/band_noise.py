@@ -127,10 +127,6 @@ class Scatter:
         return self.space.locus(self.stars.g)
 
     @cached_property
-    def lever(self) -> Array:
-        return self.space.lever(self.stars.g, self.noise.law)
-
-    @cached_property
     def _slope(self) -> Array:
         return self.space.slope(self.stars.g)
 
@@ -196,7 +192,8 @@ class Scatter:
     def terms(self) -> list[Term]:
         """The dust's comes last. Spots and variability move a system's bands together."""
         systems = np.array([BANDS[name].system for name in self.space.bands])
-        infrared, ones = systems != systems[0], np.ones(len(self.stars))
+        infrared, ones = ~self.space.is_optical, np.ones(len(self.stars))
+        dust = np.sum([outer(part) for part in self.space.lever(self.stars.g, self.noise.law)], 0)
         together = [systems == system for system in dict.fromkeys(systems[infrared])]
         together += [infrared] * (len(together) > 1)
         each = zip(np.eye(len(systems)), np.where(infrared, 0.008, 0.0015), strict=True)
@@ -205,7 +202,7 @@ class Scatter:
             *(Term(own, 1.1, 0.3) for own in self.photometric[1:]),
             *(Term(outer(np.outer(band, ones)), typical, 0.8) for band, typical in each),
             *(Term(outer(np.outer(bands, ones)), 0.015, 0.8) for bands in together),
-            Term(self._dust_variance * outer(self.lever), 1.0, 0.2),
+            Term(self._dust_variance * dust, 1.0, 0.2),
         ]
 
     def parts(self, weights: Array) -> list[Array]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw, Sequence
+from binfrac.photometry.known import BANDS
 from binfrac.storage import Array
 
 # A variance so large that a colour with it says nothing.
@@ -42,6 +43,12 @@ class ColourSpace:
         own = np.eye(len(self.bands))[:, self.main == 0]
         return own if self.main.sum() else np.column_stack([np.abs(self.main), own])
 
+    @cached_property
+    def is_optical(self) -> Array:
+        return np.array(
+            [BANDS[name].system == self.sequence.colour.red.system for name in self.bands]
+        )
+
     def ridge(self, g: Array) -> Array:
         return self.sequence.colours_at(g, self.bands)
 
@@ -60,11 +67,16 @@ class ColourSpace:
         size, steep = np.maximum(self.main @ change, 0), _STEEP * self.sequence.colour.unit
         return (size * change + steep**2 * self._mean_locus) / (size**2 + steep**2)
 
-    def lever(self, g: Array, law: ReddeningLaw) -> Array:
-        """How far a magnitude of A0 moves a star from the ridge."""
-        first = law(g)[:, 1]
+    def lever(self, g: Array, law: ReddeningLaw) -> tuple[Array, Array]:
+        """How far a magnitude of A0 moves a star from the ridge: a sure part, and a doubtful one.
+
+        Among the optical bands dust moves a star almost along the locus. What is left is as small
+        as the law's own error, and a fit that trusted it would be too sure of each star's dust.
+        """
         lost = np.array([np.interp(g, law.g, law.bands[name]) for name in self.bands])
-        return lost - first * (1 + self.slope(g))
+        lever = lost - law(g)[:, 1] * (1 + self.slope(g))
+        doubtful = (lever - self.locus(g) * (self.main @ lever)) * self.is_optical[:, None]
+        return lever - doubtful, doubtful
 
     def _measured(self, stars: Stars) -> tuple[Array, Array]:
         """The colours, and which stars have the diagram's colour without its bands."""

@@ -114,12 +114,12 @@ class _Trial:
         else:
             # The axis is the dust's own, in units that keep the sites of one colour nearly right.
             space = self.bands.space
-            vector, locus = space.lever(moved.g, self.law), space.locus(moved.g)
+            vector, locus = space.lever(moved.g, self.law)[0], space.locus(moved.g)
             lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
             lever = np.copysign(lever, np.sum(vector * locus, axis=0))
             problem = self.bands.problem(moved, self.used, self.sites.scales[1], vector / lever)
         noise = Noise(
-            problem.noise.known + (self.amplitude * lever) ** 2 * self.rest,
+            problem.noise.known + (self.amplitude * lever) ** 2 * self.rest * self._roughness(),
             np.vstack([problem.noise.terms, lever**2 * self._roughness()]),
             np.r_[problem.noise.typical, 0.01 + 0.06 * self.mean],
             np.r_[problem.noise.ln_sigma, 1.0],
@@ -149,7 +149,7 @@ class _Trial:
 
     def result(self) -> Dust:
         unmapped, modes = float(self.sites.scales[-1]), self.modes[self.used]
-        left = (self.amplitude**2 * self.rest + self.variance) + unmapped**2 * self._roughness()
+        left = (self.amplitude**2 * self.rest + self.variance + unmapped**2) * self._roughness()
         mapped = self.amplitude * np.sqrt(np.mean(np.vecdot(modes, modes) + self.rest[self.used]))
         return Dust(self.excess, np.sqrt(left), float(mapped), unmapped, self.length)
 

@@ -94,12 +94,10 @@ class Stars:
 
     def dereddened(self, excess: Array, law: ReddeningLaw) -> Self:
         """With this much A0 taken off each star."""
-        g = self.g - excess * law(self.g)[:, 1]
-        magnitudes = {
-            name: values - excess * np.interp(g, law.g, law.bands[name])
-            for name, values in self.magnitudes.items()
-        }
-        return replace(self, magnitudes=magnitudes, colour=self.colour - excess * law(g)[:, 0])
+        change = law.removed(self.colour, excess)
+        magnitudes = {name: values + change[name] for name, values in self.magnitudes.items()}
+        colour = self.colour + GAIA.colours[self.colour_name].of(change)
+        return replace(self, magnitudes=magnitudes, colour=colour)
 
     def typical(self, values: Array, g: ArrayLike) -> Array:
         """The median of one value per star, among the stars near each magnitude."""

@@ -14,3 +14,12 @@ def extinction(temperature_colour: Array, a0: Array | float) -> dict[str, Array]
     return GAIA.extinction(temperature_colour, a0) | {
         band.name: band.extinction[0] * even for band in INFRARED
     }
+
+
+def dimming(temperature_colour: Array, own: Array | float, a0: Array | float) -> dict[str, Array]:
+    """What each band loses if stars of this colour, behind an A0 of `own`, go behind `a0`."""
+    intrinsic = temperature_colour
+    for _ in range(3):
+        intrinsic = temperature_colour - GAIA.temperature.of(GAIA.extinction(intrinsic, own))
+    before, after = extinction(intrinsic, own), extinction(intrinsic, a0)
+    return {name: after[name] - before[name] for name in after}

@@ -4,7 +4,7 @@ import numpy as np
 
 from binfrac.cluster.diagram import Reddening
 from binfrac.photometry.gaia import GAIA
-from binfrac.photometry.known import extinction
+from binfrac.photometry.known import dimming
 from binfrac.storage import Array
 
 _WAVES = 400
@@ -42,9 +42,6 @@ def screen_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> A
 
 
 def reddened(magnitudes: dict[str, Array], own: float, excess: Array | float) -> dict[str, Array]:
-    """Stars behind an A0 of `own`, with `excess` more, by the whole law and not by its slope."""
-    colour = intrinsic = GAIA.temperature.of(magnitudes)
-    for _ in range(3):
-        intrinsic = colour - GAIA.temperature.of(extinction(intrinsic, own))
-    before, after = (extinction(intrinsic, own + more) for more in (0.0, excess))
-    return {name: values + after[name] - before[name] for name, values in magnitudes.items()}
+    """Stars behind an A0 of `own`, with `excess` more."""
+    lost = dimming(GAIA.temperature.of(magnitudes), own, own + excess)
+    return {name: values + lost[name] for name, values in magnitudes.items()}
