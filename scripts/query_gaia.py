@@ -3,13 +3,18 @@ import shutil
 from binfrac.job import Job, run
 from binfrac.messages import Remarks
 from binfrac.pipeline.resources import DOWNLOADS
-from binfrac.pipeline.sources import download, find_target
-from binfrac.storage import atomic
+from binfrac.pipeline.sources import download, download_cross_match, find_target
+from binfrac.storage import atomic, write_text
 
 
 @run
 def main(job: Job) -> None:
     target = find_target(job.settings.catalogue, job.resources, Remarks(quiet=True))
-    kept = download(job.settings.catalogue, target, DOWNLOADS, job.unwatched.archive)
-    with atomic(job.output[0]) as scratch:
-        shutil.copyfile(kept, scratch)
+    request = job.settings.catalogue, target, DOWNLOADS, job.unwatched.archive
+    answers = download(*request), download_cross_match(*request)
+    for kept, output in zip(answers, job.output, strict=True):
+        if kept is None:
+            write_text(output, "It was not asked for.")
+            continue
+        with atomic(output) as scratch:
+            shutil.copyfile(kept, scratch)

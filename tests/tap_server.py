@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote
 
+import numpy as np
+import pandas as pd
 from astropy.table import Table
 
 from binfrac.cluster.cone import simulate_cone
@@ -43,6 +45,31 @@ def sesame(name):
     )
 
 
+def infrared(cone):
+    """Simulated 2MASS and WISE under IRSA's names, from a parabola in each star's colour."""
+    colour = (cone["phot_bp_mean_mag"] - cone["phot_rp_mean_mag"]).clip(upper=3.5)
+    g_minus_j, rng = 1.4 * colour - 0.12 * colour**2, np.random.default_rng(1)
+    table = pd.DataFrame(index=cone.index)
+    for name, error, stretch in (
+        ("j_m", "j_msigcom", 1.0),
+        ("h_m", "h_msigcom", 1.27),
+        ("k_m", "k_msigcom", 1.34),
+        ("w1mpro", "w1sigmpro", 1.38),
+        ("w2mpro", "w2sigmpro", 1.38),
+    ):
+        table[name] = rng.normal(cone["phot_g_mean_mag"] - stretch * g_minus_j, 0.03).round(3)
+        table[error] = 0.03
+    return table
+
+
+def cross_matched(cone):
+    """The stars that 2MASS would have. The faintest are upper limits in Ks."""
+    table = cone.join(infrared(cone).rename(columns={"k_m": "ks_m", "k_msigcom": "ks_msigcom"}))
+    limit = table["ks_m"] > 15.3
+    table["ks_msigcom"] = table["ks_msigcom"].mask(limit)
+    return table.assign(ph_qual=np.where(limit, "AAU", "AAA"))[table["j_m"] < 16.5]
+
+
 def votable(query, fault, simulation=None):
     """Simulated stars, in the columns that the query selects, and within its cut on motion."""
     extra = {"solution_id": 1636148068921376768, "astrometric_params_solved": 31}
@@ -54,8 +81,11 @@ def votable(query, fault, simulation=None):
     cone = cone.assign(**extra, ruwe=1.0, phot_bp_rp_excess_factor=1.2)
     cone["source_id"] += 598619935988243840
     columns = query.removeprefix("SELECT ").split(" FROM ")[0].split(", ")
+    if "tmass_original_valid" in query:
+        cone, columns = cross_matched(cone), [name.partition(".")[2] for name in columns]
     table = Table(Table.from_pandas(cone[columns]), masked=True)
-    table["parallax"].mask[0] = True
+    if "parallax" in columns:
+        table["parallax"].mask[0] = True
     if fault == "upper case":
         table.rename_columns(columns, [name.upper() for name in columns])
     stream = io.BytesIO()

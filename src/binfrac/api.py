@@ -18,7 +18,12 @@ from binfrac.storage import read_json
 
 
 def _chain(
-    name: str, given: dict[str, Any], out: Path | None, table: Any, quiet: bool = False
+    name: str,
+    given: dict[str, Any],
+    out: Path | None,
+    table: Any,
+    photometry: Any = None,
+    quiet: bool = False,
 ) -> Chain:
     """It has read its inputs, so a bad option or a bad file is met before anything is written."""
     own = {key: value for key, value in given.items() if key != "archive"}
@@ -28,7 +33,7 @@ def _chain(
     settings = project[folder_name(name)].settings
     resources = Resources(archive=project.config.archive, downloads=out and out / DOWNLOADS)
     table = Path(str(settings.catalogue.file)) if isinstance(table, str | Path) else table
-    chain = Chain(name, settings, table, resources=resources, quiet=quiet)
+    chain = Chain(name, settings, table, resources=resources, quiet=quiet, photometry=photometry)
     if settings.isochrone.file:
         chain.isochrones()
     chain.sources()
@@ -39,14 +44,16 @@ def _chain(
 def analyse(table: Any = None, **options: Unpack[Options]) -> Result:
     """Fit one cluster in memory, on one core, writing nothing.
 
-    `table` is a pandas DataFrame, an astropy Table or a path, or None with `target`. The options
-    are those of `fit`, but the default sampler is a short run of emcee. Raises BinfracError if it
-    cannot fit.
+    `table` is a pandas DataFrame, an astropy Table or a path, or None with `target`, and
+    `photometry` may be any of the three. The options are those of `fit`, but the default sampler
+    is a short run of emcee. Raises BinfracError if it cannot fit.
     """
     name, given = cluster_entry(table, options)
+    photometry = options.get("photometry")
+    in_memory = None if isinstance(photometry, str | Path) else photometry
     with on_one_core():
         given = merge(QUICK, given)
-        chain = _chain(name, given, None, table).finished()
+        chain = _chain(name, given, None, table, in_memory).finished()
     return Result(None, chain.summary(), _in_memory=chain)
 
 
@@ -56,7 +63,10 @@ def _has_other_inputs(chain: Chain, folder: Path) -> bool:
         earlier = read_json(folder / "summary.json")["provenance"]["inputs"]
     except (BinfracError, KeyError):
         return True
-    now = {"catalogue": chain.sources().origin.sha256}
+    origin = chain.sources().origin
+    if earlier.keys() & {"photometry", "cross_match"} != origin.joined.keys():
+        return True
+    now = {"catalogue": origin.sha256} | {k: file["sha256"] for k, file in origin.joined.items()}
     if chain.settings.isochrone.file:
         now["isochrone"] = chain.isochrones().sha256
     # Simulated stars have no checksum in memory, and follow from the config.
@@ -92,6 +102,8 @@ def fit(
     """
     if out is None:
         raise BinfracError("Give the project folder with --out.")
+    if not isinstance(options.get("photometry"), str | Path | None):
+        raise BinfracError("A project needs `photometry` as a file. Save it, or use `analyse`.")
     name, given = cluster_entry(catalogue and Path(catalogue), options)
     out, config = Path(out).expanduser(), commented_config(name, given)
     if not quick:

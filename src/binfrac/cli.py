@@ -34,6 +34,7 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
         metavar="KEY=NAME",
         help="settle a column, as in g=Gmag_1; repeat it for others",
     )
+    add("--photometry", metavar="FILE", help="2MASS or WISE, to join by Gaia id or by position")
     add("--min-probability", type=float, metavar="P", help="of membership (default: 0.5)")
     add("--release", help="EDR3 or DR3, if the file does not show it")
 

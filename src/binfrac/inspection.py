@@ -45,8 +45,10 @@ def _describe_catalogue(path: Path, settings: Catalogue) -> list[str]:
         lines.append(
             f"  {STAR_COLUMNS.short_key(key)} = {name}" + (f" (not {others})" if others else "")
         )
+    lines += [f"  {key} = {name}" for key, name in clusters.infrared.headings().items()]
     if len(clusters) > 1 and settings.cluster is None:
         remarks = clusters.remarks
+        clusters.infrared.describe(np.concatenate(list(map(clusters.rows_of, clusters))), remarks)
         remarks.warnings += filter(None, [clusters.merged_names()])
         lines.append(
             f"{len(clusters)} clusters (choose with --cluster NAME): {clusters.listing()}."

@@ -79,6 +79,7 @@ class Job:
             checkpoint_seconds=self.unwatched.checkpoint_seconds,
         )
         name, catalogue, isochrone = map(self.params.get, ("name", "catalogue", "isochrone"))
+        photometry, cross_match = map(self.params.get, ("photometry", "cross_match"))
         return Chain(
             name or self.wildcards.cluster,
             self.settings,
@@ -87,6 +88,8 @@ class Job:
             resources,
             quiet=False,
             fetch=self._fetch,
+            photometry=Path(photometry[0]) if photometry else None,
+            cross_match=Path(cross_match[0]) if cross_match else None,
         )
 
     def _fetch(self, key: Key) -> Made | None:

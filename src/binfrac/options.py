@@ -20,6 +20,7 @@ class Options(TypedDict, total=False):
     columns: dict[str, str] | None
     archive: str | None
     target: str | None
+    photometry: Any
     cluster: str | None
     min_probability: float | None
     isochrone: str | Path | None
@@ -71,6 +72,9 @@ def given_settings(options: Mapping[str, Any]) -> dict[str, Any]:
         raise BinfracError("--cores must be at least 1.")
     if "isochrone" in flat:
         flat["isochrone"] = _absolute(flat["isochrone"])
+    if "photometry" in flat:
+        is_file = isinstance(flat["photometry"], str | Path)
+        flat["photometry"] = _absolute(flat["photometry"]) if is_file else "the table"
     return merge(settings, nest(flat))
 
 

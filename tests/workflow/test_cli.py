@@ -56,7 +56,8 @@ def test_a_name_is_enough_for_a_report(tmp_path):
         output = execute([BINFRAC, "run", "d", "results/m_67/members.csv"], tmp_path)
     assert "earlier download" in output
     assert "OpenNGC" in output
-    (job,) = server.jobs
+    job, cross_match = server.jobs
+    assert "tmass" in cross_match["QUERY"]
     assert "132.8" in job["QUERY"]
     found = binfrac.load(tmp_path / "d/results/m_67").summary["cluster_parameters"]
     assert found["log_age"]["fitted"]

@@ -1,7 +1,27 @@
+CROSS_MATCH = stage("2mass_answer")
+
+
+def cross_match(wildcards):
+    source = settings_of(wildcards).catalogue
+    wanted = source.target and source.cross_match and made_by_workflow(wildcards, "catalogue")
+    return [CROSS_MATCH.format(cluster=wildcards.cluster)] if wanted else []
+
+
+def photometry_input(wildcards):
+    file = settings_of(wildcards).catalogue.photometry
+    return as_input(PROJECT.locate(file)) if file else []
+
+
+def photometry_file(wildcards):
+    file = settings_of(wildcards).catalogue.photometry
+    return stamp(PROJECT.locate(file)) if file else []
+
+
 rule query_gaia:
-    """Cone search of the archive. The answer is kept in downloads/, which no rule deletes."""
+    """Cone search, and a target's 2MASS. Answers are kept in downloads/, which no rule deletes."""
     output:
         stage("gaia.vot.gz"),
+        CROSS_MATCH,
     log:
         "logs/{cluster}/query_gaia.log",
     localrule: True
@@ -10,7 +30,7 @@ rule query_gaia:
     resources:
         downloads=1,
     params:
-        settings=part_of("catalogue", "target", "query", "release"),
+        settings=part_of("catalogue", "target", "query", "release", "cross_match"),
     script:
         "../../scripts/query_gaia.py"
 
@@ -50,6 +70,8 @@ rule membership:
     """Read the catalogue, and cut it in proper motion, parallax error and five dimensions."""
     input:
         source_input("catalogue"),
+        photometry_input,
+        cross_match,
     output:
         files("sources"),
         files("members"),
@@ -60,6 +82,8 @@ rule membership:
     params:
         name=cluster_name,
         catalogue=source_file("catalogue"),
+        photometry=photometry_file,
+        cross_match=cross_match,
         settings=uses(reading_settings, "membership"),
     script:
         "../../scripts/stage.py"

@@ -158,7 +158,7 @@ def tall_window(wildcards):
 def reading_settings(wildcards):
     """The catalogue's settings, less those that only say where its file comes from."""
     catalogue = plain_settings(wildcards.cluster)["catalogue"]
-    keys = catalogue.keys() - {"file", "query", "simulation"}
+    keys = catalogue.keys() - {"file", "query", "simulation", "photometry", "cross_match"}
     return {"catalogue": {key: catalogue[key] for key in sorted(keys)}}
 
 

@@ -204,6 +204,18 @@ $defs:
         default: null
         description: A cluster's name, to resolve and to query the archive for.
         title: Target
+      cross_match:
+        default: true
+        description: Whether the download of a `target` brings 2MASS too, from the archive's cross-match.
+        title: Cross Match
+        type: boolean
+      photometry:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: A second table, with 2MASS or WISE, to join by Gaia id or else by position.
+        title: Photometry
       cluster:
         anyOf:
         - type: string
@@ -1195,6 +1207,8 @@ properties:
     default:
       file: null
       target: null
+      cross_match: true
+      photometry: null
       cluster: null
       min_probability: null
       release: null

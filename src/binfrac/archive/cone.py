@@ -25,29 +25,39 @@ COLUMNS = (
 _OPTIONAL_COLUMNS = ("nu_eff_used_in_astrometry", "pseudocolour")
 
 
-def _near(target: Target) -> str:
+def _near(target: Target, of: str) -> str:
     """Conditions that drop most of the field, and none of the members."""
     conditions = ""
     if target.proper_motion:
         pmra, pmdec = target.proper_motion
         conditions += (
-            f" AND POWER(pmra - ({pmra:.3f}), 2) + POWER(pmdec - ({pmdec:.3f}), 2)"
+            f" AND POWER({of}pmra - ({pmra:.3f}), 2) + POWER({of}pmdec - ({pmdec:.3f}), 2)"
             f" < {target.motion_tolerance**2:.1f}"
         )
     if target.parallax and target.parallax > 2:
-        conditions += f" AND parallax > {target.parallax / 2 - 0.5:.3f}"
+        conditions += f" AND {of}parallax > {target.parallax / 2 - 0.5:.3f}"
     return conditions
+
+
+def gaia_schema(release: str | None) -> str:
+    return f"gaia{(release or 'DR3').lower()}"
+
+
+def cone_conditions(query: Query, target: Target | None, of: str = "") -> str:
+    """`of` goes before each column's name, where tables are joined."""
+    circle = f"CIRCLE('ICRS', {query.ra:.6f}, {query.dec:.6f}, {query.radius:.6f})"
+    conditions = f"1 = CONTAINS(POINT('ICRS', {of}ra, {of}dec), {circle})"
+    if query.faintest_g is not None:
+        conditions += f" AND {of}phot_g_mean_mag < {query.faintest_g:.3f}"
+    return conditions + (_near(target, of) if target else "")
 
 
 def cone_adql(query: Query, release: str | None, target: Target | None = None) -> str:
     """Only numbers and a checked table name go in."""
-    table = query.table or f"gaia{(release or 'DR3').lower()}.gaia_source"
-    circle = f"CIRCLE('ICRS', {query.ra:.6f}, {query.dec:.6f}, {query.radius:.6f})"
-    limits = "" if query.faintest_g is None else f" AND phot_g_mean_mag < {query.faintest_g:.3f}"
-    limits += _near(target) if target else ""
+    table = query.table or f"{gaia_schema(release)}.gaia_source"
     return (
         f"SELECT {', '.join(COLUMNS + _OPTIONAL_COLUMNS)} FROM {table} "
-        f"WHERE 1 = CONTAINS(POINT('ICRS', ra, dec), {circle}){limits} ORDER BY source_id"
+        f"WHERE {cone_conditions(query, target)} ORDER BY source_id"
     )
 
 
@@ -65,14 +75,14 @@ def _answer(service: GaiaService, adql: str) -> bytes:
     return service.query(_without_optional(adql))
 
 
-def _whole_answer(url: str, adql: str, store: Path, settings: Archive) -> bytes:
-    answer = _answer(GaiaService(url, settings, store), adql)
+def checked_answer(answer: bytes, url: str, columns: tuple[str, ...], settings: Archive) -> bytes:
+    """Unpacked, if it is whole."""
     try:
         content = unpack(answer, "the answer")
         tables, _ = parse_votable(decode(content, "the answer"), "the answer")
     except BinfracError as error:
         raise ServiceError(str(error)) from error
-    if not tables or not set(COLUMNS) <= {name.lower() for name in tables[0].colnames}:
+    if not tables or not set(columns) <= {name.lower() for name in tables[0].colnames}:
         raise ServiceError("the answer lacks columns that were asked for")
     if len(tables[0]) >= settings.max_rows:
         raise BinfracError(
@@ -85,6 +95,18 @@ def _whole_answer(url: str, adql: str, store: Path, settings: Archive) -> bytes:
     return content
 
 
+def services(settings: Archive) -> list[str]:
+    mirrors = settings.mirrors
+    if mirrors is None:
+        mirrors = [DEFAULT_MIRROR] if settings.url == Archive().url else []
+    return [settings.url, *mirrors]
+
+
+def keep(content: bytes, path: Path) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(gzip.compress(content, compresslevel=3, mtime=0))
+
+
 def download_cone(adql: str, store: Path, settings: Archive) -> Path:
     """The answer to this query, fetched only if `store` lacks it."""
     path, plain = (
@@ -94,12 +116,11 @@ def download_cone(adql: str, store: Path, settings: Archive) -> Path:
         if kept.exists():
             log.info("Using the earlier download %s.", kept)
             return kept
-    mirrors = settings.mirrors
-    if mirrors is None:
-        mirrors = [DEFAULT_MIRROR] if settings.url == Archive().url else []
+
+    def fetch(url: str) -> bytes:
+        answer = _answer(GaiaService(url, settings, store), adql)
+        return checked_answer(answer, url, COLUMNS, settings)
+
     log.info("Querying %s: %s", settings.url, adql)
-    urls = [settings.url, *mirrors]
-    content = first_answer(lambda url: _whole_answer(url, adql, store, settings), urls, settings)
-    with atomic(path) as scratch:
-        scratch.write_bytes(gzip.compress(content, compresslevel=3, mtime=0))
+    keep(first_answer(fetch, services(settings), settings), path)
     return path

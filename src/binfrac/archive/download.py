@@ -72,9 +72,8 @@ def first_answer(
         return rounds(one_round)
     except tenacity.RetryError:
         causes = "; ".join(f"{url}: {fault}" for url, fault in faults.items())
-        raise BinfracError(
-            f"The download failed {settings.attempts} times ({causes}). {advice}"
-        ) from None
+        times = f" {settings.attempts} times" if settings.attempts > 1 else ""
+        raise BinfracError(f"The download failed{times} ({causes}). {advice}") from None
 
 
 def download_file(url: str, sha256: str, store: Path, settings: Archive) -> Path:

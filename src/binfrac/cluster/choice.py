@@ -1,6 +1,6 @@
 """One column for each quantity of a table of stars."""
 
-import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 
 from binfrac.cluster.columns import STAR_COLUMNS, TEXT_COLUMNS, full_keys
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.choice import Option, check_photometry, differ, pick_photometry
+from binfrac.photometry.choice import Option, belongs, check_photometry, differ, pick_photometry
 from binfrac.photometry.columns import G_KEY, PHOTOMETRY
+from binfrac.photometry.infrared_columns import INFRARED_COLUMNS
+from binfrac.photometry.infrared_reading import Reading, read_infrared
 from binfrac.tables.headings import Candidate
 from binfrac.tables.names import names_clusters
 from binfrac.tables.stored import NotNumbers, RawTable, Stored
@@ -58,18 +60,6 @@ def _options(
     return sorted(options, key=lambda option: (option.rank, option.found.order))
 
 
-def _belongs(error: Option, value: Option, rivals: list[Option]) -> bool:
-    """Whether an error is that of the chosen column, and not of one that was passed over."""
-
-    def kinship(option: Option) -> tuple[bool, bool, int]:
-        stem, whole = (re.sub(r"[\W_]", "", o.name) for o in (option, error))
-        gap = error.found.position - option.found.position
-        return stem in whole, option.found.tags == error.found.tags, -gap if gap > 0 else 99 * gap
-
-    owner = max([value, *rivals], key=kinship)
-    return error.found.by_hand or owner is value or not differ(owner, value)
-
-
 def _pick(key: str, options: list[Option], g_tags: frozenset[str]) -> Option:
     def merit(option: Option) -> tuple[Any, ...]:
         lacking = 0.0
@@ -110,7 +100,7 @@ def _choose(
     for key, found in options.items():
         if (value := picks.get(measured := key.removesuffix("_error"))) and measured != key:
             unchosen = _options(table, measured, candidates.get(f"not {measured}", []), [])
-            found = [o for o in found if _belongs(o, value, options[measured] + unchosen)]
+            found = [o for o in found if belongs(o, value, options[measured] + unchosen)]
         if found and key not in picks:
             picks[key] = _pick(key, found, g_tags)
     if not {"l", "b"} <= set(picks):  # Alone, B is a magnitude.
@@ -127,9 +117,18 @@ def _choose(
     return picks
 
 
-def read_table(source: Any, column_map: dict[str, str], remarks: Remarks) -> RawTable:
+@dataclass(frozen=True)
+class StarTable(RawTable):
+    """Its `infrared` columns are chosen later, once there are Gaia colours to test them by."""
+
+    infrared: list[Reading]
+
+
+def read_table(source: Any, column_map: dict[str, str], remarks: Remarks) -> StarTable:
     """The known columns of a file, a DataFrame or an astropy Table."""
-    table, candidates = STAR_COLUMNS.open(source, full_keys(column_map), remarks)
+    named = full_keys(column_map)
+    own, infrared = STAR_COLUMNS.own(named), INFRARED_COLUMNS.own(named)
+    table, candidates = STAR_COLUMNS.open(source, own, remarks, INFRARED_COLUMNS.search(infrared))
     columns = (table.fetch(found[0].position) for found in candidates.values())
     if any(column is not None and len(column) == 0 for column in columns):
         raise BinfracError(f"{table.source}: the table has no rows. Check the query that made it.")
@@ -149,7 +148,7 @@ def read_table(source: Any, column_map: dict[str, str], remarks: Remarks) -> Raw
     ]:
         remarks.note(f"Taken for Gaia's: {'; '.join(others)} (--column).")
     values = {k: o.values.to_pandas() if k in TEXT_COLUMNS else o.values for k, o in picks.items()}
-    return RawTable(
+    return StarTable(
         table.source,
         table.kind,
         pd.DataFrame(values, copy=False),
@@ -158,4 +157,5 @@ def read_table(source: Any, column_map: dict[str, str], remarks: Remarks) -> Raw
         {key: table.headings[option.found.position] for key, option in picks.items()},
         {key: option.found.tags for key, option in picks.items()},
         passed_over,
+        read_infrared(table, INFRARED_COLUMNS.candidates(table.headings, infrared)),
     )

@@ -1,18 +1,19 @@
 """The columns of a table of stars, and how each is recognised."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 from binfrac.messages import BinfracError
 from binfrac.photometry import columns as photometry
+from binfrac.photometry.infrared_columns import INFRARED_COLUMNS, infrared_key
 from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, Vocabulary, squash
 from binfrac.tables.stored import Heading
 
 TEXT_COLUMNS = ("source_id", "designation", "solution_id", "simulated", "cluster")
 ASTROMETRY = ("parallax", "pmra", "pmdec")
 _ALIASES = {"id": "source_id", "name": "cluster"} | photometry.ALIASES
+_OF_SECOND_TABLE = [f"photometry.{k}" for k in ("source_id", "ra", "dec", "epoch", "separation")]
 _LONGITUDE, _LATITUDE = (-180.0, 360.0), (-90.0, 90.0)
 _PMRA = "pmracosdec pmracosde pmracd pmalpha mualpha mualphastar mura pmrastar"
 _DEC = "deicrs dedeg decdeg de decl dej2000 decj2000 de2000 dec2000 declination | delta"
@@ -113,13 +114,7 @@ class _StarColumns(Vocabulary):
 
     def _by_shared_affix(self, names: dict[int, str]) -> Iterator[Candidate]:
         """Names with a prefix or suffix of the user's own, which shows by being on several."""
-        families = defaultdict(list)
-        for position, name in names.items():
-            for affix, known in self.within(name, 2):
-                for found in known if affix else ():
-                    late = replace(found, position=position, order=found.order + 100)
-                    families[tuple(affix)].append(late)
-        for family in families.values():
+        for family in self.families(names):
             keys = {found.key for found in family}
             if photometry.has_magnitude_and_colour(keys) or set(ASTROMETRY) <= keys:
                 yield from family
@@ -148,12 +143,14 @@ def full_keys(column_map: dict[str, str]) -> dict[str, str]:
     keys = {STAR_COLUMNS.short_key(key): key for key in STAR_COLUMNS.quantities}
     named = {}
     for key, name in column_map.items():
-        word = key.strip().lower().replace("-", "_")
+        word = key.strip().lower().replace("-", "_").removeprefix("gaia.")
         word = (keys | _ALIASES).get(word.replace("_mag", ""), word)
-        if word not in STAR_COLUMNS.quantities:
+        word = infrared_key(key) or word
+        if word not in (*STAR_COLUMNS.quantities, *INFRARED_COLUMNS.quantities, *_OF_SECOND_TABLE):
+            infrared = map(INFRARED_COLUMNS.short_key, INFRARED_COLUMNS.quantities)
             raise BinfracError(
                 f"--column (catalogue.columns): binfrac does not read {key!r}. Use "
-                f"{', '.join(keys)}."
+                f"{', '.join([*keys, *infrared, *_OF_SECOND_TABLE])}."
             )
         named[word] = name
     return named

@@ -1,7 +1,7 @@
 """From any Gaia table to binfrac's own: one row a source, with fixed columns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pyarrow as pa
 from binfrac.archive.target import Target
 from binfrac.cluster.choice import read_table
 from binfrac.cluster.columns import ASTROMETRY, full_keys
+from binfrac.cluster.infrared import Infrared
 from binfrac.cluster.probability import as_fractions, likely_members
 from binfrac.cluster.zero_point import parallax_zero_point
 from binfrac.config.sources import Catalogue
@@ -43,7 +44,7 @@ _TO_GALACTIC = np.array(
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a table of sources came from."""
+    """Where a table of sources came from. `joined` has the file and sha256 of other tables."""
 
     file: str
     sha256: str
@@ -53,6 +54,7 @@ class Origin:
     rows: int
     modelled_errors: bool = False
     target: Target | None = None
+    joined: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def _identifiers(frame: pd.DataFrame, remarks: Remarks) -> pd.Series:
@@ -108,9 +110,18 @@ class Clusters:
 
     Names are as the table spells them, in its order, and any spelling finds them. `sizes` has
     each one's rows before any cut, and `remarks` what holds for the whole table.
+
+    `photometry`, a path or a table, stands in for the file that the settings name, and
+    `cross_match` is the archive's answer with 2MASS.
     """
 
-    def __init__(self, source: Any, settings: Catalogue) -> None:
+    def __init__(
+        self,
+        source: Any,
+        settings: Catalogue,
+        photometry: Any = None,
+        cross_match: Path | None = None,
+    ) -> None:
         self.remarks = remarks = Remarks(quiet=True)
         table = read_table(source, settings.columns, remarks)
         pa.default_memory_pool().release_unused()
@@ -126,6 +137,10 @@ class Clusters:
             )
         correct_g = self._release == "EDR3" and settings.g_correction
         self._sources, self._modelled = _sources(table, correct_g, remarks)
+        self.infrared = Infrared(table, self._sources, settings, remarks)
+        if cross_match:
+            self.infrared.join_cross_match(cross_match, self._sources, remarks)
+        self.infrared.join_photometry(photometry, self._sources, remarks)
         self._simulated = np.zeros(len(frame), dtype=bool)
         if "simulated" in frame:
             self._simulated = (
@@ -174,7 +189,7 @@ class Clusters:
         rest = f" and {len(self) - 10} more" if len(self) > 10 else ""
         return ", ".join(f"{name} ({self.sizes[name]})" for name in largest) + rest
 
-    def _rows_of(self, name: str | None) -> Array:
+    def rows_of(self, name: str | None) -> Array:
         if name is None:
             if len(self) > 1:
                 raise BinfracError(
@@ -201,7 +216,7 @@ class Clusters:
         self, name: str | None, remarks: Remarks, least: float | None = None
     ) -> tuple[pd.DataFrame, Origin]:
         """One cluster, or with no name the whole table, cut at the `least` probability."""
-        rows = self._rows_of(name)
+        rows = self.rows_of(name)
         remarks.repeat(self.remarks)
         if spellings := self._spellings.get(name_key(name or next(iter(self), ""))):
             remarks.warn(f"Taken for one cluster: {spellings}. If not so, rename one.")
@@ -220,6 +235,7 @@ class Clusters:
                     "stars. Check whether the file mixes releases, or a spreadsheet rounded the "
                     "identifiers."
                 )
+        kept = sources.index.to_numpy()
         sources.index = pd.RangeIndex(len(sources))
         reported = (*(band.column for band in GAIA.bands), *ASTROMETRY)
         gaps = {key: np.isnan(sources[key].to_numpy()).sum() for key in reported}
@@ -228,24 +244,36 @@ class Clusters:
             f"Catalogue: {len(rows)} rows of {self._kind}; {repeated} duplicates dropped. "
             f"Empty values: {empty}."
         )
+        self.infrared.describe(kept, remarks)
+        for key, values in self.infrared.columns(kept).items():
+            sources[key] = values
         if simulated := bool(self._simulated[rows].any()):
             sources["simulated"] = True
             remarks.note("These stars are SIMULATED.")
         details = self._kind, self._release, simulated, len(rows), self._modelled
-        return sources, Origin(self._source, self._sha256, *details)
+        return sources, Origin(self._source, self._sha256, *details, joined=self.infrared.inputs)
 
 
 def read_catalogue(
-    source: Any, settings: Catalogue, remarks: Remarks
+    source: Any,
+    settings: Catalogue,
+    remarks: Remarks,
+    photometry: Any = None,
+    cross_match: Path | None = None,
 ) -> tuple[pd.DataFrame, Origin]:
     """One cluster's stars, from a file, a pandas DataFrame or an astropy Table."""
-    return Clusters(source, settings).read(settings.cluster, remarks, settings.min_probability)
+    clusters = Clusters(source, settings, photometry, cross_match)
+    if settings.cluster:
+        clusters.infrared.require_match(clusters.rows_of(settings.cluster), settings.cluster)
+    return clusters.read(settings.cluster, remarks, settings.min_probability)
 
 
-def read_clusters(source: Any, settings: Catalogue, by: str | None, remarks: Remarks) -> Clusters:
+def read_clusters(
+    source: Any, settings: Catalogue, by: str | None, remarks: Remarks, photometry: Any = None
+) -> Clusters:
     """Every cluster of a table, by the names in the column `by` or in the one that is found."""
     columns = full_keys(settings.columns) | ({"cluster": by} if by else {})
-    clusters = Clusters(source, settings.model_copy(update={"columns": columns}))
+    clusters = Clusters(source, settings.model_copy(update={"columns": columns}), photometry)
     where = source if isinstance(source, str | Path) else "the table"
     if not clusters:
         raise BinfracError(f"{where}: has no column of cluster names. Name it with --by COLUMN.")

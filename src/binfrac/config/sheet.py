@@ -14,6 +14,7 @@ from binfrac.text import DELIMITERS, MISSING, decode, read_bytes, read_text
 # Short names, shared with the options of `binfrac fit`. Any dotted setting is a column too.
 SHORT_NAMES = {
     "file": "catalogue.file",
+    "photometry": "catalogue.photometry",
     "target": "catalogue.target",
     "cluster": "catalogue.cluster",
     "min_probability": "catalogue.min_probability",
@@ -52,7 +53,7 @@ def _heading(cell: str) -> str:
 
 
 def _value(column: str, cell: str) -> Any:
-    if SHORT_NAMES.get(column, column).endswith((".file", ".target", ".cluster")):
+    if SHORT_NAMES.get(column, column).endswith((".file", ".photometry", ".target", ".cluster")):
         return cell
     if cell.startswith("["):
         try:

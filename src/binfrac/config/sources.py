@@ -54,6 +54,10 @@ class Catalogue(Section):
     """A Gaia table. Where it exists, it takes the place of the query."""
     target: str | None = None
     """A cluster's name, to resolve and to query the archive for."""
+    cross_match: bool = True
+    """Whether the download of a `target` brings 2MASS too, from the archive's cross-match."""
+    photometry: str | None = None
+    """A second table, with 2MASS or WISE, to join by Gaia id or else by position."""
     cluster: str | None = None
     """The cluster to take from a file that names several."""
     min_probability: Fraction | None = None

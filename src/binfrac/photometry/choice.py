@@ -51,6 +51,18 @@ def differ(one: Option, other: Option) -> bool:
     return not np.isfinite(gaps).any() or bool(np.nanmedian(gaps) > _SAME_MAGNITUDE)
 
 
+def belongs(error: Option, value: Option, rivals: list[Option]) -> bool:
+    """Whether an error is that of the chosen column, and not of one that was passed over."""
+
+    def kinship(option: Option) -> tuple[bool, bool, int]:
+        stem, whole = (re.sub(r"[\W_]", "", o.name) for o in (option, error))
+        gap = error.found.position - option.found.position
+        return stem in whole, option.found.tags == error.found.tags, -gap if gap > 0 else 99 * gap
+
+    owner = max([value, *rivals], key=kinship)
+    return error.found.by_hand or owner is value or not differ(owner, value)
+
+
 def _miss(picks: dict[str, Option]) -> float:
     step = len(picks[G_KEY].values) // 5000 + 1
     return colour_relation_miss(pd.DataFrame({k: o.values[::step] for k, o in picks.items()}))

@@ -25,9 +25,7 @@ ADVICE = (
     "Gaia column names, such as phot_g_mean_mag or Gmag. Add one, or name your columns with "
     "--column g=NAME --column bp_rp=NAME (catalogue.columns)."
 )
-_NOT_OBSERVED = re.compile(
-    r"absolute (\S+ ){0,4}mag|de-?redden|intrinsic|extinction|colou?r excess"
-)
+NOT_OBSERVED = re.compile(r"absolute (\S+ ){0,4}mag|de-?redden|intrinsic|extinction|colou?r excess")
 _OTHER_SURVEY = re.compile(r"pan-?starrs|\bps1|sdss|sloan|skymapper|apass|decam|vphas|\bab mag")
 _MAGNITUDE, _FLUX, _SMALL = (1e-3, 30.0), (1e-6, 1e11), (0.0, 0.5)
 
@@ -80,7 +78,7 @@ def is_mistaken(key: str, heading: Heading, headings: list[Heading]) -> bool:
     if key == "bp_rp_error" and re.match("E_?BP", heading.name) and not any(capitals):
         return True
     text = heading.description.lower()
-    foreign = _NOT_OBSERVED.search(text) or (_OTHER_SURVEY.search(text) and "gaia" not in text)
+    foreign = NOT_OBSERVED.search(text) or (_OTHER_SURVEY.search(text) and "gaia" not in text)
     return bool(foreign) and key.removesuffix("_error") in PHOTOMETRY
 
 

@@ -21,6 +21,7 @@ class Chain:
     """One cluster's analysis. A stage runs when its product is first asked for, and only then.
 
     `catalogue` (a path or a table) and `isochrone_file` stand in for those that the settings name.
+    So does `photometry`, and `cross_match` is the 2MASS that was downloaded with the catalogue.
     `fetch` is asked for each product first; where it answers None, the stage runs.
     """
 
@@ -32,12 +33,15 @@ class Chain:
     quiet: bool = True
     fetch: Callable[[Key], Made | None] | None = None
     known: dict[Key, Made] = field(default_factory=dict, repr=False)
+    photometry: Any = None
+    cross_match: Path | None = None
     _said: Remarks = field(default_factory=Remarks, init=False, repr=False)
 
     @stage("stages/sources.csv", "stages/origin.json")
     def sources(self) -> pipeline.sources.Sources:
+        joined = self.photometry, self.cross_match
         return pipeline.sources.read_sources(
-            self.catalogue, self.settings.catalogue, self.resources, self._said
+            self.catalogue, self.settings.catalogue, self.resources, self._said, *joined
         )
 
     @stage("stages/origin.json", only_field="simulated")
@@ -221,4 +225,6 @@ class Chain:
             self.isochrone_file,
             Resources(self.resources.memory_mb),
             fetch=lambda key: self.made(key) if key[0] in shared else None,
+            photometry=self.photometry,
+            cross_match=self.cross_match,
         ).given(**products)

@@ -1,6 +1,6 @@
 """The catalogue, in binfrac's own columns: from a table, a file, the archive or a simulation."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,13 @@ import pandas as pd
 
 from binfrac import archive, cluster
 from binfrac.archive.target import Target
+from binfrac.cluster.infrared import open_photometry, without_cross_match
 from binfrac.cluster.sources import Origin, read_catalogue
 from binfrac.config.archive import Archive
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.resources import Resources
+from binfrac.text import read_text
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,36 @@ def download(settings: Catalogue, target: Target | None, store: Path, service: A
     return archive.cone.download_cone(adql, store, service)
 
 
+def download_cross_match(
+    settings: Catalogue, target: Target | None, store: Path, service: Archive
+) -> Path | None:
+    """2MASS for a target's cone, or a text that says why there is none. None if it is unwanted."""
+    if not (target and settings.cross_match):
+        return None
+    query = settings.query or target.query
+    adql = archive.cross_match.cross_match_adql(query, settings.release, target)
+    return archive.cross_match.download_cross_match(adql, store, service)
+
+
+def is_answer(cross_match: Path) -> bool:
+    """Answers are kept packed, and the reason for having none as text."""
+    with suppress(OSError), cross_match.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+    return False
+
+
 def read_sources(
-    source: Any, settings: Catalogue, resources: Resources, remarks: Remarks
+    source: Any,
+    settings: Catalogue,
+    resources: Resources,
+    remarks: Remarks,
+    photometry: Any = None,
+    cross_match: Path | None = None,
 ) -> Sources:
-    """`source` is a path or a table, or None for what the settings name."""
+    """`source` and `photometry` are each a path or a table, or None for what the settings name.
+
+    `cross_match` comes with a `source` that was downloaded already.
+    """
     target = find_target(settings, resources, remarks)
     file = settings.file and Path(settings.file).expanduser()
     with ExitStack() as stack:
@@ -50,7 +78,13 @@ def read_sources(
         elif source is None and file and (file.exists() or not (settings.query or target)):
             source = file
         elif source is None:
+            # A bad file is met before the wait for the archive.
+            open_photometry(photometry, settings, Remarks(quiet=True))
             store = stack.enter_context(resources.store())
             source = download(settings, target, store, resources.archive)
-        table, origin = read_catalogue(source, settings, remarks)
+            cross_match = download_cross_match(settings, target, store, resources.archive)
+        if cross_match and not is_answer(cross_match):
+            remarks.warn(without_cross_match(read_text(cross_match)))
+            cross_match = None
+        table, origin = read_catalogue(source, settings, remarks, photometry, cross_match)
     return Sources(table, replace(origin, target=target))

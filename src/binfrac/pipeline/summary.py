@@ -43,6 +43,7 @@ def _provenance(chain: Chain) -> dict[str, Any]:
         "seed": chain.settings.seed,
         "inputs": {
             "catalogue": {"file": origin.file, "sha256": origin.sha256},
+            **origin.joined,
             "isochrone": {"file": isochrone.source, "sha256": isochrone.sha256},
         },
         "settings": settings,

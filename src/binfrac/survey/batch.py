@@ -26,8 +26,10 @@ def chain_of(entry: Entry, resources: Resources) -> Chain:
     if entry.failure:
         raise BinfracError(entry.failure)
     settings = check(Analysis, entry.settings, f"The settings of {entry.name}")
-    catalogue, isochrone = (Path(f) if f else None for f in (entry.catalogue, entry.isochrone))
+    files = entry.catalogue, entry.isochrone, entry.photometry, entry.cross_match
+    catalogue, isochrone, photometry, cross_match = (Path(f) if f else None for f in files)
     chain = Chain(entry.name, settings, catalogue, isochrone, resources)
+    chain.photometry, chain.cross_match = photometry, cross_match
     if entry.position is not None:
         chain.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
     return chain

@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from binfrac import storage
+from binfrac.cluster.infrared import open_photometry
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
@@ -36,7 +37,8 @@ def _sheet_values(path: Path) -> dict[str, Any]:
     """Its files are sought beside it, unless more of them are found from here."""
     clusters = load_project({"sample_sheet": str(path), "survey": {"batched": True}}).clusters
     sources = (s for c in clusters.values() for s in (c.settings.catalogue, c.settings.isochrone))
-    files = [source.file for source in sources if source.file]
+    names = (vars(source).get(key) for source in sources for key in ("file", "photometry"))
+    files = [name for name in names if name]
     home = max(path.parent, Path.cwd(), key=lambda at: sum((at / f).exists() for f in files))
     return {"sample_sheet": str(path), "data_dir": str(home)}
 
@@ -63,6 +65,7 @@ def _config(
     project = load_project(values, "the options")
     if isochrone := project.config.isochrone.file:
         read_isochrones(Path(isochrone))
+    open_photometry(None, project.config.catalogue, Remarks(quiet=True))
     return values
 
 

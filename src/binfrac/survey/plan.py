@@ -48,6 +48,8 @@ class Entry:
     failure: str | None = None
     fault: bool = False
     fingerprint: str = ""
+    photometry: str | None = None
+    cross_match: str | None = None
 
     @property
     def cost(self) -> float:
@@ -141,9 +143,10 @@ def code_digest(parts: tuple[str, ...] = _SCIENCE) -> str:
 def input_files(project: Project) -> list[Path]:
     """The user's files that the plan rests on, whether or not they exist."""
     config, survey = project.config, project.config.survey
-    names = [survey.file, survey.parameters, config.isochrone.file]
+    names = [survey.file, survey.parameters, config.isochrone.file, config.catalogue.photometry]
     for cluster in (*project.clusters.values(), *project.amended):
-        names += [cluster.settings.catalogue.file, cluster.settings.isochrone.file]
+        catalogue = cluster.settings.catalogue
+        names += [catalogue.file, catalogue.photometry, cluster.settings.isochrone.file]
     return [project.locate(name) for name in dict.fromkeys(names) if name]
 
 

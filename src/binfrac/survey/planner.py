@@ -21,7 +21,7 @@ from binfrac.config.sheet import nest
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.resources import Resources
-from binfrac.pipeline.sources import download, find_target
+from binfrac.pipeline.sources import download, download_cross_match, find_target, is_answer
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.parameters import Known, read_parameters
 from binfrac.survey.plan import Entry, Plan, checksum_if_any, code_digest
@@ -37,6 +37,10 @@ _BYTES_A_MEMBER, _MOST_MEMBERS = 300, 2000
 def _some(names: Iterable[str]) -> str:
     listed = list(names)
     return ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
+
+
+def _photometry(project: Project, source: Catalogue) -> Path | None:
+    return project.locate(source.photometry) if source.photometry else None
 
 
 def _match_parameters(project: Project, names: list[str], remarks: Remarks) -> dict[str, Known]:
@@ -97,9 +101,14 @@ class _Planner:
 
     def sealed(self, entry: Entry, stars: str | None = None) -> Entry:
         """Files count by their content, wherever they lie."""
-        settings = merge(entry.settings, nest({"file": None, "isochrone": None}))
+        settings = merge(
+            entry.settings, nest({"file": None, "photometry": None, "isochrone": None})
+        )
         files = stars or self.checksum(entry.catalogue), self.checksum(entry.isochrone)
-        parts = entry.name, settings, files, entry.failure, code_digest()
+        # The words of a failed download change from one try to the next.
+        answer = entry.cross_match and is_answer(Path(entry.cross_match))
+        joined = self.checksum(entry.photometry), answer and self.checksum(entry.cross_match)
+        parts = entry.name, settings, files, joined, entry.failure, code_digest()
         return replace(entry, fingerprint=storage.fingerprint(*parts))
 
     def _failed(self, entry: Entry, error: BinfracError) -> Entry:
@@ -111,6 +120,8 @@ class _Planner:
         """A cluster of the config or the sample sheet, with its downloads made."""
         entry = Entry(cluster.name, folder, self._settings(cluster.name, {}, cluster.own))
         source = cluster.settings.catalogue
+        if photometry := _photometry(self.project, source):
+            entry = replace(entry, photometry=str(photometry))
         try:
             entry = replace(entry, isochrone=self._isochrone(entry.settings))
             if source.simulation:
@@ -122,6 +133,8 @@ class _Planner:
             target = find_target(source, resources, Remarks(quiet=True))
             if not path and (target or source.query):
                 path = download(source, target, self.downloads, service)
+                if answer := download_cross_match(source, target, self.downloads, service):
+                    entry = replace(entry, cross_match=str(answer))
         except BinfracError as error:
             return self._failed(entry, error)
         stars = min(path.stat().st_size // _BYTES_A_MEMBER, _MOST_MEMBERS) if path else 0
@@ -132,10 +145,12 @@ class _Planner:
         self, table: Clusters, name: str, own: Catalogue, said: Remarks
     ) -> tuple[pd.DataFrame, Origin]:
         """A cluster that has its own way of reading the table gets it read again."""
-        config, reading = self.project.config, {"release", "columns", "g_correction"}
+        config = self.project.config
+        reading = {"release", "columns", "g_correction", "photometry"}
         if own.model_dump(include=reading) != config.catalogue.model_dump(include=reading):
             path = self.project.locate(str(config.survey.file))
-            table = read_clusters(path, own, config.survey.by, Remarks(quiet=True))
+            photometry = _photometry(self.project, own)
+            table = read_clusters(path, own, config.survey.by, Remarks(quiet=True), photometry)
         chosen = own.cluster if own.cluster != config.catalogue.cluster else None
         return table.read(chosen or name, said, own.min_probability)
 
@@ -162,8 +177,8 @@ class _Planner:
 def make_plan(project: Project, token: str, cores: int, downloads: Path, remarks: Remarks) -> Plan:
     survey, table, names = project.config.survey, None, []
     if survey.file:
-        path = project.locate(survey.file)
-        table = read_clusters(path, project.config.catalogue, survey.by, remarks)
+        path, source = project.locate(survey.file), project.config.catalogue
+        table = read_clusters(path, source, survey.by, remarks, _photometry(project, source))
         names = _chosen(project, table)
     shared = check(
         Analysis, merge(QUICK | nest({"members": bool(table)}), project.shared), "config"

@@ -36,7 +36,7 @@ class SourceWriter:
             pa.record_batch([ids, rows], _SCHEMA), {"details": json.dumps(details)}
         )
         self.count += 1
-        details["origin"] = vars(origin) | {"file": "", "sha256": ""}
+        details["origin"] = vars(origin) | {"file": "", "sha256": "", "joined": {}}
         digest = hashlib.sha256(json.dumps([details, ids.to_pylist()]).encode())
         digest.update(numbers.tobytes())
         return self.count - 1, digest.hexdigest()

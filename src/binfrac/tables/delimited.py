@@ -26,6 +26,7 @@ from binfrac.text import DELIMITERS
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _NEXT_VIZIER_TABLE = ("#Table", "#RESOURCE")
 _BATCH = 50_000
+_NO_NAME = re.compile(r"^$|^(?!2mass)[0-9-]|[,;|]", re.IGNORECASE)
 
 Cells = tuple[dict[int, Any], Sequence[int]]
 
@@ -84,7 +85,7 @@ def _find_header(lines: list[str], search: Search) -> tuple[int, str]:
             break
         for delimiter in (*DELIMITERS, " "):
             names = _names(line, delimiter)
-            words = [n for n in names if n[:1] not in "0123456789-" and not re.search("[,;|]", n)]
+            words = [n for n in names if not _NO_NAME.search(n)]
             essential, known = search.score(list(map(Heading, words)))
             if known < 2:
                 continue

@@ -80,7 +80,7 @@ def _locate(name: str, headings: list[Heading]) -> list[int]:
     return exact or [i for i, h in enumerate(headings) if normalise(h.name) == normalise(name)]
 
 
-def _is_switched_off(name: str) -> bool:
+def is_switched_off(name: str) -> bool:
     return name.strip().lower() in ("", "none")
 
 
@@ -154,6 +154,16 @@ class Vocabulary:
                     altered = any(map(self.altering.fullmatch, rest))
                     yield rest, [c for c in known if not (altered or (rest and c.weak))]
 
+    def families(self, names: dict[int, str]) -> Iterable[list[Candidate]]:
+        """What the names at these positions could mean, grouped by a prefix or suffix in common."""
+        families = defaultdict(list)
+        for position, name in names.items():
+            for affix, known in self.within(name, 2):
+                for found in known if affix else ():
+                    late = replace(found, position=position, order=found.order + 100)
+                    families[tuple(affix)].append(late)
+        return families.values()
+
     def guess(self, headings: list[Heading]) -> Iterable[Candidate]:
         raise NotImplementedError
 
@@ -164,7 +174,7 @@ class Vocabulary:
         self, headings: list[Heading], named: dict[str, str]
     ) -> dict[str, list[Candidate]]:
         """The headings that could mean each key. `named` holds those that the user settled."""
-        by_hand = {k: _locate(n, headings) for k, n in named.items() if not _is_switched_off(n)}
+        by_hand = {k: _locate(n, headings) for k, n in named.items() if not is_switched_off(n)}
         taken = {position for positions in by_hand.values() for position in positions}
         found: dict[str, list[Candidate]] = defaultdict(list)
         for guess in self.guess(headings):
@@ -179,21 +189,30 @@ class Vocabulary:
                 )
         return dict(found)
 
-    def open(
-        self, source: Any, named: dict[str, str], remarks: Remarks
-    ) -> tuple[Stored, dict[str, list[Candidate]]]:
-        """A file, a DataFrame or an astropy Table, and its candidates for each key."""
+    def own(self, named: dict[str, str]) -> dict[str, str]:
+        return {key: name for key, name in named.items() if key in self.quantities}
 
+    def search(self, named: dict[str, str], besides: Search | None = None) -> Search:
         def find(headings: list[Heading]) -> dict[str, list[int]]:
             found = self.candidates(headings, named)
             return {key: [candidate.position for candidate in found[key]] for key in found}
 
-        table = open_table(source, Search(find, self.essential, self.advice), remarks)
+        return Search(find, self.essential, self.advice, besides)
+
+    def require(self, source: str, headings: list[Heading], named: dict[str, str]) -> None:
+        """Each column that the user named must exist."""
         for key, name in named.items():
-            if not _is_switched_off(name) and not _locate(name, table.headings):
-                near = difflib.get_close_matches(name, [h.name for h in table.headings], 5, 0)
+            if not is_switched_off(name) and not _locate(name, headings):
+                near = difflib.get_close_matches(name, [h.name for h in headings], 5, 0)
                 raise BinfracError(
-                    f"{table.source}: has no column {name!r}; the nearest are {', '.join(near)}. "
+                    f"{source}: has no column {name!r}; the nearest are {', '.join(near)}. "
                     f"Mend --column {self.short_key(key)}=NAME ({self.setting})."
                 )
+
+    def open(
+        self, source: Any, named: dict[str, str], remarks: Remarks, besides: Search | None = None
+    ) -> tuple[Stored, dict[str, list[Candidate]]]:
+        """A file, a DataFrame or an astropy Table, and its candidates for each key."""
+        table = open_table(source, self.search(named, besides), remarks)
+        self.require(table.source, table.headings, named)
         return table, self.candidates(table.headings, named)

@@ -31,18 +31,23 @@ class Heading:
 
 @dataclass(frozen=True)
 class Search:
-    """What a reader looks for. `find` gives the positions that each key's column could have."""
+    """What a reader looks for. `find` gives the positions that each key's column could have.
+
+    The columns of the search `besides` are read too, but have no say in which table is meant.
+    """
 
     find: Callable[[list[Heading]], dict[str, list[int]]]
     essential: tuple[str, ...]
     advice: str
+    besides: "Search | None" = None
 
     def score(self, headings: list[Heading]) -> tuple[bool, int]:
         found = self.find(headings)
         return any(key in found for key in self.essential), len(found)
 
     def positions(self, headings: list[Heading]) -> list[int]:
-        return sorted({position for found in self.find(headings).values() for position in found})
+        own = {position for found in self.find(headings).values() for position in found}
+        return sorted(own.union(self.besides.positions(headings) if self.besides else ()))
 
 
 def _to_arrow(values: Any) -> Any:

@@ -1,0 +1,158 @@
+"""The stars' infrared bands: from the catalogue, the archive's cross-match and a second table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binfrac.cluster.choice import StarTable
+from binfrac.cluster.columns import full_keys
+from binfrac.cluster.matching import Match
+from binfrac.cluster.second_columns import SECOND_COLUMNS
+from binfrac.cluster.second_table import SecondTable
+from binfrac.config.sources import Catalogue
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.infrared_flags import State
+from binfrac.photometry.infrared_reading import Reading, choose_bands
+from binfrac.storage import Array
+from binfrac.tables.headings import is_switched_off
+from binfrac.tables.stored import Heading
+
+_ARCHIVE = "the archive's cross-match"
+
+
+def without_cross_match(cause: object) -> str:
+    return f"2MASS could not be had from {_ARCHIVE}, so the fit goes on without it: {cause}"
+
+
+def _named(settings: Catalogue) -> dict[str, str]:
+    return SECOND_COLUMNS.own(full_keys(settings.columns))
+
+
+def open_photometry(source: Any, settings: Catalogue, remarks: Remarks) -> SecondTable | None:
+    """The second table: `source`, or else the file that the settings name, if any."""
+    if source is None and not settings.photometry:
+        return None
+    source = Path(str(settings.photometry)).expanduser() if source is None else source
+    second = SecondTable(source, _named(settings), remarks)
+    if not second.readings:
+        names = ", ".join(heading.name for heading in second.table.headings[:40])
+        raise BinfracError(
+            f"{second.file}: has no J, H, Ks, W1 or W2 to join. Name the columns with "
+            f"--column J=NAME and the like (catalogue.columns). It has: {names}."
+        )
+    return second
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """One table's bands, with a value for each of the catalogue's rows."""
+
+    name: str
+    readings: list[Reading]
+    match: Match | None = None
+
+
+def _described(reading: Reading, rows: Array) -> str:
+    counts = np.bincount(reading.state[rows], minlength=len(State))
+    limits = counts[State.UPPER_LIMIT]
+    dropped = {"upper limit" + "s" * int(limits > 1): limits, "flagged": counts[State.FLAGGED]}
+    others = " and ".join(f"{count} {kind}" for kind, count in dropped.items() if count)
+    text = f"{reading.band.label} from {reading.name}, {counts[State.MEASURED]} stars"
+    return f"{text}, not counting {others}" if others else text
+
+
+class Infrared:
+    """Each table is joined once, to every row of the catalogue. Later tables overrule earlier."""
+
+    def __init__(
+        self, table: StarTable, sources: pd.DataFrame, settings: Catalogue, remarks: Remarks
+    ) -> None:
+        own = choose_bands(table.infrared, np.arange(len(sources)), sources, table.source, remarks)
+        self._settings, self._named = settings, _named(settings)
+        self._layers = [_Layer("the catalogue", own)]
+        self._is_dr2 = "dr2" in table.tags.get("source_id", ())
+        self._file, self._header = table.source, list(map(Heading, table.header))
+        self.inputs: dict[str, dict[str, str]] = {}
+
+    def _join(
+        self, second: SecondTable, name: str, sources: pd.DataFrame, remarks: Remarks
+    ) -> None:
+        match = second.match(sources, self._is_dr2, remarks)
+        readings = choose_bands(second.readings, match.rows, sources, name, remarks)
+        self._layers.append(_Layer(name, readings, match))
+
+    def join_cross_match(self, path: Path, sources: pd.DataFrame, remarks: Remarks) -> None:
+        unwanted = {key: name for key, name in self._named.items() if is_switched_off(name)}
+        unwanted.pop("photometry.source_id", None)
+        try:
+            second = SecondTable(path, unwanted, remarks)
+            self._join(second, _ARCHIVE, sources, remarks)
+            self.inputs["cross_match"] = second.provenance
+        except BinfracError as error:
+            remarks.warn(without_cross_match(error))
+
+    def join_photometry(self, source: Any, sources: pd.DataFrame, remarks: Remarks) -> None:
+        """A column that the user named may be in either table."""
+        if (second := open_photometry(source, self._settings, remarks)) is None:
+            SECOND_COLUMNS.require(self._file, self._header, self._named)
+            return
+        SECOND_COLUMNS.require(second.file, second.table.headings + self._header, self._named)
+        self._join(second, Path(second.file).name, sources, remarks)
+        self.inputs["photometry"] = second.provenance
+
+    def headings(self) -> dict[str, str]:
+        """The column that was read for each key of --column."""
+        return {
+            SECOND_COLUMNS.short_key(key): f"{name}, of {layer.name}" if layer.match else name
+            for layer in self._layers
+            for reading in layer.readings
+            for key, name in reading.headings.items()
+        }
+
+    def require_match(self, rows: Array, cluster: str) -> None:
+        """The second table may cover only other clusters of the catalogue."""
+        match = self._layers[-1].match
+        if "photometry" in self.inputs and match and (match.rows[rows] < 0).all():
+            raise BinfracError(
+                f"{self.inputs['photometry']['file']}: no row matches a star of {cluster}. Give a "
+                "table that covers it, or leave out --photometry (catalogue.photometry)."
+            )
+
+    def describe(self, rows: Array, remarks: Remarks) -> None:
+        earlier: list[str] = []
+        for layer in self._layers:
+            bands = [reading.band.label for reading in layer.readings]
+            if layer.match:
+                count = (layer.match.rows[rows] >= 0).sum()
+                text = f"Joined {layer.name}: {count} of {len(rows)} stars matched"
+                text += f" {layer.match.how}."
+                if both := ", ".join(band for band in bands if band in earlier):
+                    text += f" Where it has {both}, its values replace the earlier ones."
+                (remarks.note if count else remarks.warn)(text)
+            if bands:
+                listed = "; ".join(_described(reading, rows) for reading in layer.readings)
+                remarks.note(f"Infrared, in {layer.name}: {listed}.")
+            if bare := [
+                r.band.label for r in layer.readings if r.band.error_column not in r.headings
+            ]:
+                remarks.note(
+                    f"Infrared errors: {layer.name} has none for {', '.join(bare)}, so they are "
+                    "modelled from the magnitudes, and only a flag can show an upper limit."
+                )
+            earlier += bands
+
+    def columns(self, rows: Array) -> dict[str, Array]:
+        """The magnitudes and errors of these rows, in each band that any of them has."""
+        columns = {}
+        for band in INFRARED:
+            values = np.full((2, len(rows)), np.nan)
+            for own in (r for layer in self._layers for r in layer.readings if r.band is band):
+                has = own.state[rows] != State.ABSENT
+                values[:, has] = own.magnitude[rows[has]], own.error[rows[has]]
+            if np.isfinite(values).any():
+                columns[band.column], columns[band.error_column] = values
+        return columns

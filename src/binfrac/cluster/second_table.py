@@ -1,0 +1,144 @@
+"""A second table, whose infrared photometry is joined to the catalogue's stars."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from binfrac.cluster.columns import STAR_COLUMNS
+from binfrac.cluster.matching import Match, joins_strangers, match_identifiers, match_positions
+from binfrac.cluster.second_columns import SECOND_COLUMNS
+from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.infrared_reading import read_infrared
+from binfrac.sky import unit_vectors
+from binfrac.storage import Array, checksum
+from binfrac.tables.formats import IN_MEMORY, open_table
+from binfrac.tables.headings import Candidate
+from binfrac.tables.values import exact_identifiers, read_numbers
+
+_JD_OF_2000, _MJD_OF_2000, _YEAR = 2451545.0, 51544.5, 365.25
+_YEARS = (1980.0, 2050.0)
+_SHORTEST_GAIA_ID = 10
+
+
+def _years(cells: pd.Series) -> pd.Series:
+    """From years, Julian dates, modified Julian dates, or dates like 1998-11-20."""
+    numbers = pd.to_numeric(cells.str.replace(",", ".").str.lstrip("J"), errors="coerce")
+    dates = pd.to_datetime(cells.str[:10], errors="coerce", format="%Y-%m-%d")
+    years = numbers.where(numbers.between(*_YEARS), dates.dt.year + dates.dt.day_of_year / _YEAR)
+    for start in (_JD_OF_2000, _MJD_OF_2000):
+        years = years.where(years.between(*_YEARS), 2000 + (numbers - start) / _YEAR)
+    return years.where(years.between(*_YEARS))
+
+
+class SecondTable:
+    """`named` holds the columns that the user settled, some of which may be the catalogue's."""
+
+    def __init__(self, source: Any, named: dict[str, str], remarks: Remarks) -> None:
+        self.table = table = open_table(source, SECOND_COLUMNS.search(named), remarks)
+        self._candidates = SECOND_COLUMNS.candidates(table.headings, named)
+        self.readings = read_infrared(table, self._candidates)
+        is_file = isinstance(source, str | Path)
+        self.file = table.source if is_file else "the photometry table"
+        self.provenance = {"file": IN_MEMORY, "sha256": ""}
+        if is_file:
+            self.provenance = {"file": table.source, "sha256": checksum(source)}
+
+    def _found(self, key: str) -> list[Candidate]:
+        found = self._candidates.get(f"photometry.{key}", [])
+        return sorted(found, key=lambda candidate: (candidate.weak, candidate.order))
+
+    def _angle(self, key: str) -> Array | None:
+        faults = []
+        for found in self._found(key):
+            try:
+                quantity = STAR_COLUMNS.quantities[key]
+                return read_numbers(self.table, quantity, found.position, found.unit)[0]
+            except BinfracError as error:
+                faults.append(error)
+        if faults and not self._found("source_id"):
+            raise faults[0]
+        return None
+
+    def _epochs(self) -> Array | None:
+        for found in self._found("epoch"):
+            with suppress(BinfracError, pa.ArrowException):
+                years = _years(self.table.text(found.position).to_pandas())
+                if years.notna().any():
+                    return years.fillna(years.median()).to_numpy()
+        return None
+
+    def _identifiers(self, found: Candidate) -> pd.Series:
+        """By row, with the nearest match first if the table gives the distances."""
+        ids = exact_identifiers(self.table.text(found.position)).to_pandas()
+        if found.weak:  # A column called id may only count the rows.
+            ids = ids.where(ids.str.len() >= _SHORTEST_GAIA_ID, "")
+        for distance in self._found("separation")[:1]:
+            with suppress(BinfracError):
+                ids = ids.iloc[np.argsort(self.table.numbers(distance.position), kind="stable")]
+        return ids
+
+    def _by_identifier(
+        self, sources: pd.DataFrame, is_dr2: bool, places: Array | None
+    ) -> tuple[Match | None, bool, int]:
+        """The best match, whether its ids are of another release, and how many of them repeat."""
+        best: tuple[Match | None, bool, int] = None, True, 0
+        merit = False, 0
+        for found in self._found("source_id"):
+            with suppress(BinfracError, pa.ArrowException):
+                ids, name = self._identifiers(found), self.table.headings[found.position].name
+                match = match_identifiers(sources["source_id"], ids, f"by Gaia id ({name})")
+                if not match.count or (
+                    places is not None and joins_strangers(match, sources, places)
+                ):
+                    continue
+                first_cells = " ".join(self.table.text(found.position)[:20].to_pylist())
+                foreign = ("dr2" in found.tags or "DR2" in first_cells) != is_dr2
+                if (not foreign, match.count) > merit:
+                    repeats = ids.duplicated(keep=False).loc[match.rows[match.rows >= 0]].sum()
+                    best, merit = (match, foreign, int(repeats)), (not foreign, match.count)
+        return best
+
+    def match(self, sources: pd.DataFrame, is_dr2: bool, remarks: Remarks) -> Match:
+        """`is_dr2` says whether the sources' own ids are DR2's."""
+        ra, dec = self._angle("ra"), self._angle("dec")
+        places = None if ra is None or dec is None else unit_vectors(ra, dec)
+        by_id, foreign, repeats = self._by_identifier(sources, is_dr2, places)
+        if places is not None and (not by_id or foreign or by_id.count < 0.5 * len(sources)):
+            by_place = match_positions(sources, places, self._epochs())
+            # An id of another release is nearly always, but not always, of the same star.
+            to_beat = by_id.count * (0.9 if foreign else 2) if by_id else 0
+            if by_place and by_place.count > to_beat:
+                return by_place
+        if by_id is None:
+            raise self._no_match(sources, places is not None)
+        name = Path(self.file).name
+        if foreign:
+            remarks.warn(
+                f"{name}: ids of DR2 are joined to those of a later release, and a few differ "
+                "between the two. Give both tables the same release's ids, or positions."
+            )
+        if repeats and not self._found("separation"):
+            remarks.warn(
+                f"{name}: {repeats} stars have several rows, and the first of each is used. Keep "
+                "only the best match of each."
+            )
+        return by_id
+
+    def _no_match(self, sources: pd.DataFrame, has_places: bool) -> BinfracError:
+        by_id = "none of its ids is a star's"
+        if not self._found("source_id"):
+            by_id = "it has no Gaia ids"
+        elif (sources["source_id"] == "").all():
+            by_id = "the catalogue has no exact Gaia ids"
+        by_place = "none of its positions is a star's" if has_places else "it has no positions"
+        if has_places and sources["ra"].isna().all():
+            by_place = "the catalogue has no positions"
+        return BinfracError(
+            f"{self.file}: no row matches a star, since {by_id} and {by_place}. Check that it "
+            "covers this cluster, or name its columns with --column photometry.source_id=NAME, or "
+            "photometry.ra and photometry.dec, in degrees."
+        )

@@ -1,0 +1,76 @@
+import pandas as pd
+import pytest
+
+from binfrac.config.archive import Archive
+from binfrac.config.sources import Catalogue
+from binfrac.messages import BinfracError
+from binfrac.pipeline.resources import Resources
+from binfrac.pipeline.sources import read_sources
+
+from support import BINFRAC, execute, quiet, snakemake, summary_of, write_project
+from tap_server import tap_server
+
+
+def fetch(server, folder, **settings):
+    archive, remarks = Archive(url=server.url, timeout=1, job_timeout=2), quiet()
+    resources = Resources(archive=archive, downloads=folder)
+    return read_sources(None, Catalogue(**settings), resources, remarks), remarks
+
+
+def test_a_target_brings_2mass_once(tmp_path):
+    with tap_server() as server:
+        sources, remarks = fetch(server, tmp_path, target="M67")
+        assert fetch(server, tmp_path, target="M67")[0].table.equals(sources.table)
+        assert "j_mag" in fetch(server, None, target="M67")[0].table
+    assert len(server.jobs) == 4
+    assert 100 < sources.table["ks_mag"].count() < sources.table["j_mag"].count()
+    assert sources.origin.joined["cross_match"]["sha256"]
+    assert not remarks.warnings
+
+
+@pytest.mark.parametrize("fault", ["error", "500", "hang", "endless", "empty", "truncated"])
+def test_a_failure_costs_only_2mass_and_is_not_retried_until_the_next_run(tmp_path, fault):
+    with tap_server(None, fault) as server:
+        sources, remarks = fetch(server, tmp_path, target="M67")
+        assert len(server.jobs) == 2
+        assert "j_mag" not in sources.table
+        assert "goes on without it" in remarks.warnings[0]
+        assert "j_mag" in fetch(server, tmp_path, target="M67")[0].table
+    assert len(server.jobs) == 3
+
+
+@pytest.mark.parametrize(
+    "settings", [{"target": "M67", "cross_match": False}, {"query": {"ra": 132.8, "dec": 11.8}}]
+)
+def test_it_is_not_always_asked_for(tmp_path, settings):
+    with tap_server() as server:
+        sources, remarks = fetch(server, tmp_path, **settings)
+    assert len(server.jobs) == 1
+    assert "j_mag" not in sources.table
+    assert not remarks.warnings
+
+
+def test_a_bad_second_table_is_met_before_any_download(tmp_path):
+    with tap_server() as server, pytest.raises(BinfracError, match=r"absent\.csv"):
+        fetch(server, tmp_path, target="M67", photometry="absent.csv")
+    assert not server.jobs
+
+
+@pytest.mark.parametrize("fault", [None, "error"])
+def test_the_rule_downloads_it_for_a_job_that_is_offline(tmp_path, fault):
+    with tap_server(None, fault) as server:
+        clusters = {"a": {"catalogue": {"target": "M67"}}}
+        write_project(tmp_path, {"archive": {"url": server.url}, "clusters": clusters})
+        snakemake(tmp_path, "results/a/stages/gaia.vot.gz")
+    snakemake(tmp_path, "results/a/members.csv")
+    assert ("j_mag" in pd.read_csv(tmp_path / "results/a/members.csv")) == (not fault)
+    assert ("unknown table" in (tmp_path / "results/a/stages/origin.json").read_text()) == bool(
+        fault
+    )
+
+
+def test_a_survey_of_targets_has_it(tmp_path):
+    with tap_server() as server:
+        options = f"--archive {server.url} --log-age 9.6 --cores 1 --out out"
+        execute([BINFRAC, "survey", "--target", "M67", *options.split()], tmp_path)
+    assert "Joined the archive's cross-match" in str(summary_of(tmp_path / "out", "M67")["notes"])
