@@ -92,6 +92,13 @@ def test_the_observed_column_is_told_from_the_absolute_one_with_its_own_error():
     assert not remarks.warnings
 
 
+def test_bands_behind_much_dust_are_kept():
+    stars = simulate_cone(Simulation(systems=150, field_stars=0, extinction=4, parsecs=300))
+    clear = simulate_cone(Simulation(systems=150, field_stars=0, extinction=0, parsecs=300))
+    dimming = np.ravel([(4 * band.extinction[0], 0) for band in INFRARED])
+    assert set(ADDED) <= set(read(stars.join(infrared(clear) + dimming))[0])
+
+
 def test_a_table_with_no_blue_band_is_tested_by_its_other_colour():
     table = with_bands(h_m=BANDS["h_m"] + 1.39).drop(columns="phot_bp_mean_mag")
     assert {"j_mag", "h_mag"} & set(read(table)[0]) == {"j_mag"}

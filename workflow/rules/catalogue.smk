@@ -1,27 +1,8 @@
-CROSS_MATCH = stage("2mass_answer")
-
-
-def cross_match(wildcards):
-    source = settings_of(wildcards).catalogue
-    wanted = source.target and source.cross_match and made_by_workflow(wildcards, "catalogue")
-    return [CROSS_MATCH.format(cluster=wildcards.cluster)] if wanted else []
-
-
-def photometry_input(wildcards):
-    file = settings_of(wildcards).catalogue.photometry
-    return as_input(PROJECT.locate(file)) if file else []
-
-
-def photometry_file(wildcards):
-    file = settings_of(wildcards).catalogue.photometry
-    return stamp(PROJECT.locate(file)) if file else []
-
-
 rule query_gaia:
     """Cone search, and a target's 2MASS. Answers are kept in downloads/, which no rule deletes."""
     output:
         stage("gaia.vot.gz"),
-        CROSS_MATCH,
+        stage("2mass_answer"),
     log:
         "logs/{cluster}/query_gaia.log",
     localrule: True

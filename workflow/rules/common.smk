@@ -140,6 +140,22 @@ def source_file(kind):
     return value
 
 
+def cross_match(wildcards):
+    source = settings_of(wildcards).catalogue
+    wanted = source.target and source.cross_match and made_by_workflow(wildcards, "catalogue")
+    return [stage("2mass_answer").format(cluster=wildcards.cluster)] if wanted else []
+
+
+def photometry_input(wildcards):
+    file = settings_of(wildcards).catalogue.photometry
+    return as_input(PROJECT.locate(file)) if file else []
+
+
+def photometry_file(wildcards):
+    file = settings_of(wildcards).catalogue.photometry
+    return stamp(PROJECT.locate(file)) if file else []
+
+
 def part_of(section, *keys):
     return lambda wildcards: {
         section: {key: plain_settings(wildcards.cluster)[section][key] for key in keys}

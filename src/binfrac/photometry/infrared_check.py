@@ -5,6 +5,7 @@ import pandas as pd
 
 from binfrac.photometry.bands import Band
 from binfrac.photometry.gaia import GAIA, RP, G, expected_g_rp
+from binfrac.photometry.infrared import J
 from binfrac.storage import Array
 
 # G minus each band along the main sequence, to about 0.1 mag. Dust moves a star nearly along it.
@@ -40,10 +41,11 @@ def colour_fault(band: Band, magnitude: Array, sources: pd.DataFrame) -> str:
     bright = known & (g <= np.median(g[known]))
     offset = np.median(miss[bright])
     # Behind much dust, red stars are brighter in the infrared than dwarfs of their colour.
-    slack = 0.3 * max(np.median(colour[bright]) - 2, 0)
+    redness = max(np.median(colour[bright]) - 1.5, 0)
+    slack = redness * (0.2 if band is J else 0.7)
     for stars, leeway in ((bright, 1), (known, 2)):
         scatter = np.quantile(np.abs(miss[stars] - offset), 0.8)
-        if scatter > leeway * _MOST_SCATTER[band.system] + slack:
+        if scatter > leeway * _MOST_SCATTER[band.system] + 0.2 * redness:
             return (
                 f"scatters by {scatter:.1f} mag about what the Gaia colours imply, so it is no "
                 "magnitude, or its rows are of other stars"

@@ -1,6 +1,7 @@
 """What the flags of 2MASS and WISE say of each star's magnitude in one band."""
 
 import re
+import unicodedata
 from enum import IntEnum
 
 import numpy as np
@@ -27,7 +28,8 @@ class State(IntEnum):
 def _cells(table: Stored, position: int) -> tuple[Array, list[str]]:
     """Each row's index into the distinct cells. Bytes that pandas saved read like b'AAA'."""
     codes, cells = pd.factorize(table.text(position).to_pandas())
-    return codes, [cell.removeprefix("b'").strip("'\" ").upper() for cell in cells]
+    plain = (unicodedata.normalize("NFKC", cell).removeprefix("b'") for cell in cells)
+    return codes, [cell.strip("'\". ").upper() for cell in plain]
 
 
 def _of_quality(letter: str) -> State:
