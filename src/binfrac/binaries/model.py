@@ -94,6 +94,10 @@ class Model(ABC, Generic[AnyWindow]):
         """Each star's offset from the ridge, in units of the ridge's width."""
         return self.window.residual(self.stars) / self.window.scatter_at(self.stars.g)
 
+    def photometric_scale(self, theta: Array, g: Array) -> Array:
+        """The best guess of the true errors over the stated ones, for one theta."""
+        return np.maximum(self.error_scale(theta, np.clip(g, *self.window.g_limits)), 0.1)
+
     def blended(self, rng: np.random.Generator) -> dict[str, Array]:
         """Draws of the share of blends, by photometric system. One colour cannot show any."""
         return {}
@@ -153,7 +157,11 @@ class Model(ABC, Generic[AnyWindow]):
         """
         names = self.prior.free_names
         z = rng.standard_normal((20 * count + 200, len(names)))
-        if len(z := z[self.allows(self.prior.transform(z))]) >= count:
+        z = z[self.allows(self.prior.transform(z))]
+        while count > len(z) >= max(count / 3, 200):
+            more = rng.standard_normal((5 * count, len(names)))
+            z = np.vstack([z, more[self.allows(self.prior.transform(more))]])
+        if len(z) >= count:
             return z[:count]
         starts = np.zeros((33, len(names)))
         starts[:, np.isin(names, ("h1", "f_O"))] = -np.linspace(0, 8, 33)[:, None]

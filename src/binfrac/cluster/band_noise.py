@@ -33,6 +33,9 @@ _SPOILED = "spoiled"
 # The prior's widths in ln odds: of a family of states, of one state, and of a family's change with
 # each magnitude and with the ln of the cluster's surface density.
 _FAMILY_SIGMA, _STATE_SIGMA, _SLOPE_SIGMA = 1.2, 0.8, (0.3, 0.4)
+# The extinction law's error in a band, per magnitude of A0. Among the optical bands that is about
+# as much as dust moves a star across the locus.
+_LAW_ERROR = 0.01
 _DRAWS = 100
 
 
@@ -193,7 +196,9 @@ class Scatter:
         """The dust's comes last. Spots and variability move a system's bands together."""
         systems = np.array([BANDS[name].system for name in self.space.bands])
         infrared, ones = ~self.space.is_optical, np.ones(len(self.stars))
-        dust = np.sum([outer(part) for part in self.space.lever(self.stars.g, self.noise.law)], 0)
+        law, across = self.noise.law, self.space.across
+        moved = self._dust_variance + np.nan_to_num(self.stars.extinction - law.mean) ** 2
+        dust = self._dust_variance * outer(self.space.lever(self.stars.g, law))
         together = [systems == system for system in dict.fromkeys(systems[infrared])]
         together += [infrared] * (len(together) > 1)
         each = zip(np.eye(len(systems)), np.where(infrared, 0.008, 0.0015), strict=True)
@@ -202,7 +207,8 @@ class Scatter:
             *(Term(own, 1.1, 0.3) for own in self.photometric[1:]),
             *(Term(outer(np.outer(band, ones)), typical, 0.8) for band, typical in each),
             *(Term(outer(np.outer(bands, ones)), 0.015, 0.8) for bands in together),
-            Term(self._dust_variance * dust, 1.0, 0.2),
+            Term(np.multiply.outer(across @ across.T, moved), _LAW_ERROR, 0.5),
+            Term(dust, 1.0, 0.2),
         ]
 
     def parts(self, weights: Array) -> list[Array]:
@@ -257,6 +263,12 @@ class Scatter:
         """By star and two colours."""
         covariance = self.covariances(self.noise.weights)[:, :, 0] + self.unknown
         return np.linalg.inv(np.moveaxis(covariance, -1, 0))
+
+    @property
+    def error_scale(self) -> float:
+        """On the optical fluxes' stated errors, as the scatter across the locus gives it."""
+        term = self.terms[1]
+        return float(term.typical * np.exp(term.ln_sigma * self.parts(self.noise.weights)[2][1]))
 
     def blended_shares(self, rng: np.random.Generator) -> dict[str, Array]:
         """Draws of the share of these stars with a neighbour's light, by where it first enters."""

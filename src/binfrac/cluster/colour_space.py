@@ -67,16 +67,10 @@ class ColourSpace:
         size, steep = np.maximum(self.main @ change, 0), _STEEP * self.sequence.colour.unit
         return (size * change + steep**2 * self._mean_locus) / (size**2 + steep**2)
 
-    def lever(self, g: Array, law: ReddeningLaw) -> tuple[Array, Array]:
-        """How far a magnitude of A0 moves a star from the ridge: a sure part, and a doubtful one.
-
-        Among the optical bands dust moves a star almost along the locus. What is left is as small
-        as the law's own error, and a fit that trusted it would be too sure of each star's dust.
-        """
+    def lever(self, g: Array, law: ReddeningLaw) -> Array:
+        """How far a magnitude of A0 moves a star from the ridge."""
         lost = np.array([np.interp(g, law.g, law.bands[name]) for name in self.bands])
-        lever = lost - law(g)[:, 1] * (1 + self.slope(g))
-        doubtful = (lever - self.locus(g) * (self.main @ lever)) * self.is_optical[:, None]
-        return lever - doubtful, doubtful
+        return lost - law(g)[:, 1] * (1 + self.slope(g))
 
     def _measured(self, stars: Stars) -> tuple[Array, Array]:
         """The colours, and which stars have the diagram's colour without its bands."""

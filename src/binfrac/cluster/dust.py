@@ -97,6 +97,7 @@ class _Trial:
     def in_every_band(self) -> "_Trial":
         found, sites = self.result(), self.sites
         stars = evened(self.stars, found.excess, found.error, self.law)
+        stars = replace(stars, extinction=self.law.mean + found.excess)
         bands = fit_bands(stars, self.model, self.ridge, sites.scales[1], sites.shares, self.law)
         return replace(self, bands=bands)
 
@@ -114,7 +115,7 @@ class _Trial:
         else:
             # The axis is the dust's own, in units that keep the sites of one colour nearly right.
             space = self.bands.space
-            vector, locus = space.lever(moved.g, self.law)[0], space.locus(moved.g)
+            vector, locus = space.lever(moved.g, self.law), space.locus(moved.g)
             lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
             lever = np.copysign(lever, np.sum(vector * locus, axis=0))
             problem = self.bands.problem(moved, self.used, self.sites.scales[1], vector / lever)

@@ -30,7 +30,7 @@ def _named(name: str) -> Band:
     raise BinfracError(f"{_OPTION}: there is no band {name!r}. Choose from {', '.join(BANDS)}.")
 
 
-def choose_bands(
+def select_bands(
     members: pd.DataFrame, asked: list[str] | None, g_range: tuple[float, float], remarks: Remarks
 ) -> tuple[list[Band], Colour]:
     """The diagram's colour is the widest that most stars have, since blends hardly move it."""

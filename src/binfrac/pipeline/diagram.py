@@ -18,7 +18,7 @@ from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band, Colour
 from binfrac.photometry.colours import choose_colour, measured_colour
 from binfrac.photometry.gaia import GAIA
-from binfrac.photometry.selection import choose_bands, implied_colour, magnitudes_of
+from binfrac.photometry.selection import implied_colour, magnitudes_of, select_bands
 from binfrac.pipeline.members import Members
 from binfrac.sky import sky_offsets
 from binfrac.storage import Array
@@ -112,7 +112,7 @@ def build_diagram(
         usual, isochrone.log_age, data, remarks
     )
     if method == "tracks" and not settings.colour:
-        bands, colour = choose_bands(table, settings.bands, (bright, faint), remarks)
+        bands, colour = select_bands(table, settings.bands, (bright, faint), remarks)
     else:
         given = settings.colour, (bright, faint), defaults.minds_crowding
         bands, colour = [GAIA.magnitude], choose_colour(table, *given, remarks)

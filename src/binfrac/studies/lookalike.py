@@ -172,7 +172,7 @@ def simulate_like(
         error = distance.error_scale * table["parallax_error"] * rng.standard_normal(len(q))
         table["parallax"] = parallax + error + (distance.zero_point or 0.0)
         table["ruwe"], table["parallax_zero_point"] = 1.0, np.nan if distance.zero_point else 0.0
-    h = np.maximum(model.error_scale(theta, np.clip(seen[_FIRST.name], *window.g_limits)), 0.1)
+    h = real.fitted(real.headline).model.photometric_scale(theta, seen[_FIRST.name])
     # Only several colours can tell the zero points' errors from the rest.
     _observe(table, seen, h, np.full(len(h), 0.5) if diagram.has_vector else h, rng)
     table["l"], table["b"] = (sky / 60 + (180, 0)).T

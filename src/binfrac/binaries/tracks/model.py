@@ -1,6 +1,6 @@
 """The mixture over tracks: what one theta says of the stars, and stars drawn from that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,8 +72,7 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def _colour_draws(self) -> ColourDraws | None:
-        noise = self.window.noise
-        return noise and ColourDraws(Scatter(self.window.space, self.stars, noise))
+        return self._scatter and ColourDraws(self._scatter)
 
     @cached_property
     def q_ranges(self) -> Array:
@@ -112,11 +111,21 @@ class TracksModel(Model[TracksWindow]):
         best = seen.ln_weight[:, 0].argmax(axis=0)
         return seen.residual[best, 0, np.arange(len(best))] / self.strip.scatter
 
+    @cached_property
+    def _scatter(self) -> Scatter | None:
+        return self.window.noise and Scatter(self.window.space, self.stars, self.window.noise)
+
+    def photometric_scale(self, theta: Array, g: Array) -> Array:
+        """Along the locus h trades with the other scatter, and across it h is measured."""
+        if self._scatter is None:
+            return super().photometric_scale(theta, g)
+        return np.full(len(g), self._scatter.error_scale)
+
     def blended(self, rng: np.random.Generator) -> dict[str, Array]:
-        window, stars = self.window, self.stars[:: 1 + len(self.stars) // 1000]
-        return (
-            Scatter(window.space, stars, window.noise).blended_shares(rng) if window.noise else {}
-        )
+        if self._scatter is None:
+            return {}
+        some = self.stars[:: 1 + len(self.stars) // 1000]
+        return replace(self._scatter, stars=some).blended_shares(rng)
 
     def ridge_shift(self, theta: Array, ln_mass: Array) -> Array:
         """In units of the ridge's typical width."""
