@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from binfrac import storage
 from binfrac.job import Job, run
 from binfrac.studies.calibration import run_batch
@@ -5,4 +7,5 @@ from binfrac.studies.calibration import run_batch
 
 @run
 def main(job: Job) -> None:
-    storage.save(job.output[0], run_batch(job.chain, int(job.wildcards.batch)))
+    cone = Path(job.params.cone[0]) if job.params.cone else None
+    storage.save(job.output[0], run_batch(job.chain, int(job.wildcards.batch), cone))

@@ -54,7 +54,8 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add("--distance-modulus", type=float, help="default: from the members' parallaxes")
     add("--extinction", type=float, metavar="A0", help="magnitudes (default: fitted)")
     add("--g-range", type=float, nargs=2, metavar=("BRIGHT", "FAINT"), help="G of the primaries")
-    add("--colour", help="G-RP or BP-RP (default: G-RP, unless crowding spoils it)")
+    add("--bands", nargs="+", help="G, RP and any of BP J H Ks W1 W2 (default: all that it has)")
+    add("--colour", help="G-RP or BP-RP, to fit that one colour alone")
     add("--models", nargs="+", help="any of A B C D H P T (default: A)")
     add("--cores", type=int, help="default: all")
     add("--seed", type=int, help="default: 1")
@@ -169,7 +170,7 @@ def main(argv: list[str] | None = None) -> int:
             return _run(argv[1:])
         options = vars(_parser().parse_args(argv))
         command = options.pop("command")
-        for key in options.keys() & {"models", "samplers"}:
+        for key in options.keys() & {"models", "samplers", "bands"}:
             options[key] = options[key] and ",".join(options[key]).replace(",", " ").split()
         if command == "fit":
             if options["quick"]:

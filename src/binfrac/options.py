@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     extinction: float | None
     g_range: tuple[float, float] | None
     colour: str | None
+    bands: Sequence[str] | None
     members: bool
     release: str | None
     models: Sequence[str] | None

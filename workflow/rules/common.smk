@@ -165,10 +165,15 @@ def part_of(section, *keys):
 window_method = part_of("window", "method")
 
 
+def ridge_method(wildcards):
+    """A ridge that is held takes one colour. Nothing else of the correction matters so early."""
+    return {"correction": {"sampled": settings_of(wildcards).method == "tracks"}}
+
+
 def tall_window(wildcards):
     """It depends on the models only as far as one of them has triples."""
     window = settings_of(wildcards).tall_window.model_dump(mode="json")
-    return {"window": window, "models": ["A"], "custom_models": {}}
+    return {"window": window, "models": ["A"], "custom_models": {"A": {"triples": False}}}
 
 
 def reading_settings(wildcards):
@@ -258,6 +263,11 @@ def calibration_batches(wildcards):
 
 def other_isochrones(wildcards):
     return [stamp(PROJECT.locate(file)) for file in settings_of(wildcards).systematics.isochrones]
+
+
+def field_cone(wildcards):
+    file = settings_of(wildcards).calibration.field
+    return stamp(PROJECT.locate(file)) if file else []
 
 
 def for_each_cluster(name):

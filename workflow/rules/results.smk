@@ -14,6 +14,7 @@ rule summary:
         reported_figure("q_tracks", "Selection"),
         reported_figure("mass_ratios", "Fits"),
         reported_figure("cmd_by_q", "Fits"),
+        reported_figure("colours", "Fits"),
         reported_figure("realisations", "Checks"),
         reported_figure("checks", "Checks"),
     log:

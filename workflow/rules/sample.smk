@@ -18,7 +18,11 @@ rule diagram:
         name=cluster_name,
         isochrone=source_file("isochrone"),
         settings=uses(
-            part_of("isochrone", "log_age", "metallicity"), "cmd", "reddening", window_method
+            part_of("isochrone", "log_age", "metallicity"),
+            "cmd",
+            "reddening",
+            window_method,
+            ridge_method,
         ),
     script:
         "../../scripts/stage.py"

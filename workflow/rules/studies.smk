@@ -5,6 +5,7 @@ SYSTEMATICS = (
     "isochrone",
     "membership",
     "window",
+    "field",
     "q_form",
     "triples",
 )
@@ -35,7 +36,7 @@ rule systematics:
 rule calibration_batch:
     """Simulate some clusters, and put each through the chain from its members on."""
     input:
-        files("simulated"),
+        files("sources"),
         files("members"),
         files("parameters"),
         files("isochrone"),
@@ -51,6 +52,7 @@ rule calibration_batch:
     conda:
         ENVIRONMENT
     params:
+        cone=field_cone,
         settings=uses(all_but(*NOT_STUDIED, "systematics"), quoted_sampler),
     script:
         "../../scripts/calibration_batch.py"
@@ -85,6 +87,7 @@ rule systematics_group:
         files("diagram"),
         files("reddening"),
         files("ridge"),
+        files("sample"),
     output:
         stage("systematics.{group}.json"),
     log:

@@ -185,6 +185,64 @@ $defs:
           type: number
         title: Binary Fraction
         type: array
+      triple_share:
+        default:
+        - 0.1
+        - 0.4
+        description: Range of their true f_T / f_B.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: Triple Share
+        type: array
+      blended:
+        default:
+        - 0.02
+        - 0.3
+        description: Range of the share of their stars that have a neighbour's light.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: Blended
+        type: array
+      field_share:
+        default:
+        - 0.0
+        - 0.06
+        description: Range of their share of field stars, unless the real cluster's fit has more.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 1
+          minimum: 0
+          type: number
+        - maximum: 1
+          minimum: 0
+          type: number
+        title: Field Share
+        type: array
+      field:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: 'A Gaia cone with little dust, from which to take the field stars. Default: the stars
+          that the
+
+          cluster''s own catalogue has beside its members, or else simulated ones.'
+        title: Field
     title: Calibration
     type: object
   Catalogue:
@@ -515,12 +573,14 @@ $defs:
         title: Error Slope
         type: boolean
       triples:
-        default: false
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
         description: 'Add unresolved triples, a share f_T of all systems. Every model''s window then reaches
 
-          1.35 mag above the ridge.'
+          1.35 mag above the ridge. Default: yes, wherever the ridge is sampled.'
         title: Triples
-        type: boolean
     title: ModelChoice
     type: object
   Placement:
@@ -534,8 +594,23 @@ $defs:
           type: string
         - type: 'null'
         default: null
-        description: '`G-RP` or `BP-RP`. Default: G-RP, unless crowding spoils it or there is no RP.'
+        description: '`G-RP` or `BP-RP`, to fit that one colour alone. Default: every band. A ridge that
+          is held
+
+          takes one colour: G-RP, unless crowding spoils it or there is no RP.'
         title: Colour
+      bands:
+        anyOf:
+        - items:
+            type: string
+          type: array
+        - type: 'null'
+        default: null
+        description: 'The bands to fit together, G first. Default: Gaia''s three, and those of 2MASS and
+          WISE that
+
+          the catalogue has.'
+        title: Bands
       distance_modulus:
         anyOf:
         - maximum: 25
@@ -788,6 +863,45 @@ $defs:
           minimum: 0
           type: number
         title: Tails
+        type: array
+      field_centre:
+        default:
+        - -0.5
+        - 1.0
+        description: Uniform range of how far red of the ridge the field stars lie, in units of their
+          width.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: Field Centre
+        type: array
+      field_width:
+        default:
+        - 0.2
+        - 1.2
+        description: Uniform range of that width, as a share of the window's reach from the ridge.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - exclusiveMinimum: 0
+          type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Field Width
+        type: array
+      field_doubt:
+        default:
+        - 0.0
+        - 2.0
+        description: Uniform range of how fast a star's odds of being of the field rise with its radius.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: Field Doubt
         type: array
       G0:
         anyOf:
@@ -1243,6 +1357,7 @@ properties:
     $ref: '#/$defs/Placement'
     default:
       colour: null
+      bands: null
       distance_modulus: null
       extinction: null
       colour_offset: 0.0
@@ -1309,6 +1424,15 @@ properties:
       tails:
       - 0.0
       - 1.0
+      field_centre:
+      - -0.5
+      - 1.0
+      field_width:
+      - 0.2
+      - 1.2
+      field_doubt:
+      - 0.0
+      - 2.0
       G0: null
       outlier_centre: null
       outlier_sigma: null
@@ -1425,6 +1549,16 @@ properties:
       binary_fraction:
       - 0.1
       - 0.7
+      triple_share:
+      - 0.1
+      - 0.4
+      blended:
+      - 0.02
+      - 0.3
+      field_share:
+      - 0.0
+      - 0.06
+      field: null
     description: For the `calibration` target.
   systematics:
     $ref: '#/$defs/Systematics'

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Generic, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class Model(ABC, Generic[AnyWindow]):
     @abstractmethod
     def field_chance(self, theta: Array) -> Array:
         """That each star is of the field, before its photometry is seen, for one theta."""
+
+    @abstractmethod
+    def other_fields(self) -> dict[str, dict[str, Any]]:
+        """Other priors on the field stars, by name, for the systematic error."""
 
     @abstractmethod
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:

@@ -127,10 +127,14 @@ class Prior:
         """Rows of theta from rows of z."""
         return _transform(self.table, z)
 
-    def complete(self, free_values: Array) -> Array:
-        """Rows of theta from rows of the free parameters."""
-        theta = np.tile(self.table[:, 1], (len(free_values), 1))
-        theta[:, self.free] = free_values
+    def complete(self, values: Array, names: list[str] | None = None) -> Array:
+        """Rows of theta from rows of the free parameters, or of those with these `names`.
+
+        A parameter that an earlier release's fit did not have is zero.
+        """
+        theta = np.tile(self.table[:, 1], (len(values), 1))
+        theta[:, self.free] = 0
+        theta[:, [self.names.index(name) for name in names or self.free_names]] = values
         return theta
 
     def ln_relative_density(self, z: Array) -> Array:

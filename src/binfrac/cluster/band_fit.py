@@ -49,8 +49,9 @@ class BandFit:
     def problem(self, stars: Stars, used: Array, floor: float, axis: Array) -> Problem:
         """As the model's own, but with every band's word on where a star lies along `axis`."""
         plain, unit = self.model.problem(stars, self.weights, used), self.model.sequence.colour.unit
-        kinds = _kinds(self.space, self.model, stars, plain.kinds)
-        found = project(self.space, _with_floor(stars, self.model, floor), self.noise, *kinds, axis)
+        offset, spread = _kinds(self.space, self.model, stars, plain.kinds)
+        stars = _with_floor(stars, self.model, floor)
+        found = project(self.space, stars, self.noise, offset, spread, axis)
         single, shared = found.residual[0, 0], (unit * found.along) ** 2
         noise = replace(
             plain.noise,

@@ -25,8 +25,9 @@ _INFRARED_BLENDS = {0.08: 0.02, 0.25: 0.015, 0.6: 0.008}
 _BLEND_SCATTER, _INFRARED_COLOUR = 0.35, 0.15
 # In a wider beam: how much more a neighbour in the optical adds, and the rms of what any adds.
 _REDDER, _WIDER_BEAM = 1.3, 0.7
-# A neighbour tints a star by its own colour: the prior of that, and of its change with the star's.
-_TINT, _TINT_SIGMA, _USUAL_COLOUR = np.array([0.0, 0.5]), 0.4, 1.3
+# A neighbour tints a star by its own colour: the prior of that, and of its change with the star's
+# colour from that of a dwarf of this mass.
+_TINT, _TINT_SIGMA, _USUAL_NEIGHBOUR = np.array([0.0, 0.5]), 0.4, 0.7
 # Spoiled photometry: errors this many times larger, or this many magnitudes in one band or in all.
 _NOISY, _ONE_BAD, _ALL_BAD = 3.0, 0.1, 0.3
 _SPOILED = "spoiled"
@@ -151,7 +152,8 @@ class Scatter:
     @cached_property
     def _tints(self) -> Array:
         """The change of the states' means with each term of the tint."""
-        terms = np.array([np.ones(len(self.stars)), self.stars.colour - _USUAL_COLOUR])
+        usual = self.space.sequence.locate(_USUAL_NEIGHBOUR)[0]
+        terms = np.array([np.ones(len(self.stars)), self.stars.colour - usual])
         sizes = np.array([state.tint for state in self.states])
         # With the first band in the diagram's colour, there is no second optical band to tint.
         direction = -self.space.main / 2 * (self.space.main.sum() == 0)
@@ -254,7 +256,7 @@ class Scatter:
     def covariances(self, weights: Array) -> Array:
         """By two colours, state and star, and without `unknown`."""
         *own, dust = self.scaled_terms(weights)
-        added = np.moveaxis([state.covariance for state in self.states], 0, -1)[..., None]
+        added = np.stack([state.covariance for state in self.states], axis=-1)[..., None]
         inflated = (sum(own) + self.along)[:, :, None] * self.inflation[:, None]
         return inflated + (dust + self._held)[:, :, None] + added
 

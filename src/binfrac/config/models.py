@@ -98,3 +98,19 @@ BUILT_IN_MODELS = {
     "P": ModelChoice(q_form="power_law"),
     "T": ModelChoice(triples=True),
 }
+
+
+# The forms of P(q) among which the systematic error is taken.
+_FORMS_OF_Q = {
+    "Legendre, order 3": ModelChoice(),
+    "Legendre, order 5": ModelChoice(order=5),
+    "histogram": ModelChoice(q_form="histogram"),
+    "power law": ModelChoice(q_form="power_law"),
+}
+
+
+def other_forms(own: ModelChoice) -> dict[str, ModelChoice]:
+    """By name: models that differ from this one only in P(q)."""
+    kept = {"error_slope": own.error_slope, "triples": own.triples}
+    forms = {name: form.model_copy(update=kept) for name, form in _FORMS_OF_Q.items()}
+    return {name: form for name, form in forms.items() if form != own}

@@ -27,6 +27,7 @@ SHORT_NAMES = {
     "log_age": "isochrone.log_age",
     "metallicity": "isochrone.metallicity",
     "colour": "cmd.colour",
+    "bands": "cmd.bands",
     "distance_modulus": "cmd.distance_modulus",
     "extinction": "cmd.extinction",
     "g_range": "cmd.g_range",

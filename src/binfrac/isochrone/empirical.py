@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,6 +15,7 @@ from binfrac.isochrone.sequence import Sequence
 from binfrac.photometry.dwarfs import dwarf_masses, infrared_colours
 from binfrac.photometry.gaia import GAIA
 
+Curve = TypeVar("Curve", Isochrone, Sequence)
 _COMPARED_MASSES = (0.1, 2.5)
 # Field dwarfs are about this old, or a third of the way through their lives if that is less.
 _FIELD_LOG_AGE = 9.6
@@ -42,10 +44,10 @@ def _ln_mass_excess() -> Polynomial:
     return Polynomial.fit(np.log(modelled), np.log(mass[kept] / modelled), 5)
 
 
-def with_empirical_masses(sequence: Sequence) -> Sequence:
-    """The same ridge, with its masses changed by as much as real dwarfs' differ from PARSEC's.
+def with_empirical_masses(stars: Curve) -> Curve:
+    """The same curve, with its masses changed by as much as real dwarfs' differ from PARSEC's.
 
     Their own relation would not do, since they have neither the cluster's age nor its metals.
     """
-    ln_mass = np.log(np.clip(sequence.mass, *_COMPARED_MASSES))
-    return replace(sequence, mass=sequence.mass * np.exp(_ln_mass_excess()(ln_mass)))
+    ln_mass = np.log(np.clip(stars.mass, *_COMPARED_MASSES))
+    return replace(stars, mass=stars.mass * np.exp(_ln_mass_excess()(ln_mass)))

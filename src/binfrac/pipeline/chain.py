@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from binfrac import cluster, pipeline
+from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
 from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
-from binfrac.messages import Remarks
+from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.stage import STAGES, Key, Made, saved_keys, stage, stages_before
 from binfrac.sampling.posterior import Posterior
@@ -145,17 +147,29 @@ class Chain:
         return pipeline.checks.check_fit(self.fitted(self.headline), self.settings.seed, self._said)
 
     @stage()
-    def grade(self) -> pipeline.grade.Grade:
-        return pipeline.grade.grade_fit(self.fitted(self.headline), self.checks())
+    def every_band(self) -> pipeline.fitted.Fitted | None:
+        """A quick fit with the bands that `cmd.colour` leaves out, if there are any."""
+        if not (self.settings.cmd.colour and self.settings.method == "tracks"):
+            return None
+        settings = changed(pipeline.fitting.for_study(self.settings), {"cmd": {"colour": None}})
+        other = self.branch("diagram", settings)
+        with suppress(BinfracError):
+            return other.fitted(self.headline) if other.diagram().has_vector else None
+        return None
 
-    @stage("summary.json")
-    def summary(self) -> dict[str, Any]:
-        return pipeline.summary.summarise(self, self._said)
+    @stage()
+    def grade(self) -> pipeline.grade.Grade:
+        fitted = self.fitted(self.headline)
+        return pipeline.grade.grade_fit(fitted, self.checks(), self.every_band())
 
     @stage("stars.csv")
     def stars(self) -> pipeline.stars.StarTable:
         fits = [self.fitted(name) for name in self.settings.models_of_stars]
         return pipeline.stars.classify_stars(fits, self.simulated(), self.settings.seed)
+
+    @stage("summary.json")
+    def summary(self) -> dict[str, Any]:
+        return pipeline.summary.summarise(self, self._said)
 
     @stage("stages/age_limits.json")
     def age_limits(self) -> AgeLimits:

@@ -10,7 +10,7 @@ from binfrac.binaries.methods import model_of
 from binfrac.binaries.model import Model
 from binfrac.binaries.window import Sample
 from binfrac.config.settings import Analysis
-from binfrac.sampling.posterior import Posterior
+from binfrac.sampling.posterior import Posterior, interval
 from binfrac.storage import Array
 
 Q_LIMITS = np.arange(1, 10) / 10
@@ -36,7 +36,11 @@ class Fitted:
 
     @cached_property
     def theta(self) -> Array:
-        return self.model.prior.complete(self.posterior.samples)
+        return self.model.prior.complete(self.posterior.samples, self.posterior.names)
+
+    def headline(self) -> dict[str, float]:
+        """The interval of f_B(q > 0.5)."""
+        return interval(self.model.binary_fraction(self.theta, np.array([0.5])))
 
     def binary_fractions(self) -> Array:
         """f_B(q' > q), by draw and by each of Q_LIMITS."""

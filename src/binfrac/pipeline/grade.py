@@ -13,6 +13,7 @@ from binfrac.binaries.model import Model
 from binfrac.binaries.priors import F_O, H0, RIDGE_SHIFT, SCATTER
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.pipeline.fitted import Fitted
+from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 GRADES = ("good", "fair", "unusable")
@@ -28,6 +29,7 @@ LIMITS = {
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
     "lowest_visible_q": (0.5, 0.7, "Binaries below q = {:.2f} lie within the sequence's scatter."),
+    "colour_shift": (1.5, 4.0, "This colour alone lies {:.1f} sigma from the fit of every band."),
 }
 
 
@@ -69,11 +71,17 @@ def _faults(fitted: Fitted, checks: Checks) -> Iterator[tuple[int, str]]:
             yield 1, f"The model fails the check of the {part} (p = {check.p_value:.3f})."
 
 
-def grade_fit(fitted: Fitted, checks: Checks) -> Grade:
+def _sigmas_apart(fitted: Fitted, other: Fitted) -> float:
+    first, second = fitted.headline(), other.headline()
+    return abs(first["median"] - second["median"]) / max(min(sigma(first), sigma(second)), 1e-9)
+
+
+def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) -> Grade:
     model, theta = fitted.model, fitted.theta
     window, g = model.window, model.stars.g
     twins = np.maximum(twin_offset(window.sequence, g), 1e-4)
-    h, (edge, name) = np.median(theta[:, H0]), _prior_edge(model, fitted.posterior.z, theta)
+    h = model.photometric_scale(np.median(theta, axis=0), np.array([model.g0]))[0]
+    edge, name = _prior_edge(model, fitted.posterior.z, theta)
     significant = checks.sky_p_value is not None and checks.sky_p_value < FAILING_P
     measures = {
         "blur": np.median(window.blur_at(g) / twins),
@@ -85,6 +93,7 @@ def grade_fit(fitted: Fitted, checks: Checks) -> Grade:
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],
         "lowest_visible_q": lowest_visible_q(model),
+        "colour_shift": _sigmas_apart(fitted, every_band) if every_band else 0.0,
     }
     faults = list(_faults(fitted, checks))
     for key, (fair, unusable, reason) in LIMITS.items():

@@ -16,6 +16,8 @@ from binfrac.pipeline.fitting import warn_if_unconverged
 from binfrac.pipeline.models import describe_models, describe_posterior
 from binfrac.pipeline.population_record import population_record
 from binfrac.pipeline.resolved import close_pairs, with_resolved
+from binfrac.pipeline.systematic import in_quadrature, reweighted_shifts
+from binfrac.pipeline.witnesses import blends, high_ruwe
 
 _PACKAGES = ("binfrac", "snakemake", "numpy", "scipy", "numba", "astropy", "dynesty", "emcee")
 _RESOLVED_DRAWS = 3200
@@ -32,6 +34,15 @@ def _resolved(chain: Chain, name: str) -> tuple[Resolution, Counts]:
     fitted, modulus = chain.fitted(name), chain.diagram().distance_modulus
     resolution = Resolution(fitted.model, chain.settings.resolved, modulus)
     return resolution, resolution.counts(fitted.theta[:_RESOLVED_DRAWS])
+
+
+def _systematic_error(chain: Chain, remarks: Remarks) -> dict[str, Any]:
+    fitted = chain.fitted(chain.headline)
+    shifts = reweighted_shifts(fitted, chain.settings.seed, chain.resources.memory_mb, remarks)
+    if other := chain.every_band():
+        shift = round(other.headline()["median"] - fitted.headline()["median"], 5)
+        shifts.append({"source": "colour", "change": "every band", "shift": shift})
+    return in_quadrature(shifts) | {"shifts": shifts}
 
 
 def _provenance(chain: Chain) -> dict[str, Any]:
@@ -68,6 +79,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         model["with_resolved"] = with_resolved(*resolved[name])
     pairs = close_pairs(*resolved[chain.headline], diagram.stars, remarks)
     subsamples = {part: _subsample(chain, part, remarks) for part in settings.subsamples}
+    systematic = _systematic_error(chain, remarks)
     sequence, simulation = sample.window.sequence, settings.catalogue.simulation
     summary = {
         "cluster": chain.name,
@@ -80,6 +92,9 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "notes": earlier.notes + remarks.notes,
         "headline_model": chain.headline,
         "models": models,
+        "systematic_error": systematic,
+        **blends(headline, settings.seed),
+        "high_ruwe": high_ruwe(headline, chain.stars().table),
         "subsamples": subsamples,
         "close_pairs": pairs,
         "truth": simulation and {f"{q:.1f}": simulation.true_fraction(q) for q in Q_LIMITS},
@@ -88,8 +103,8 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "lowest_visible_q": chain.grade().measures["lowest_visible_q"],
         "grade_measures": chain.grade().measures,
         "checks": {
-            name: {"p_value": getattr(chain.checks(), name).p_value}
-            for name in ("colour_residual", "luminosity_function")
+            name: {"p_value": (check := getattr(chain.checks(), name)) and check.p_value}
+            for name in ("colour_residual", "luminosity_function", "other_colours")
         }
         | {"sky_correlation": {"p_value": chain.checks().sky_p_value}},
         "release": chain.sources().origin.release,
@@ -97,6 +112,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "member_extent": extent(members.table),
         "isochrone": isochrone.label,
         "colour": diagram.colour,
+        "bands": diagram.bands,
         "distance_modulus": diagram.distance_modulus,
         "extinction": diagram.mean_extinction,
         "g_range": diagram.g_range,

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from binfrac import pipeline
 from binfrac.isochrone.sequence import Sequence, main_sequence
 from binfrac.pipeline.chain import Chain
-from binfrac.report import age, diagrams, labels, posteriors, reddening, style
+from binfrac.report import age, colours, diagrams, labels, posteriors, reddening, style
 
 
 def _comparisons(chain: Chain) -> dict[str, Sequence]:
@@ -25,7 +25,7 @@ def _comparisons(chain: Chain) -> dict[str, Sequence]:
 def _realisations(title: str, chain: Chain) -> Figure:
     name, model = chain.headline, chain.fitted(chain.headline).model
     maximum = chain.summary()["models"][name]["maximum"]["parameters"]
-    best = model.prior.complete(np.array([list(maximum.values())]))[0]
+    best = model.prior.complete(np.array([list(maximum.values())]), list(maximum))[0]
     colour, seed = chain.diagram().colour, chain.settings.seed
     return diagrams.realisations(title, colour, name, model, best, seed)
 
@@ -55,6 +55,9 @@ _FIGURES: dict[str, Callable[[str, Chain], Figure]] = {
     ),
     "cmd_by_q": lambda title, chain: diagrams.cmd_by_q(
         title, chain.diagram().colour, chain.sample().window, chain.stars().table
+    ),
+    "colours": lambda title, chain: colours.colours_figure(
+        title, chain.sample(), chain.stars().table
     ),
     "checks": lambda title, chain: posteriors.predictive_checks(title, chain.checks()),
     "realisations": _realisations,

@@ -10,7 +10,7 @@ _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa",
 
 CORNER = "corner_"
 FIGURES: tuple[str, ...] = ("proper_motions", "cluster_parameters", "reddening", "cmd", "q_tracks")
-FIGURES += ("mass_ratios", "cmd_by_q", "checks", "realisations")
+FIGURES += ("mass_ratios", "cmd_by_q", "colours", "checks", "realisations")
 
 
 def figure_names(models: list[str]) -> list[str]:

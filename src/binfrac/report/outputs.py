@@ -15,7 +15,7 @@ from binfrac.report.finished_studies import finished_studies
 from binfrac.storage import write_text
 
 # A corner plot costs about as much as a quick fit, and the others add little to a first look.
-_ESSENTIAL_FIGURES = ("cluster_parameters", "reddening", "cmd", "mass_ratios", "checks")
+_ESSENTIAL_FIGURES = ("cluster_parameters", "reddening", "cmd", "mass_ratios", "colours", "checks")
 
 
 def draw(chain: Chain, name: str) -> Any:

@@ -21,13 +21,27 @@ def stated(summary: dict[str, Any], bounds: dict[str, float]) -> str:
     return cell_text(bounds)
 
 
-def _systematic(headline: dict[str, Any], studies: dict[str, Any]) -> str | None:
-    """To as many decimals as the value beside it."""
-    if "systematics" not in studies:
+def _systematic(summary: dict[str, Any], studies: dict[str, Any]) -> str | None:
+    """To as many decimals as the value beside it. The refits' comes first, if they were run."""
+    if "systematics" in studies:
+        error = studies["systematics"]["systematic_error"]["0.5"]
+    elif "systematic_error" in summary:  # Earlier releases gave none.
+        error = summary["systematic_error"]["total"]
+    else:
         return None
-    median = cell_text(headline["binary_fraction"]["0.5"]).split()[0]
-    error = float(studies["systematics"]["systematic_error"]["0.5"])
-    return cell_text(error, len(median.partition(".")[2]))
+    half = summary["models"][summary["headline_model"]]["binary_fraction"]["0.5"]
+    return cell_text(float(error), len(cell_text(half).split()[0].partition(".")[2]))
+
+
+def _with_both_errors(summary: dict[str, Any], model: str) -> str:
+    """Only the headline model has a systematic error."""
+    text, error = (
+        stated(summary, summary["models"][model]["binary_fraction"]["0.5"]),
+        _systematic(summary, {}),
+    )
+    if error is None or labels.is_unusable(summary) or model != summary["headline_model"]:
+        return text
+    return f"{text} (statistical) +-{error} (systematic)"
 
 
 def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **values: Any) -> str:
@@ -40,7 +54,7 @@ def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **v
         headline=headline,
         unusable=labels.is_unusable(summary),
         studies=studies,
-        systematic=_systematic(headline, studies),
+        systematic=_systematic(summary, studies),
         cell=cell_text,
         value=lambda bounds: cell_text(bounds).replace(" ", "\N{NO-BREAK SPACE}"),
         **values,
@@ -69,10 +83,10 @@ def render_card(summary: dict[str, Any]) -> str:
 
 
 def one_line(summary: dict[str, Any]) -> str:
-    half = summary["models"][summary["headline_model"]]["binary_fraction"]["0.5"]
     return (
         f"{labels.title(summary['cluster'], summary['simulated'])}: f_B(q > 0.5) = "
-        f"{stated(summary, half)}, grade: {summary.get('grade', 'none')}, "
+        f"{_with_both_errors(summary, summary['headline_model'])}, "
+        f"grade: {summary.get('grade', 'none')}, "
         f"stars: {summary['n_fitted']}, warnings: {len(summary['warnings'])}"
     )
 
@@ -86,9 +100,8 @@ def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
         lines += [f"  - {reason}" for reason in summary["grade_reasons"]]
     lines += [f"  WARNING: {warning}" for warning in summary["warnings"]]
     truth = f", and the truth is {summary['truth']['0.5']:.3f}" if summary["truth"] else ""
-    for name, model in summary["models"].items():
-        half = stated(summary, model["binary_fraction"]["0.5"])
-        lines.append(f"  model {name}: f_B(q > 0.5) = {half}{truth}")
+    for name in summary["models"]:
+        lines.append(f"  model {name}: f_B(q > 0.5) = {_with_both_errors(summary, name)}{truth}")
     lines.append(f"  The results are in {folder}; start with report.html.")
     # A result must not be lost to a terminal that cannot show one of its letters.
     encoding = sys.stdout.encoding or "utf-8"

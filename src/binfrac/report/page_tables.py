@@ -30,7 +30,22 @@ _DUST_METHODS = {
     "spread": "no star is moved, and the spread counts as an error",
     "off": "it is taken to be even",
 }
-_WITH_FRACTIONS = ("binary_fraction", "subsamples", "comparison", "close_pairs", "systematics")
+_SOURCES = {
+    "mass_luminosity": "mass-luminosity relation",
+    "q_form": "form of P(q)",
+    "field": "field stars",
+    "range": "range of magnitudes",
+    "colour": "bands left out",
+}
+_CLASSES = {"q_above_half": "binary with q > 0.5", "binary": "binary of any q"}
+_WITH_FRACTIONS = (
+    "systematic_error",
+    "binary_fraction",
+    "subsamples",
+    "comparison",
+    "close_pairs",
+    "systematics",
+)
 
 
 def _cluster_parameters(found: dict[str, Any]) -> Table:
@@ -64,6 +79,30 @@ def _close_pairs(pairs: dict[str, Any]) -> Table:
     return Table(caption, header, [row])
 
 
+def _systematic_error(error: dict[str, Any]) -> Table:
+    rows: list[list[Any]] = []
+    for source, size in error["sources"].items():
+        own = (row for row in error["shifts"] if row["source"] == source)
+        shifts = "; ".join(f"{row['change']}: {row['shift']:+z.3f}" for row in own)
+        rows.append([_SOURCES[source], float(size), shifts])
+    rows.append(["total", float(error["total"]), "in quadrature"])
+    caption = "the systematic error of f_B(q > 0.5), and the shift that each other choice gives."
+    return Table(caption, ["source", "error", "shifts"], rows)
+
+
+def _high_ruwe(found: dict[str, Any]) -> Table:
+    rows = [
+        [_CLASSES.get(name, name), f"{own['stars']:.0f}", f"{own['rate']:.1%}"]
+        for name, own in found["classes"].items()
+        if own["rate"] is not None
+    ]
+    caption = (
+        f"stars with a RUWE above {found['above']}, which an orbit or a close neighbour gives. The "
+        "classes come from the photometry, so RUWE is a witness to them."
+    )
+    return Table(caption, ["class", "stars", "with a high RUWE"], rows)
+
+
 def star_check_table(calibration: dict[str, Any]) -> Table:
     rows = [
         [name, int(count), float(predicted), float(true)]
@@ -84,6 +123,9 @@ def page_tables(summary: Summary, studies: dict[str, Any]) -> dict[str, Table]:
         tables["reddening"] = _reddening(summary["reddening"])
     if summary.get("close_pairs"):
         tables["close_pairs"] = _close_pairs(summary["close_pairs"])
+    for key, make in (("systematic_error", _systematic_error), ("high_ruwe", _high_ruwe)):
+        if summary.get(key):
+            tables[key] = make(summary[key])
     if "systematics" in studies:
         tables["systematics"] = systematics_table(studies["systematics"])
     if "calibration" in studies:

@@ -62,13 +62,14 @@ def mark_unusable(figure: Figure) -> None:
 
 
 def predictive_checks(title: str, checks: Checks) -> Figure:
-    figure, panels = new_figure(title, (8.4, 3.6), 1, 2)
+    count = len(checks.by_part)
+    figure, panels = new_figure(title, (3.6 * count + 1.2, 3.6), 1, count)
     middles = (checks.edges[1:] + checks.edges[:-1]) / 2
     shown = (
         (checks.colour_residual, 1000, "ridge residual (mmag)"),
         (checks.luminosity_function, 1, "stars"),
     )
-    for axes, (check, unit, label) in zip(panels, shown, strict=True):
+    for axes, (check, unit, label) in zip(panels, shown, strict=False):
         for sigmas in (2, 1):
             low, high = (unit * (check.expected + sign * sigmas * check.spread) for sign in (-1, 1))
             name = r"simulated from the fit, 1 and 2$\sigma$" if sigmas == 1 else None
@@ -79,5 +80,13 @@ def predictive_checks(title: str, checks: Checks) -> Figure:
         axes.use_sticky_edges = False
         axes.set(xlabel=f"${GAIA.magnitude.latex}$", ylabel=label)
         axes.set_title(f"$p$ = {check.p_value:.3f}", fontsize=10)
+    if others := checks.other_colours:
+        for sigmas in (2, 1):
+            panels[2].axhspan(-sigmas, sigmas, color=GREY, alpha=0.5, lw=0)
+        panels[2].plot(middles, others.sigmas.reshape(-1, len(middles)).T, "o", color=BLUE, ms=4)
+        panels[2].set(
+            xlabel=f"${GAIA.magnitude.latex}$", ylabel=r"other colours' residuals ($\sigma$)"
+        )
+        panels[2].set_title(f"$p$ = {others.p_value:.3f}", fontsize=10)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

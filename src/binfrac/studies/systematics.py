@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.config.models import ModelChoice
+from binfrac.binaries.methods import model_of
+from binfrac.binaries.variants import narrower_ranges
+from binfrac.config.models import other_forms
 from binfrac.config.project import changed
+from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
@@ -16,17 +19,11 @@ from binfrac.messages import BinfracError, Remarks, log
 from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
-from binfrac.pipeline.fitting import for_study
+from binfrac.pipeline.fitting import for_study, same_diagram
 from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 _GRID_STEP = 0.12
-_FORMS = {
-    "Legendre, order 3": ModelChoice(),
-    "Legendre, order 5": ModelChoice(order=5),
-    "histogram": ModelChoice(q_form="histogram"),
-    "power law": ModelChoice(q_form="power_law"),
-}
 
 
 @dataclass(frozen=True)
@@ -61,10 +58,10 @@ class Study:
         return "off" if self.chain.reddening().method == "off" else asked.replace("auto", "map")
 
     def medians(self, update: dict[str, Any] | None = None, **products: Any) -> Array:
-        """The whole analysis from the catalogue on, in the same colour and range by default."""
+        """The whole analysis from the catalogue on, in the same bands and range by default."""
         chain = self.chain
         same = {
-            "cmd": {"g_range": chain.diagram().g_range, "colour": chain.diagram().colour},
+            "cmd": same_diagram(chain.diagram()),
             "reddening": {"method": self.reddening_method},
             "correction": chain.ridge().keeping_method,
         }
@@ -101,7 +98,21 @@ def _reddening(study: Study) -> Iterator[Shift]:
         yield replace(row, counted=method != "off")
 
 
+def _fewer_bands(study: Study) -> Iterator[Shift]:
+    baseline = study.medians()
+    if not set(bands := study.chain.diagram().bands) <= set(GAIA.names):
+        update = {"cmd": {"bands": [name for name in bands if name in GAIA.names]}}
+        yield study.shift("colour", "without the infrared", baseline, update=update)
+    for name, colour in GAIA.colours.items():
+        row = study.shift("colour", f"{name} alone", baseline, update={"cmd": {"colour": name}})
+        # Taking blends for binaries is no choice, but an error.
+        yield replace(row, counted=colour == GAIA.temperature)
+
+
 def _colour(study: Study) -> Iterator[Shift]:
+    if study.chain.diagram().has_vector:
+        yield from _fewer_bands(study)
+        return
     other = GAIA.other_colour(study.chain.diagram().colour).name
     # The paper's offset and outliers are in its own colour, and its ridge needs the offset.
     whole: dict[str, Any] = {"correction": {"fainter_than": None}}
@@ -117,7 +128,10 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     own = study.chain.isochrone()
     baseline = study.medians(update)
-    grid = parsec_grid()
+    grid, empirical = parsec_grid(), with_empirical_masses(own)
+    yield study.shift(
+        "isochrone family", "masses of real dwarfs", baseline, update=update, isochrone=empirical
+    )
     for path in study.other_isochrones:
         other = select_isochrone(read_isochrones(path), own.log_age, own.metallicity)
         source = "isochrone age" if other.family == own.family else "isochrone family"
@@ -145,30 +159,29 @@ def _membership(study: Study) -> Iterator[Shift]:
 
 
 def _window(study: Study) -> Iterator[Shift]:
-    baseline, (bright, faint) = (
-        study.medians(**study.held),
-        study.chain.diagram().g_range,
-    )
-    other = "paper" if study.chain.settings.window.method == "modelled" else "modelled"
-    updates = {
-        "bright end 0.5 mag fainter": {"cmd": {"g_range": (bright + 0.5, faint)}},
-        "faint end 0.5 mag brighter": {"cmd": {"g_range": (bright, faint - 0.5)}},
-        f"method: {other}": {"window": {"method": other}},
-    }
-    for change, update in updates.items():
+    baseline, settings = study.medians(**study.held), study.chain.settings
+    for change, ends in narrower_ranges(*study.chain.diagram().g_range).items():
+        update = {"cmd": {"g_range": ends}}
         yield study.shift("window", change, baseline, update=update, **study.held)
+    # The paper's window has no room for blends or triples, so it is no choice beside those.
+    if settings.method == "paper":
+        other = "paper" if settings.window.method == "modelled" else "modelled"
+        method = {"window": {"method": other}}
+        yield study.shift("window", f"method: {other}", baseline, update=method, **study.held)
+
+
+def _field(study: Study) -> Iterator[Shift]:
+    baseline, settings = study.medians(**study.held), study.chain.settings
+    model = model_of(study.chain.sample(), settings.model(study.chain.headline), settings.priors)
+    for change, priors in model.other_fields().items():
+        yield study.shift("field", change, baseline, update={"priors": priors}, **study.held)
 
 
 def _q_form(study: Study) -> Iterator[Shift]:
-    baseline, own = (
-        study.medians(**study.held),
-        study.chain.settings.model(study.chain.settings.models[0]),
-    )
-    for change, form in _FORMS.items():
-        form = form.model_copy(update={"error_slope": own.error_slope, "triples": own.triples})
-        if form != own:
-            update = {"models": ["variant"], "custom_models": {"variant": form.model_dump()}}
-            yield study.shift("form of P(q)", change, baseline, update=update, **study.held)
+    baseline, chain = study.medians(**study.held), study.chain
+    for change, form in other_forms(chain.settings.model(chain.headline)).items():
+        update = {"models": ["variant"], "custom_models": {"variant": form.model_dump()}}
+        yield study.shift("form of P(q)", change, baseline, update=update, **study.held)
 
 
 def _triples(study: Study) -> Iterator[Shift]:
@@ -181,14 +194,15 @@ def _triples(study: Study) -> Iterator[Shift]:
     }
 
     def with_triples(triples: bool) -> dict[str, Any]:
-        form = own.model_dump() | {"triples": triples, "mass_dependent": False}
+        form = own.model_dump() | {"triples": triples}
         return sampled | {"models": ["variant"], "custom_models": {"variant": form}}
 
     change, baseline = (
         "ignored" if own.triples else "modelled",
-        study.medians(with_triples(own.triples)),
+        study.medians(with_triples(bool(own.triples))),
     )
-    yield study.shift("triples", change, baseline, update=with_triples(not own.triples))
+    row = study.shift("triples", change, baseline, update=with_triples(not own.triples))
+    yield replace(row, counted=not own.triples)
 
 
 GROUPS = {
@@ -198,6 +212,7 @@ GROUPS = {
     "isochrone": _isochrone,
     "membership": _membership,
     "window": _window,
+    "field": _field,
     "q_form": _q_form,
     "triples": _triples,
 }
@@ -213,11 +228,6 @@ def summarise(rows: list[Shift], remarks: Remarks) -> dict[str, Any]:
             )
         elif row.counted:
             by_source.setdefault(row.source, []).append(row.shift)
-    if "isochrone family" not in by_source:
-        remarks.warn(
-            "Only one isochrone family was tried, so the systematic error is too small. "
-            "List a file of another under systematics.isochrones."
-        )
     errors = {
         name: np.sqrt(np.mean(np.square(shifts), axis=0)) for name, shifts in by_source.items()
     }
@@ -251,5 +261,6 @@ def beside_summary(summary: dict[str, Any], rows: list[Shift], remarks: Remarks)
         "warnings": remarks.warnings,
         "binary_fraction": {q: bounds["median"] for q, bounds in fractions.items()},
         "statistical_error": {q: sigma(bounds) for q, bounds in fractions.items()},
+        "reweighted": summary.get("systematic_error"),
         **found,
     }

@@ -3,10 +3,16 @@
 from typing import Any
 
 from binfrac.report.html import render
+from binfrac.report.labels import is_unusable
 from binfrac.report.privacy import without_folders
 from binfrac.survey.figure import AXES, COLOURS, plotted, tally, title
 from binfrac.survey.outcomes import Outcome
 from binfrac.survey.plan import Plan
+
+
+def _systematic(summary: dict[str, Any]) -> float | None:
+    has_one = "systematic_error" in summary and not is_unusable(summary)
+    return round(summary["systematic_error"]["total"], 3) if has_one else None
 
 
 def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
@@ -17,6 +23,7 @@ def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
         "folder": outcome.folder,
         "grade": outcome.grade,
         "simulated": outcome.simulated,
+        "systematic": _systematic(summary),
         "stars": summary.get("n_fitted"),
         "masses": [round(mass, 2) for mass in summary.get("mass_range", [])],
         "reasons": without_folders([text for text in said if text and text not in of_all], {}),

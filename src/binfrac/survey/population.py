@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from binfrac import storage
 from binfrac.sampling.curve import evaluate
@@ -10,6 +11,7 @@ from binfrac.sampling.posterior import PERCENTILES, interval
 from binfrac.storage import Array
 from binfrac.survey.covariates import CHECKS, TRENDS, UNITS, Covariates
 from binfrac.survey.hierarchy import ANGLES, Draws, fit_hierarchy
+from binfrac.survey.shared_error import Shifts
 from binfrac.survey.stack import stack_mass_ratios
 
 Summary = dict[str, Any]
@@ -17,18 +19,27 @@ FEWEST_CLUSTERS = 10
 _LEVELS = np.array(list(PERCENTILES.values())) / 100
 
 
-def _likelihood(curves: list[dict[str, Any]]) -> Array:
+def _likelihood(curves: list[dict[str, Any]], own_errors: Array) -> Array:
+    """Each one is smoothed by the systematic error that is its cluster's own."""
     ln_l = evaluate(curves, ANGLES)
-    return np.exp(np.maximum(ln_l - ln_l.max(axis=1, keepdims=True), -200))
+    rows = np.exp(np.maximum(ln_l - ln_l.max(axis=1, keepdims=True), -200))
+    rate = np.maximum(np.sin(2 * np.mean([curve["angles"] for curve in curves], axis=1)), 0.2)
+    cells = np.maximum(own_errors / rate / (ANGLES[1] - ANGLES[0]), 1e-3)
+    return np.array([gaussian_filter1d(*pair) for pair in zip(rows, cells, strict=True)])
 
 
 class _Fraction:
     """The population of one fraction. `factors` are the laws' own, which all clusters share."""
 
     def __init__(
-        self, curves: list[dict[str, Any]], rng: np.random.Generator, factors: Array | None = None
+        self,
+        curves: list[dict[str, Any]],
+        shifts: Shifts,
+        rng: np.random.Generator,
+        factors: Array | None = None,
     ) -> None:
-        self._likelihood, self._rng, self._factors = _likelihood(curves), rng, factors
+        self._likelihood, self._shifts = _likelihood(curves, shifts.own), shifts
+        self._rng, self._factors = rng, factors
         self._plain = fit_hierarchy(self._likelihood, np.empty((len(curves), 0)), rng)
 
     def _under_laws(self, draws: Draws) -> Draws:
@@ -52,10 +63,14 @@ class _Fraction:
         columns, noisy = covariates.calibrated()
         draws = self._under_laws(fit_hierarchy(self._likelihood, columns, self._rng))
         slopes = (draws.slopes() / covariates.spread).T
+        errors = self._shifts.shared(columns * covariates.spread)[1:]
         trends = {
             name: {"slope": interval(slope), "sigmas": np.mean(slope) / max(np.std(slope), 1e-12)}
+            | {"systematic_error": error and error["total"]}
             | ({"note": "its errors are as large as its spread"} if too_noisy else {})
-            for name, slope, too_noisy in zip(covariates.names, slopes, noisy, strict=True)
+            for name, slope, error, too_noisy in zip(
+                covariates.names, slopes, errors, noisy, strict=True
+            )
         }
         return trends, draws.moments()[1]
 
@@ -74,6 +89,7 @@ class _Fraction:
         mean, scatter = self.moments()
         return {
             "mean": interval(mean),
+            "systematic_error": self._shifts.shared(np.empty((len(self._likelihood), 0)))[0],
             "scatter": interval(scatter),
             "scatter_about_trends": interval(left),
             "trends": {name: trends[name] for name in TRENDS},
@@ -107,8 +123,9 @@ def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None
     rng, covariates = np.random.default_rng(seed), Covariates.of(used)
     records = [summary["population_record"] for summary in used]
     factors = np.array([record["law_factors"] for record in records])
-    measured = _Fraction([record["measured"] for record in records], rng)
-    resolved = _Fraction([record["with_resolved"] for record in records], rng, factors)
+    shifts = [Shifts.of(used, key) for key in ("binary_fraction", "with_resolved")]
+    measured = _Fraction([record["measured"] for record in records], shifts[0], rng)
+    resolved = _Fraction([record["with_resolved"] for record in records], shifts[1], rng, factors)
     clusters = [
         {
             "cluster": summary["cluster"],

@@ -21,6 +21,7 @@ const interval = ([median, lower, upper]) =>
 const label = (cluster) => cluster.name + (cluster.simulated ? " (SIMULATED)" : "");
 const TEXT = {
   fraction: (c) => (c.fraction ? interval(c.fraction) : "not measured"),
+  systematic: (c) => c.systematic?.toFixed(3),
   resolved: (c) => c.resolved && interval(c.resolved),
   masses: (c) => c.masses.map((mass) => mass.toFixed(2)).join("–"),
   age: (c) => c.age && (c.limit ? "< " : "") + c.age.toFixed(2),

@@ -79,8 +79,13 @@ COLUMNS = [
     _extra("reddening spread", "reddening/spread", float, "Of A0 among the stars", "mag"),
     _extra("reddening scale", "reddening/scale_arcmin", float, "Of the dust's patches", "arcmin"),
     _extra("reddening error", "reddening/typical_error", float, "Left in a star's A0", "mag"),
-    _extra("colour", "colour", str, "The colour that was fitted"),
+    _extra("colour", "colour", str, "The colour of the diagram"),
     _extra("folder", "folder", str, "The cluster's folder under results/"),
+    _Field(
+        "systematic error", "systematic_error/total", float, "Of f_B(q > 0.5)" + _CHECK, result=True
+    ),
+    _extra("blended", "blended", dict, "Share of stars with a neighbour's light"),
+    _extra("bands", "bands", str, "The bands that were fitted"),
 ]
 
 
@@ -101,6 +106,7 @@ def facts(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
         "status": "warnings" if reasons else "ok",
         "reason": " ".join(reasons),
         "grade_reasons": why,
+        "bands": " ".join(summary.get("bands", [])),
     }
 
 

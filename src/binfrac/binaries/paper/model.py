@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -82,6 +82,13 @@ class PaperModel(Model[HeldWindow]):
 
     def field_chance(self, theta: Array) -> Array:
         return np.full(len(self.stars), theta[F_O])
+
+    def other_fields(self) -> dict[str, dict[str, Any]]:
+        least, most = self.prior.table[F_O, 1:3].tolist()
+        return {
+            "outliers twice as wide": {"outlier_sigma": tuple(2 * self.outlier_gaussian[1])},
+            "up to twice as many outliers": {"f_O": (least, min(2 * most, 1.0))},
+        }
 
     def _outliers(self, count: int, rng: np.random.Generator) -> Array:
         """Colours and magnitudes, as two rows."""

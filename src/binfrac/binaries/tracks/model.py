@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
@@ -53,7 +54,7 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def strip(self) -> Strip:
-        return build_strip(self.sample, self.g0, self.choice.triples)
+        return build_strip(self.sample, self.g0, bool(self.choice.triples))
 
     @cached_property
     def q_cells(self) -> Array:
@@ -72,11 +73,11 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def _colour_draws(self) -> ColourDraws | None:
-        return self._scatter and ColourDraws(self._scatter)
+        return ColourDraws(self._scatter) if self._scatter else None
 
     @cached_property
     def q_ranges(self) -> Array:
-        return q_ranges(self.sample.n_q, self.choice.triples)
+        return q_ranges(self.sample.n_q, bool(self.choice.triples))
 
     def track_shares(self, theta: Array, coefficients: Array) -> tuple[Array, Array]:
         """Each track's share of all systems, and the part of that which is triples.
@@ -113,7 +114,8 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def _scatter(self) -> Scatter | None:
-        return self.window.noise and Scatter(self.window.space, self.stars, self.window.noise)
+        noise = self.window.noise
+        return Scatter(self.window.space, self.stars, noise) if noise else None
 
     def photometric_scale(self, theta: Array, g: Array) -> Array:
         """Along the locus h trades with the other scatter, and across it h is measured."""
@@ -143,6 +145,11 @@ class TracksModel(Model[TracksWindow]):
 
     def field_chance(self, theta: Array) -> Array:
         return expit(logit(theta[at.F_O]) + theta[at.FIELD_DOUBT] * self.strip.doubt)
+
+    def other_fields(self) -> dict[str, dict[str, Any]]:
+        (bluest, reddest), (least, most) = self.priors.field_centre, self.priors.field_width
+        wider = {"field_centre": (bluest - 0.5, reddest + 1), "field_width": (0.75 * least, most)}
+        return {"wider limits": wider, "no odds by radius": {"field_doubt": (0.0, 1e-6)}}
 
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """From the very tables and noise that the likelihood uses."""

@@ -1,0 +1,95 @@
+"""A fit's draws carried over to other models: other masses, forms of P(q), fields and ranges."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from binfrac.binaries import priors as at
+from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form
+from binfrac.binaries.model import Model
+from binfrac.binaries.window import Window
+from binfrac.config.models import other_forms
+from binfrac.isochrone.empirical import with_empirical_masses
+from binfrac.storage import Array
+
+_CELLS, _FEWEST_STARS = 40, 10
+# With P(q) kept positive, the prior leaves a higher Legendre coefficient about this wide.
+_WIDEST_COEFFICIENT = 0.6
+
+
+class Variant(NamedTuple):
+    source: str
+    change: str
+    model: Model
+    theta: Array
+
+
+def narrower_ranges(bright: float, faint: float) -> dict[str, tuple[float, float]]:
+    step = round(min(0.5, (faint - bright) / 5), 1)
+    return {
+        f"bright end {step:g} mag fainter": (bright + step, faint),
+        f"faint end {step:g} mag brighter": (bright, faint - step),
+    }
+
+
+def _in_window(model: Model, theta: Array, window: Window) -> tuple[Model, Array]:
+    """The parameters that are tied to the window's ends go with them."""
+    sample = replace(model.sample, window=window, stars=window.select(model.stars))
+    other = replace(model, sample=sample, priors=model.priors.model_copy(update={"G0": model.g0}))
+    theta = theta.copy()
+    theta[:, at.M0] += window.mass_range[0] - model.window.mass_range[0]
+    theta[:, at.GAMMA] += (
+        2 * theta[:, at.CURVATURE] * np.log(other.reference_mass / model.reference_mass)
+    )
+    return other, theta
+
+
+def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator) -> Array:
+    """Each draw's nearest P(q) of the other form, stirred in the ways that only that form has."""
+    shapes, core = other.shapes, theta[:, : at.FIRST_SHAPE].copy()
+    own, pairs = model.mean_q_coefficients(theta), len(model.stars) * np.median(theta[:, at.F_B])
+    if shapes.form == Form.POWER_LAW:
+        # It keeps the share of systems above q = 0.5, and the part of them above 0.75.
+        limits = np.array([0.5, 0.75])
+        above, laws = 1 - own @ model.shapes.below(limits), 1 - shapes.below(limits)
+        values = np.interp(above[:, 1] / above[:, 0], laws[:, 1] / laws[:, 0], POWER_LAW_INDICES)
+        scale = above[:, 0] / np.interp(values, POWER_LAW_INDICES, laws[:, 0])
+        scale = np.minimum(scale, other.prior.ceiling(at.F_B) / core[:, at.F_B])
+        core[:, [at.F_B, at.F_T]] *= scale[:, None]
+        values = values[:, None]
+    elif shapes.form == Form.HISTOGRAM:
+        shares = np.maximum(own @ model.shapes.cell_shares(shapes.count), 1e-4)
+        counts = 2 + pairs * shares
+        shares = shares * rng.gamma(counts) / counts
+        values = (shares / shares.sum(axis=1, keepdims=True))[:, :-1]
+    else:
+        cells = own @ model.shapes.cell_shares(_CELLS)
+        values = (cells @ np.linalg.pinv(shapes.cell_shares(_CELLS)))[:, 1:]
+        new = np.arange(1, shapes.count) >= model.shapes.count * (
+            model.shapes.form == Form.LEGENDRE
+        )
+        sigma = np.minimum(
+            np.sqrt((2 * np.arange(1, shapes.count) + 1) / pairs), _WIDEST_COEFFICIENT
+        )
+        values = values + new * sigma * rng.standard_normal(values.shape)
+    return np.hstack([core, values, np.zeros(values.shape)])
+
+
+def variants(model: Model, theta: Array, z: Array, rng: np.random.Generator) -> Iterator[Variant]:
+    window = model.window
+    empirical = replace(window, sequence=with_empirical_masses(window.sequence))
+    other, moved = _in_window(model, theta, empirical)
+    other = replace(other, sample=replace(other.sample, stars=model.stars))
+    yield Variant("mass_luminosity", "masses of real dwarfs", other, moved)
+    for change, form in other_forms(model.choice).items():
+        other = replace(model, choice=form)
+        yield Variant("q_form", change, other, _in_form(model, theta, other, rng))
+    for change, update in model.other_fields().items():
+        other = replace(model, priors=model.priors.model_copy(update=update))
+        yield Variant("field", change, other, other.prior.transform(z))
+    for change, (bright, faint) in narrower_ranges(window.bright, window.faint).items():
+        other, moved = _in_window(model, theta, replace(window, bright=bright, faint=faint))
+        if len(other.stars) >= _FEWEST_STARS:
+            yield Variant("range", change, other, moved)

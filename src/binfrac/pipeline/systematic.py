@@ -1,0 +1,40 @@
+"""The systematic error of the headline value, by reweighting its posterior under other choices."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from binfrac.binaries.backends import choose_backend
+from binfrac.binaries.variants import variants
+from binfrac.messages import Remarks
+from binfrac.pipeline.fitted import Fitted
+from binfrac.sampling.reweighting import reweighted_shift
+
+_DRAWS = 1000
+_HALF = np.array([0.5])
+Shift = dict[str, Any]
+
+
+def reweighted_shifts(fitted: Fitted, seed: int, memory_mb: float, remarks: Remarks) -> list[Shift]:
+    posterior, theta, shifts = fitted.posterior, fitted.theta[:_DRAWS], []
+    before = fitted.model.binary_fraction(theta, _HALF)[:, 0]
+    rng = np.random.default_rng([seed, 2])  # Not the sampler's stream, nor the evidence's.
+    for source, change, model, moved in variants(fitted.model, theta, posterior.z[:_DRAWS], rng):
+        ln_ratio = choose_backend(model, "cpu", memory_mb)(moved) - posterior.ln_likelihood[:_DRAWS]
+        shift = reweighted_shift(before, model.binary_fraction(moved, _HALF)[:, 0], ln_ratio)
+        if shift is None:
+            remarks.note(f"Left out of the systematic error, since it fits no draw: {change}.")
+        else:
+            shifts.append({"source": source, "change": change, "shift": round(shift, 5)})
+    return shifts
+
+
+def in_quadrature(shifts: Iterable[Shift]) -> dict[str, Any]:
+    """Each source's error is the rms of its shifts, and the sources add in quadrature."""
+    by_source = defaultdict(list)
+    for row in shifts:
+        by_source[row["source"]].append(row["shift"])
+    sources = {name: float(np.sqrt(np.mean(np.square(own)))) for name, own in by_source.items()}
+    return {"total": float(np.linalg.norm(list(sources.values()))), "sources": sources}
