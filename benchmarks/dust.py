@@ -13,10 +13,10 @@ from lists import (
     literature,
     outcome,
     rich_and_settled,
+    with_dust,
 )
 
 from binfrac.config.project import changed
-from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.sky import sky_offsets
 from binfrac.studies.screens import log_normal, random_field
@@ -33,9 +33,7 @@ def behind_screen(name: str, scale: float, seed: int) -> dict:
     def redden(table: pd.DataFrame) -> pd.DataFrame:
         sky = sky_offsets(table)
         field = random_field(sky, scale * np.median(np.hypot(*sky.T)), np.random.default_rng(seed))
-        dimming = GAIA.extinction(table["bp_rp"].to_numpy(), log_normal(1.0, 0.3, field))
-        table[["g_mag", "bp_mag", "rp_mag"]] += np.transpose(list(dimming.values()))
-        return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
+        return with_dust(table, literature()["av"][name], log_normal(1.0, 0.3, field))
 
     update = {"cmd": {"extinction": literature()["av"][name] + 1}}
     return outcome(chain_of("dr3", name, update, redden))

@@ -15,6 +15,8 @@ from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.storage import Array
 
 _CELLS, _FEWEST_STARS = 40, 10
+# Mass ratios are blurred, so the binaries tell as much of P(q) as this share of exact ones would.
+_TELLING = 0.25
 # With P(q) kept positive, the prior leaves a higher Legendre coefficient about this wide.
 _WIDEST_COEFFICIENT = 0.6
 
@@ -49,7 +51,10 @@ def _in_window(model: Model, theta: Array, window: Window) -> tuple[Model, Array
 def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator) -> Array:
     """Each draw's nearest P(q) of the other form, stirred in the ways that only that form has."""
     shapes, core = other.shapes, theta[:, : at.FIRST_SHAPE].copy()
-    own, pairs = model.mean_q_coefficients(theta), len(model.stars) * np.median(theta[:, at.F_B])
+    own, pairs = (
+        model.mean_q_coefficients(theta),
+        _TELLING * len(model.stars) * np.median(theta[:, at.F_B]),
+    )
     if shapes.form == Form.POWER_LAW:
         # It keeps the share of systems above q = 0.5, and the part of them above 0.75.
         limits = np.array([0.5, 0.75])
@@ -61,7 +66,7 @@ def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator)
         values = values[:, None]
     elif shapes.form == Form.HISTOGRAM:
         shares = np.maximum(own @ model.shapes.cell_shares(shapes.count), 1e-4)
-        counts = 2 + pairs * shares
+        counts = 1 + pairs * shares
         shares = shares * rng.gamma(counts) / counts
         values = (shares / shares.sum(axis=1, keepdims=True))[:, :-1]
     else:

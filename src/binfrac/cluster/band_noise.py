@@ -21,8 +21,8 @@ from binfrac.storage import Array
 # The magnitudes that a neighbour adds, each with the prior's median odds against a clean star.
 _OPTICAL_BLENDS = {0.015: 0.02, 0.04: 0.02, 0.1: 0.015, 0.25: 0.008, 0.6: 0.004}
 _INFRARED_BLENDS = {0.08: 0.02, 0.25: 0.015, 0.6: 0.008}
-# The rms of that light, and of the neighbour's colour, as shares of it.
-_BLEND_SCATTER, _INFRARED_COLOUR = 0.35, 0.15
+# As shares of that light: its rms, and that of the neighbour's colour, optical and infrared.
+_BLEND_SCATTER, _TINT_SCATTER, _INFRARED_COLOUR = 0.35, 0.45, 0.15
 # In a wider beam: how much more a neighbour in the optical adds, and the rms of what any adds.
 _REDDER, _WIDER_BEAM = 1.3, 0.7
 # A neighbour tints a star by its own colour: the prior of that, and of its change with the star's
@@ -35,7 +35,8 @@ _SPOILED = "spoiled"
 # each magnitude and with the ln of the cluster's surface density.
 _FAMILY_SIGMA, _STATE_SIGMA, _SLOPE_SIGMA = 1.2, 0.8, (0.3, 0.4)
 # The extinction law's error in a band, per magnitude of A0. Among the optical bands that is about
-# as much as dust moves a star across the locus.
+# as much as dust moves a star across the locus. For the dust that the map leaves it is doubled
+# and held, or a pair that is partly resolved would pass for a dusty star.
 _LAW_ERROR = 0.01
 _DRAWS = 100
 
@@ -59,6 +60,14 @@ class Term(NamedTuple):
     ln_sigma: float
 
 
+def _bluer(space: ColourSpace) -> Array:
+    """The change of a neighbour's light in each band, per unit of the ln of its blue over its red.
+
+    With the first band in the diagram's colour, there is no second optical band to tint.
+    """
+    return space.main / 2 * (space.main.sum() == 0) - _REDDER * ~space.is_optical
+
+
 def _blends(space: ColourSpace) -> list[State]:
     systems = [BANDS[name].system for name in space.bands]
     order = list(dict.fromkeys(systems))
@@ -67,7 +76,7 @@ def _blends(space: ColourSpace) -> list[State]:
         light = (beam == index) + (beam > index) * (1.0 if index else _REDDER)
         shape = _BLEND_SCATTER**2 * outer(light) + _WIDER_BEAM**2 * outer(1.0 * (beam > index))
         shape += np.diag(_INFRARED_COLOUR**2 * (beam >= max(index, 1)))
-        shape += (index == 0) * _BLEND_SCATTER**2 * outer(space.main / 2)
+        shape += (index == 0) * _TINT_SCATTER**2 * outer(_bluer(space))
         for size, odds in (_INFRARED_BLENDS if index else _OPTICAL_BLENDS).items():
             states.append(State(system, odds, -size * light, size**2 * shape, size * (index == 0)))
     return states
@@ -155,9 +164,7 @@ class Scatter:
         usual = self.space.sequence.locate(_USUAL_NEIGHBOUR)[0]
         terms = np.array([np.ones(len(self.stars)), self.stars.colour - usual])
         sizes = np.array([state.tint for state in self.states])
-        # With the first band in the diagram's colour, there is no second optical band to tint.
-        direction = -self.space.main / 2 * (self.space.main.sum() == 0)
-        return np.einsum("tn,k,s->tksn", np.clip(terms, -1.5, 1.5), direction, sizes)
+        return np.einsum("tn,k,s->tksn", np.clip(terms, -1.5, 1.5), -_bluer(self.space), sizes)
 
     @property
     def tint_design(self) -> Array:
@@ -199,8 +206,9 @@ class Scatter:
         systems = np.array([BANDS[name].system for name in self.space.bands])
         infrared, ones = ~self.space.is_optical, np.ones(len(self.stars))
         law, across = self.noise.law, self.space.across
-        moved = self._dust_variance + np.nan_to_num(self.stars.extinction - law.mean) ** 2
-        dust = self._dust_variance * outer(self.space.lever(self.stars.g, law))
+        moved = np.nan_to_num(self.stars.extinction - law.mean) ** 2
+        doubt = np.multiply.outer(across @ across.T, ones)
+        dust = outer(self.space.lever(self.stars.g, law)) + (2 * _LAW_ERROR) ** 2 * doubt
         together = [systems == system for system in dict.fromkeys(systems[infrared])]
         together += [infrared] * (len(together) > 1)
         each = zip(np.eye(len(systems)), np.where(infrared, 0.008, 0.0015), strict=True)
@@ -209,8 +217,8 @@ class Scatter:
             *(Term(own, 1.1, 0.3) for own in self.photometric[1:]),
             *(Term(outer(np.outer(band, ones)), typical, 0.8) for band, typical in each),
             *(Term(outer(np.outer(bands, ones)), 0.015, 0.8) for bands in together),
-            Term(np.multiply.outer(across @ across.T, moved), _LAW_ERROR, 0.5),
-            Term(dust, 1.0, 0.2),
+            Term(moved * doubt, _LAW_ERROR, 0.5),
+            Term(self._dust_variance * dust, 1.0, 0.2),
         ]
 
     def parts(self, weights: Array) -> list[Array]:

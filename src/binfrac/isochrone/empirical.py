@@ -16,7 +16,7 @@ from binfrac.photometry.dwarfs import dwarf_masses, infrared_colours
 from binfrac.photometry.gaia import GAIA
 
 Curve = TypeVar("Curve", Isochrone, Sequence)
-_COMPARED_MASSES = (0.1, 2.5)
+_COMPARED_MASSES = (0.1, 2.0)
 # Field dwarfs are about this old, or a third of the way through their lives if that is less.
 _FIELD_LOG_AGE = 9.6
 
@@ -41,7 +41,7 @@ def _ln_mass_excess() -> Polynomial:
         curve = grid.curve(log_age, 0.0, blend=False)[0]
         curve = curve[curve[:, 0] < 1.3 * real + 0.1]
         modelled.append(np.interp(-absolute, -np.minimum.accumulate(curve[:, 1]), curve[:, 0]))
-    return Polynomial.fit(np.log(modelled), np.log(mass[kept] / modelled), 5)
+    return Polynomial.fit(np.log(modelled), np.log(mass[kept] / modelled), 4)
 
 
 def with_empirical_masses(stars: Curve) -> Curve:

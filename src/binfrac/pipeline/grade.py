@@ -81,6 +81,8 @@ def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) 
     window, g = model.window, model.stars.g
     twins = np.maximum(twin_offset(window.sequence, g), 1e-4)
     h = model.photometric_scale(np.median(theta, axis=0), np.array([model.g0]))[0]
+    # Each band's own scatter can stand in for its errors, so a low scale must show in h0 too.
+    h = max(h, min(np.median(theta[:, H0]), 1))
     edge, name = _prior_edge(model, fitted.posterior.z, theta)
     significant = checks.sky_p_value is not None and checks.sky_p_value < FAILING_P
     measures = {

@@ -1,0 +1,134 @@
+"""How far real clusters move with each choice: `choices.py [blends] [field] [colour] [error]`."""
+
+import sys
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from lists import chain_of, clusters, in_parallel, literature, outcome, rich_and_settled
+
+from binfrac.config.project import changed
+from binfrac.messages import Remarks
+from binfrac.pipeline.chain import Chain
+from binfrac.studies import systematics
+
+BLENDED = ("NGC_2682", "Melotte_22", "NGC_752", "NGC_2287")
+WIDE_FIELD = {"priors": {"field_centre": (-1, 2), "field_width": (0.15, 1.2)}}
+# The reweighted error's sources, and the refits that stand for each.
+REFITS = {"mass_luminosity": "isochrone", "q_form": "q_form", "field": "field", "range": "window"}
+
+
+@cache
+def sample() -> list[str]:
+    """Three clusters that once moved far, and a random draw of the rich ones."""
+    names = [n for n in rich_and_settled("edr3", 200) if np.isfinite(literature()["av"][n])]
+    chosen = ["NGC_2682", "NGC_2287", "NGC_6709", *np.random.default_rng(1).permutation(names)]
+    return list(dict.fromkeys(map(str, chosen)))[:30]
+
+
+def with_blends(name: str, share: float, seed: int) -> dict:
+    """SIMULATED neighbours, with a mean of 5% of the star's RP flux and a BP-RP of 1.4 ± 0.4."""
+
+    def blend(table: pd.DataFrame) -> pd.DataFrame:
+        rng, count = np.random.default_rng(seed), len(table)
+        light = rng.exponential(0.05, count) * (rng.random(count) < share)
+        bluer = 10 ** (0.4 * (table["bp_rp"] - rng.normal(1.4, 0.4, count)))
+        table["bp_mag"] -= 2.5 * np.log10(1 + light * bluer)
+        table["rp_mag"] -= 2.5 * np.log10(1 + light)
+        return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
+
+    chain = chain_of("edr3", name, edit=blend)
+    return outcome(chain) | {"blended": chain.stars().table["p_blend"].mean()}
+
+
+def blends() -> None:
+    print("\n| cluster | as it is | 8% blended | 30% blended | share found |")
+    for name in BLENDED:
+        cases = [(name, share, seed) for share in (0.08, 0.3) for seed in (1, 2, 3)]
+        clear, *found = in_parallel(with_blends, *zip((name, 0, 1), *cases, strict=True))
+        shares = pd.DataFrame(found[:3]), pd.DataFrame(found[3:])
+        spans = " | ".join(f"{own['f'].min():.3f} to {own['f'].max():.3f}" for own in shares)
+        seen = ", ".join(
+            f"{x:.0%}" for x in (clear["blended"], *(s["blended"].mean() for s in shares))
+        )
+        print(
+            f"| {name} | {clear['f']:.3f} ± {clear['error']:.3f} | {spans} | {seen} |", flush=True
+        )
+
+
+def in_wide_field(name: str) -> dict:
+    chain = chain_of("edr3", name)
+    found = outcome(chain)
+    if found["grade"] in ("unusable", "refused"):
+        return {}
+    wide = outcome(chain.branch("fit", changed(chain.settings, WIDE_FIELD)))
+    classes = (chain.summary()["high_ruwe"] or {}).get("classes", {})
+    return found | {"sigmas": (wide["f"] - found["f"]) / found["error"], "classes": classes}
+
+
+def field() -> None:
+    found = pd.DataFrame(filter(None, in_parallel(in_wide_field, sample()))).set_index("name")
+    sigmas = found["sigmas"]
+    print(
+        f"\nWider limits, in sigma, on {len(found)} usable clusters: rms {np.sqrt(np.mean(sigmas**2)):.2f},"
+    )
+    print(
+        f"at most {sigmas.abs().max():.2f}; M67 {sigmas['NGC_2682']:+.2f}, NGC 2287 {sigmas['NGC_2287']:+.2f}."
+    )
+    for kind in found["classes"].iloc[0]:
+        own = pd.DataFrame([classes[kind] for classes in found["classes"] if classes]).dropna()
+        print(f"  {kind}: {np.average(own['rate'], weights=own['stars']):.1%} have a high RUWE")
+
+
+def in_each_colour(name: str) -> list[dict]:
+    chains = [chain_of("edr3", name, {"cmd": {"colour": colour}}) for colour in ("BP-RP", "G-RP")]
+    if not (every := chains[0].every_band()):
+        return []
+    default = np.percentile(every.binary_fractions()[:, 4], 50)
+    return [(o := outcome(chain)) | {"shift": o.get("f", np.nan) - default} for chain in chains]
+
+
+def colour() -> None:
+    found = pd.DataFrame([row for rows in in_parallel(in_each_colour, sample()) for row in rows])
+    print("\n| colour | mean shift | rms, in sigma | graded good | their largest, in sigma |")
+    for name, own in found.groupby("colour"):
+        good = own[own["grade"] == "good"]
+        print(
+            f"| {name} | {own['shift'].mean():+.3f} | {np.sqrt(np.mean(own['colour_shift'] ** 2)):.1f} "
+            f"| {len(good)} of {len(own)} | {good['colour_shift'].max():.1f} |"
+        )
+
+
+def refitted(chain: Chain, group: str) -> float:
+    rows = systematics.GROUPS[group](systematics.Study(chain, []))
+    rows = [next(rows)] if group == "isochrone" else list(rows)
+    return systematics.summarise(rows, Remarks(quiet=True))["systematic_error"]["0.5"]
+
+
+def both_ways(name: str) -> dict:
+    chain = chain_of("edr3", name)
+    if (found := outcome(chain))["grade"] in ("unusable", "refused"):
+        return {}
+    cheap = chain.summary()["systematic_error"]["sources"]
+    pairs = {source: (cheap[source], refitted(chain, group)) for source, group in REFITS.items()}
+    return pairs | {"total": np.linalg.norm(list(pairs.values()), axis=0), "error": found["error"]}
+
+
+def error() -> None:
+    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:16])))
+    print(
+        f"\n{len(found)} usable clusters, with a median statistical error of {found['error'].median():.3f}."
+    )
+    print("| source | reweighted | refitted | rms difference |")
+    for source in [*REFITS, "total"]:
+        cheap, dear = np.transpose(found[source].tolist())
+        cells = (np.sqrt(np.mean(values**2)) for values in (cheap, dear, cheap - dear))
+        print(f"| {source} | {' | '.join(f'{cell:.4f}' for cell in cells)} |")
+    print(f"The totals' ratio runs from {np.min(cheap / dear):.2f} to {np.max(cheap / dear):.2f}.")
+
+
+if __name__ == "__main__":
+    clusters("edr3")
+    parts = {part.__name__: part for part in (blends, field, colour, error)}
+    for wanted in sys.argv[1:] or parts:
+        parts[wanted]()
