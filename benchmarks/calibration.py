@@ -4,14 +4,13 @@ import sys
 from functools import cache
 
 import numpy as np
-from lists import DATA, chain_of, in_parallel
+from lists import CONE, chain_of, in_parallel
 
 from binfrac.messages import Remarks
 from binfrac.pipeline.chain import Chain
 from binfrac.studies.calibration import Batch, Trial, run_trial, summarise
 from binfrac.studies.field_stars import FieldStars, field_stars
 
-CONE = DATA / "catalogues/m48_edr3_field.csv"
 # The list, the cluster, and the number of stars if it is not the real one.
 KINDS = {
     "clean": ("dr3", "NGC_2682", None),

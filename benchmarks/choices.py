@@ -18,6 +18,10 @@ WIDE_FIELD = {"priors": {"field_centre": (-1, 2), "field_width": (0.15, 1.2)}}
 REFITS = {"mass_luminosity": "isochrone", "q_form": "q_form", "field": "field", "range": "window"}
 
 
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 @cache
 def sample() -> list[str]:
     """Three clusters that once moved far, and a random draw of the rich ones."""
@@ -69,12 +73,9 @@ def in_wide_field(name: str) -> dict:
 def field() -> None:
     found = pd.DataFrame(filter(None, in_parallel(in_wide_field, sample()))).set_index("name")
     sigmas = found["sigmas"]
-    print(
-        f"\nWider limits, in sigma, on {len(found)} usable clusters: rms {np.sqrt(np.mean(sigmas**2)):.2f},"
-    )
-    print(
-        f"at most {sigmas.abs().max():.2f}; M67 {sigmas['NGC_2682']:+.2f}, NGC 2287 {sigmas['NGC_2287']:+.2f}."
-    )
+    print(f"\nWider limits move {len(found)} usable clusters by, in sigma:")
+    print(f"  {_rms(sigmas):.2f} rms, and at most {sigmas.abs().max():.2f};")
+    print(f"  {sigmas['NGC_2682']:+.2f} in M67, and {sigmas['NGC_2287']:+.2f} in NGC 2287.")
     for kind in found["classes"].iloc[0]:
         own = pd.DataFrame([classes[kind] for classes in found["classes"] if classes]).dropna()
         print(f"  {kind}: {np.average(own['rate'], weights=own['stars']):.1%} have a high RUWE")
@@ -94,7 +95,7 @@ def colour() -> None:
     for name, own in found.groupby("colour"):
         good = own[own["grade"] == "good"]
         print(
-            f"| {name} | {own['shift'].mean():+.3f} | {np.sqrt(np.mean(own['colour_shift'] ** 2)):.1f} "
+            f"| {name} | {own['shift'].mean():+.3f} | {_rms(own['colour_shift']):.1f} "
             f"| {len(good)} of {len(own)} | {good['colour_shift'].max():.1f} |"
         )
 
@@ -116,13 +117,11 @@ def both_ways(name: str) -> dict:
 
 def error() -> None:
     found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:16])))
-    print(
-        f"\n{len(found)} usable clusters, with a median statistical error of {found['error'].median():.3f}."
-    )
+    print(f"\n{len(found)} usable clusters, of median error {found['error'].median():.3f}.")
     print("| source | reweighted | refitted | rms difference |")
     for source in [*REFITS, "total"]:
         cheap, dear = np.transpose(found[source].tolist())
-        cells = (np.sqrt(np.mean(values**2)) for values in (cheap, dear, cheap - dear))
+        cells = map(_rms, (cheap, dear, cheap - dear))
         print(f"| {source} | {' | '.join(f'{cell:.4f}' for cell in cells)} |")
     print(f"The totals' ratio runs from {np.min(cheap / dear):.2f} to {np.max(cheap / dear):.2f}.")
 

@@ -8,11 +8,12 @@ import sys
 
 import numpy as np
 import pandas as pd
-from lists import chain_of, clusters, in_parallel, outcome, rich_and_settled
+from lists import CONE, chain_of, clusters, in_parallel, outcome, rich_and_settled
 
 from binfrac.config.project import changed
 from binfrac.messages import BinfracError
-from binfrac.studies.calibration import fit_lookalike
+from binfrac.studies.calibration import draw_truth, fit_lookalike
+from binfrac.studies.field_stars import field_stars
 from binfrac.studies.lookalike import simulate_like
 
 EDGES = {
@@ -32,7 +33,9 @@ def trials(release: str, name: str, number: int) -> list[dict]:
     for method in ("map", "map", "map", "off"):
         try:
             count = int(np.exp(rng.uniform(np.log(15), np.log(600))))
-            lookalike = simulate_like(real, rng.uniform(0.1, 0.7), rng, count)
+            lookalike = simulate_like(
+                real, draw_truth(real, rng), field_stars(real, CONE), rng, count
+            )
         except BinfracError:
             return []
         chain = fit_lookalike(real, lookalike, number)

@@ -79,9 +79,8 @@ def skill() -> None:
     stars = pd.concat(in_parallel(chances, KNOWN))
     print(f"\nBrier skill on {len(stars)} stars:")
     for bands in SETS:
-        print(
-            f"  {bands}: {1 - np.mean((stars[bands] - stars['true']) ** 2) / stars['true'].var():.3f}"
-        )
+        brier = np.mean((stars[bands] - stars["true"]) ** 2)
+        print(f"  {bands}: {1 - brier / stars['true'].var():.3f}")
 
 
 def on_lookalike(name: str, dusty: bool) -> str:

@@ -22,6 +22,7 @@ from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.sources import Sources
 
 DATA = M67_FILES.parent
+CONE = DATA / "catalogues/m48_edr3_field.csv"
 MEMBERS = for_study(Analysis.model_validate({"membership": {"members_only": True}}))
 
 

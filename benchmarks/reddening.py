@@ -7,14 +7,18 @@ import numpy as np
 from lists import chain_of
 
 from binfrac.studies.calibration import fit_lookalike
-from binfrac.studies.lookalike import simulate_like
+from binfrac.studies.field_stars import field_stars
+from binfrac.studies.lookalike import Truth, simulate_like
 
 
 def main() -> None:
     real, first = chain_of("dr3", "NGC_6124"), 0.0
     print("| members | CPU seconds | over the first | peak memory |\n|---|---|---|---|")
     for count in (360, 1400, 7000):
-        chain = fit_lookalike(real, simulate_like(real, 0.4, np.random.default_rng(1), count), 1)
+        rng = np.random.default_rng(1)
+        chain = fit_lookalike(
+            real, simulate_like(real, Truth(0.4), field_stars(real), rng, count), 1
+        )
         members, started = len(chain.diagram().stars), time.process_time()
         chain.reddening()
         seconds = time.process_time() - started

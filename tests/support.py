@@ -74,7 +74,6 @@ def stars_at(colour, g, distance_error=0.0):
         fixed_covariance=np.tile([0.0, 0.0, distance_error**2], (count, 1)),
         radius=none,
         sky=np.full((count, 2), np.nan),
-        probability=none + np.nan,
         extinction=none,
         extinction_error=none,
         ridge_offset=none,

@@ -79,6 +79,8 @@ def survey(size, seed, age_slope=0.0, stars=(20, 600), age_error=0.15, shape=(1,
             "extinction": bounds(rng.gamma(3, 0.25) * 10 ** (distance - 3), 0.1),
             "age_is_limit": False,
         }
+        measured = (hits + 1) / (count + 2)
+        fractions = {"binary_fraction": measured, "with_resolved": measured * factor}
         summaries.append(
             {
                 "cluster": f"c{index:04}",
@@ -86,7 +88,7 @@ def survey(size, seed, age_slope=0.0, stars=(20, 600), age_error=0.15, shape=(1,
                 "grade": "good",
                 "n_fitted": count,
                 "headline_model": "A",
-                "models": {"A": {"binary_fraction": {"0.5": bounds((hits + 1) / (count + 2))}}},
+                "models": {"A": {key: {"0.5": bounds(f)} for key, f in fractions.items()}},
                 "cluster_parameters": parameters,
                 "population_record": record,
                 "true": true,

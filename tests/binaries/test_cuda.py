@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from many_bands import spoiled_model
 
 from binfrac.binaries import backends
 from binfrac.binaries.backends import ReferenceLikelihood
@@ -46,8 +47,8 @@ def check_kernel():
 
 
 def check_tracks_kernel():
-    for name in ("B", "T"):
-        model = planted(name, "sampled", count=5, basis=(8, 10), distance_error=0.05)[0]
+    one_colour = planted("B", "sampled", count=5, basis=(8, 10), distance_error=0.05)[0]
+    for model in (one_colour, spoiled_model("B", 5)):
         model.stars.radius[:] = np.arange(5)
         theta = model.prior.transform(model.draw_prior(3, np.random.default_rng(1)))
         theta = np.vstack([theta, theta_of(model, a1=5)])

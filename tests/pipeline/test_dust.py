@@ -18,7 +18,8 @@ from binfrac.pipeline.grade import grade_fit
 from binfrac.report.page import closing_lines, render_card, render_report
 from binfrac.report.table_formats import cell_text
 from binfrac.studies import calibration
-from binfrac.studies.lookalike import simulate_like
+from binfrac.studies.field_stars import field_stars
+from binfrac.studies.lookalike import Truth, simulate_like
 from binfrac.studies.screens import log_normal, random_field
 
 from support import planted
@@ -26,6 +27,7 @@ from support import planted
 pytestmark = pytest.mark.xdist_group("dust")
 
 BANDS = [f"phot_{band}_mean_mag" for band in ("g", "bp", "rp")]
+PAIRS = {"custom_models": {"pairs": {"triples": False}}}
 CLEAR = simulate_cone(Simulation(systems=1100, field_stars=0, log_age=8.76, extinction=0.0))
 
 
@@ -129,11 +131,12 @@ def test_the_papers_window_switches_nothing_on_unless_asked(dusty):
     assert asked.dereddened().stars.fixed_covariance[:, 0].all()
 
 
-def test_crowding_turns_the_colour_to_bp_rp(clear):
+def test_crowding_turns_a_held_ridges_colour_to_bp_rp():
     crowded = CLEAR.copy()
     light = np.random.default_rng(1).exponential(0.04, (len(crowded), 1))
     crowded[BANDS[1:]] -= light
-    assert (clear.diagram().colour, chain(crowded, 0.0).diagram().colour) == ("G-RP", "BP-RP")
+    held = [chain(table, 0.0, correction={"sampled": False}) for table in (CLEAR, crowded)]
+    assert [each.diagram().colour for each in held] == ["G-RP", "BP-RP"]
 
 
 def test_a_list_cut_in_colour_is_fitted_only_where_it_has_single_stars():
@@ -171,12 +174,16 @@ def test_a_fit_that_has_not_converged_is_unusable(clear):
 
 
 def test_a_lookalike_has_the_real_clusters_dust_and_is_recovered(dusty):
-    lookalike = simulate_like(dusty, 0.4, np.random.default_rng(1))
+    lookalike = simulate_like(
+        dusty, Truth(0.4, 0.2, 0.15, 0.03), field_stars(dusty), np.random.default_rng(1)
+    )
     fit = calibration.fit_lookalike(dusty, lookalike, 1)
     real, found = dusty.reddening(), fit.reddening()
     assert found.spread == pytest.approx(np.hypot(real.mapped, real.unmapped), rel=0.25)
     assert np.median(found.error) == pytest.approx(np.median(real.error), rel=0.3)
     assert len(fit.sample().stars) == pytest.approx(len(dusty.sample().stars), rel=0.1)
+    assert np.isnan(lookalike.q).sum() > 5
+    assert fit.stars().table["p_blend"].mean() == pytest.approx(0.15, abs=0.06)
     trial = calibration.judge(fit, lookalike)
     assert trial.median[4] == pytest.approx(trial.truth[4], abs=2.5 * trial.sigma[4])
 
@@ -184,34 +191,35 @@ def test_a_lookalike_has_the_real_clusters_dust_and_is_recovered(dusty):
 def test_a_lookalike_with_triples_has_stars_above_the_twins(clear):
     def above_twins(share):
         rng = np.random.default_rng(1)
-        table = simulate_like(clear, 0.7, rng, 2000, triple_share=share).members.table
+        table = simulate_like(clear, Truth(0.7, share), field_stars(clear), rng, 2000).members.table
         ridge, g = clear.sample().window.sequence.colour_at, table["g_mag"].to_numpy()
-        return np.sum((table["g_rp"] > ridge(g + 0.9)) & (g > 14) & (g < 17))
+        return np.sum((table["bp_rp"] > ridge(g + 0.9)) & (g > 14) & (g < 17))
 
     assert above_twins(0.6) > 10 + 2 * above_twins(0.0)
 
 
 def test_triples_are_recovered_on_the_same_stars_as_the_other_models(clear):
-    both = chain(CLEAR, 0.0, models=["A", "T"])
-    assert both.settings.tall_window.height > 2.5 * np.log10(3) > clear.settings.tall_window.height
+    both = chain(CLEAR, 0.0, models=["pairs", "T"], **PAIRS)
+    assert both.settings.model("T") == clear.settings.model("A")
+    assert both.settings.tall_window.height > 2.5 * np.log10(3) > both.settings.window.height
     model, _, _, q = planted("T", "sampled", count=800, basis=(32, 20), f_T=0.15)
     both = both.given(sample=model.sample)
     posterior = both.posterior("T")
     found = posterior.samples[:, posterior.names.index("f_T")]
     assert np.median(found) == pytest.approx(0.15, abs=2.5 * found.std())
     assert found.std() < 0.07
-    assert both.evidence("T").ln_z > both.evidence("A").ln_z + 1
+    assert both.evidence("T").ln_z > both.evidence("pairs").ln_z + 1
     stars = both.stars().table
     assert stars["p_triple"].mean() == pytest.approx(np.median(found), abs=0.07)
     assert stars["p_triple"][q > 0.8].mean() > 3 * stars["p_triple"][q == 0].mean()
-    assert clear.stars().table["p_triple"].isna().all()
+    assert clear.stars().table["p_triple"].mean() < 0.05
 
 
 def test_the_studies_keep_the_window_that_triples_made_taller():
-    both = Analysis(models=["A", "T"])
+    both = Analysis(models=["pairs", "T"], **PAIRS)
     study = for_study(both)
-    assert (study.models, study.tall_window) == (["A"], both.tall_window)
-    assert study.tall_window != Analysis().tall_window
+    assert (study.models, study.tall_window) == (["pairs"], both.tall_window)
+    assert study.tall_window != Analysis(models=["pairs"], **PAIRS).tall_window
     assert changed(study, {"window": {"method": "paper"}}).method == "paper"
     with pytest.raises(BinfracError, match="triples"):
         changed(for_study(Analysis(models=["T"])), {"window": {"method": "paper"}})

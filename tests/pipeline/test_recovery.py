@@ -28,7 +28,7 @@ CLUSTERS = {
 
 
 @pytest.mark.parametrize(
-    ("kind", "colour"), [*((kind, "G-RP") for kind in CLUSTERS), ("old", "BP-RP")]
+    ("kind", "colour"), [*((kind, None) for kind in CLUSTERS), ("old", "BP-RP"), ("old", "G-RP")]
 )
 def test_the_binary_fraction_is_recovered(tmp_path, kind, colour):
     truth, remarks = Simulation(**CLUSTERS[kind]), quiet()
@@ -93,7 +93,8 @@ def test_extinction_is_not_added_to_a_reddened_isochrone(cone):
 
 def test_a_ridge_that_is_held_lies_where_the_sampled_one_does(cone):
     sampled, held = (
-        prepare(cone, 9.6, correction={"sampled": on})[2].window for on in (None, False)
+        prepare(cone, 9.6, cmd={"colour": "G-RP"}, correction={"sampled": on})[2].window
+        for on in (None, False)
     )
     assert (sampled.method, held.method) == ("tracks", "paper")
     g = np.linspace(sampled.bright + 0.3, sampled.faint, 20)

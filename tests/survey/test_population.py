@@ -134,3 +134,21 @@ def test_gaps_in_the_covariates_and_odd_names():
     html = population_section(fit)
     assert "&lt;b&gt;M &amp; N&lt;/b&gt; (SIMULATED)" in html
     assert "model-dependent" in html
+
+
+def test_a_shared_systematic_error_does_not_average_out_and_an_own_one_does():
+    summaries, rng = survey(150, 2), np.random.default_rng(1)
+    plain = fit_population(summaries, 1)
+    for summary in summaries:
+        age = summary["cluster_parameters"]["log_age"]["median"] - 8.5
+        shifts = {"mass_luminosity": -0.015 + 0.01 * age, "field": rng.normal(0, 0.03)}
+        rows = [{"source": name, "change": "other", "shift": x} for name, x in shifts.items()]
+        summary["systematic_error"] = {"shifts": rows}
+    found = fit_population(summaries, 1)
+    sources = found["systematic_error"]["sources"]
+    assert plain["systematic_error"] is None
+    assert sources["mass_luminosity"] == pytest.approx(0.015, abs=0.002)
+    assert sources["field"] < 0.006
+    assert found["trends"]["age"]["systematic_error"] == pytest.approx(0.013, abs=0.008)
+    assert found["scatter"]["median"] < plain["scatter"]["median"] - 0.005
+    assert "systematic error of the mean" in population_section(found)

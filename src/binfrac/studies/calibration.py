@@ -85,12 +85,15 @@ def judge(chain: Chain, lookalike: Lookalike) -> Trial:
     )
 
 
-def run_trial(real: Chain, field: FieldStars, index: int, count: int | None = None) -> Trial:
-    rng, plan = np.random.default_rng([real.settings.seed, index]), real.settings.calibration
+def draw_truth(real: Chain, rng: np.random.Generator) -> Truth:
+    plan = real.settings.calibration
     ranges = plan.binary_fraction, plan.triple_share, plan.blended, plan.field_share
-    lookalike = simulate_like(
-        real, Truth(*(rng.uniform(*ends) for ends in ranges)), field, rng, count
-    )
+    return Truth(*(rng.uniform(*ends) for ends in ranges))
+
+
+def run_trial(real: Chain, field: FieldStars, index: int, count: int | None = None) -> Trial:
+    rng = np.random.default_rng([real.settings.seed, index])
+    lookalike = simulate_like(real, draw_truth(real, rng), field, rng, count)
     return judge(fit_lookalike(real, lookalike, int(rng.integers(2**31))), lookalike)
 
 
