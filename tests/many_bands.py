@@ -47,7 +47,7 @@ def cluster(infrared=False):
     return table
 
 
-def with_neighbours(table, share, flux=0.08, colour=1.4):
+def with_neighbours(table, share, flux=0.05, colour=1.4):
     """Their light enters BP and RP, and not G."""
     rng, count = np.random.default_rng(3), len(table)
     light = rng.exponential(flux, count) * (rng.random(count) < share)

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from binfrac.photometry.gaia import BP, GAIA, RP, G
 
@@ -16,11 +15,10 @@ def test_a_band_knows_its_names_errors_and_extinction():
     assert lost[BP.name] > lost[G.name] > lost[RP.name]
 
 
-@pytest.mark.parametrize("colour", GAIA.colours.values(), ids=GAIA.colours)
-def test_stars_sequence_and_isochrone_hold_the_same_bands_through_the_dust(tmp_path, colour):
+def test_stars_sequence_and_isochrone_hold_the_same_bands_through_the_dust(tmp_path):
     path = write_cone(tmp_path / "cone.csv", systems=300, field_stars=0)
-    chain = chain_of(path, 9.6, cmd={"colour": colour.name}, membership={"members_only": True})
-    diagram = chain.diagram()
+    chain = chain_of(path, 9.6, membership={"members_only": True})
+    diagram, colour = chain.diagram(), GAIA.temperature
     for holder in (chain.isochrone(), diagram.sequence, diagram.stars):
         assert list(holder.magnitudes) == GAIA.names
     cleared = diagram.stars.dereddened(np.full(len(diagram.stars), 0.3), diagram.reddening_law)

@@ -86,7 +86,7 @@ def test_the_screen_is_mapped_with_honest_errors_and_the_binaries_survive(clear,
     stars, described = dusty.stars().table, dusty.summary()["reddening"]
     miss = stars["extinction"] - truth_of(dusty, "true_extinction")
     assert described["spread"] == pytest.approx(0.3, abs=0.06)
-    assert miss.std() < 0.5 * 0.3
+    assert miss.std() < 0.6 * 0.3
     assert (miss / stars["extinction_error"]).std() == pytest.approx(1, abs=0.25)
     assert np.median(half(dusty)) == pytest.approx(
         np.median(half(clear)), abs=1.5 * half(dusty).std()

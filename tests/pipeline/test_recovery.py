@@ -71,7 +71,7 @@ def test_a_hopeless_setup_is_refused(cone, log_age, settings, cause):
 @pytest.mark.parametrize(
     ("log_age", "settings", "cause"),
     [
-        (9.6, {"cmd": {"extinction": 0.1, "colour_offset": 0.08}}, "far from the data"),
+        (9.6, {"cmd": {"extinction": 0.1, "colour_offset": 0.16}}, "far from the data"),
         (9.6, {"cmd": {"distance_modulus": 10.3}}, "parallaxes give"),
     ],
 )

@@ -10,6 +10,7 @@ from binfrac.binaries.paper.window import HeldWindow
 from binfrac.binaries.priors import GAMMA, M0
 from binfrac.binaries.resolved import Resolution
 from binfrac.config.diagram import WindowChoice
+from binfrac.config.models import BUILT_IN_MODELS
 from binfrac.config.resolved import ResolvedPairs
 from binfrac.messages import Remarks
 from binfrac.pipeline.fitted import Q_LIMITS
@@ -71,7 +72,7 @@ def test_the_papers_window_is_corrected_alike(near):
     own, choice = chain.sample().window, WindowChoice(method="paper")
     window = HeldWindow(own.sequence, own.bright, own.faint, choice, own.scatter_g, own.scatter)
     sample = replace(chain.sample(), window=window)
-    model = model_of(sample, chain.settings.model("H"), chain.settings.priors)
+    model = model_of(sample, BUILT_IN_MODELS["H"], chain.settings.priors)
     theta = model.prior.transform(np.zeros((1, len(model.prior.free))))
     theta[:, [GAMMA, M0]] = 2.3, window.mass_range[0]
     resolution = Resolution(model, ResolvedPairs(), chain.diagram().distance_modulus)

@@ -72,7 +72,9 @@ def test_the_sentence_has_all_that_a_paper_needs(summary, studied):
     summary |= {"mass_range": [0.5, 1.234], "n_fitted": 321, "grade": "fair", "simulated": False}
     start = "The unresolved binary fraction of test is fB(q > 0.5) = 0.251 ± 0.030 (statistical)"
     end = ", from 321 stars with primaries of 0.50 to 1.23 M☉ (grade: fair)."
-    assert answer(render_report(summary, {})) == answer(render_card(summary)) == start + end
+    summary["systematic_error"]["total"] = 0.0213
+    own = f"{start} ± 0.021 (systematic){end}"
+    assert answer(render_report(summary, {})) == answer(render_card(summary)) == own
     both = render_report(summary, {}, {"systematics": read_json(studied / "systematics.json")})
     assert answer(both) == f"{start} ± 0.012 (systematic){end}"
 
@@ -122,12 +124,12 @@ def test_only_the_studies_of_this_very_result_show(summary, studied):
     summary["models"]["A"]["samplers"]["emcee"]["seconds"] += 1
     outputs.write_page(summary, studied)
     page = (studied / "report.html").read_text()
-    assert (page.count("<img"), "(systematic)" in page, "p_outlier" in page) == (2, True, True)
+    assert (page.count("<img"), "refits below" in page, "p_outlier" in page) == (2, True, True)
     assert "p_q_above_half,30,0.4,0.3," in (studied / "tables/calibration_stars.csv").read_text()
     summary["provenance"]["inputs"]["catalogue"]["sha256"] = "another"
     outputs.write_page(summary, studied)
     page = (studied / "report.html").read_text()
-    assert (page.count("<img"), "(systematic)" in page, "p_outlier" in page) == (0, False, False)
+    assert (page.count("<img"), "refits below" in page, "p_outlier" in page) == (0, False, False)
 
 
 def test_an_age_limit_is_no_age_and_only_what_was_used_is_credited(summary):

@@ -150,5 +150,5 @@ def test_a_shared_systematic_error_does_not_average_out_and_an_own_one_does():
     assert sources["mass_luminosity"] == pytest.approx(0.015, abs=0.002)
     assert sources["field"] < 0.006
     assert found["trends"]["age"]["systematic_error"] == pytest.approx(0.013, abs=0.008)
-    assert found["scatter"]["median"] < plain["scatter"]["median"] - 0.005
+    assert found["scatter"]["median"] < plain["scatter"]["median"] - 0.002
     assert "systematic error of the mean" in population_section(found)

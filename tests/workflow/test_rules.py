@@ -70,6 +70,7 @@ def test_the_workflow_runs_as_a_module_from_git_as_snakedeploy_sets_it_up(tmp_pa
 def test_the_fit_rule_runs_through_the_simulated_cuda_kernel(tmp_path):
     model = planted(method="modelled", count=2, basis=(6, 6))[0]
     settings = {"backend": "cuda", "emcee": {"walkers": 8, "max_steps": 2}}
+    settings["correction"] = {"sampled": False}
     write_project(tmp_path, settings | {"clusters": {"tiny": small_cluster()}})
     Folder(tmp_path / "results/tiny").save(("sample",), Made(model.sample))
     target = "results/tiny/fits/A.emcee.npz"

@@ -135,7 +135,7 @@ WINDOW = [*FIT, "fit", "window", "fit_subsample"]
         ({"memory_mb": 2000, "calibration": {"clusters": 9}, "archive": {"attempts": 1}}, []),
         ({"comparison_log_ages": [9.0]}, AFTER_FIT),
         ({"dynesty": {"live_points": 151}}, FIT),
-        ({"window": {"height": 1.0}}, WINDOW),
+        ({"window": {"height": 1.5}}, WINDOW),
         ({"correction": {"knot_spacing": 0.9}}, [*WINDOW, "colour_correction"]),
         ({"reddening": {"method": "off"}}, [*WINDOW, "colour_correction", "diagram"]),
         ({"membership": {"level": 0.99}}, [*WINDOW, "colour_correction", "diagram", "membership"]),

@@ -881,7 +881,7 @@ $defs:
         default:
         - 0.2
         - 1.2
-        description: Uniform range of that width, as a share of the window's reach from the ridge.
+        description: Uniform range of that width, as a share of the window's half-width.
         maxItems: 2
         minItems: 2
         prefixItems:

@@ -91,7 +91,6 @@ def _step(
     excess = np.einsum("asjn,bsjn->absn", weighed, found.pull) - precision
     pull, terms = weighed.sum(axis=2), scatter.scaled_terms(weights)
     scales = np.einsum("tabn,abn->tn", terms, np.einsum("absn,s->abn", excess, scatter.inflation))
-    scales[-1] = np.einsum("abn,absn->n", terms[-1], excess)
     scores = [
         np.einsum("wsn,sn->wn", scatter.odds_design, by_state - scatter.shares(weights)),
         np.einsum("tasn,asn->tn", scatter.tint_design, pull),

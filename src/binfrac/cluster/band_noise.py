@@ -202,24 +202,26 @@ class Scatter:
 
     @cached_property
     def terms(self) -> list[Term]:
-        """The dust's comes last. Spots and variability move a system's bands together."""
+        """Spots and variability move a system's bands together."""
         systems = np.array([BANDS[name].system for name in self.space.bands])
         infrared, ones = ~self.space.is_optical, np.ones(len(self.stars))
-        law, across = self.noise.law, self.space.across
-        moved = np.nan_to_num(self.stars.extinction - law.mean) ** 2
-        doubt = np.multiply.outer(across @ across.T, ones)
-        dust = outer(self.space.lever(self.stars.g, law)) + (2 * _LAW_ERROR) ** 2 * doubt
         together = [systems == system for system in dict.fromkeys(systems[infrared])]
         together += [infrared] * (len(together) > 1)
         each = zip(np.eye(len(systems)), np.where(infrared, 0.008, 0.0015), strict=True)
+        moved = np.nan_to_num(self.stars.extinction - self.noise.law.mean)
         return [
             Term(self.photometric[0], 0.5, 0.5),
             *(Term(own, 1.1, 0.3) for own in self.photometric[1:]),
             *(Term(outer(np.outer(band, ones)), typical, 0.8) for band, typical in each),
             *(Term(outer(np.outer(bands, ones)), 0.015, 0.8) for bands in together),
-            Term(moved * doubt, _LAW_ERROR, 0.5),
-            Term(self._dust_variance * dust, 1.0, 0.2),
+            Term(self._across(moved**2), _LAW_ERROR, 0.5),
         ]
+
+    def _across(self, variance: Array) -> Array:
+        """This much in each direction across the locus."""
+        across = self.space.across
+        each = np.broadcast_to(variance, (across.shape[1], len(self.stars)))
+        return np.einsum("am,bm,mn->abn", across, across, each)
 
     def parts(self, weights: Array) -> list[Array]:
         return np.split(weights, np.cumsum([len(self.odds_design), len(_TINT)]))
@@ -251,11 +253,12 @@ class Scatter:
 
     @cached_property
     def _held(self) -> Array:
-        """The depth, and the error of the ridge across the locus."""
-        knots, across = self.space.sequence.knots, self.space.across
-        ridge = [np.interp(self.stars.g, knots, row) for row in self.noise.ridge_variance]
+        """The depth, the dust that the map leaves, and the error of the ridge across the locus."""
+        g, knots = self.stars.g, self.space.sequence.knots
+        ridge = np.array([np.interp(g, knots, row) for row in self.noise.ridge_variance])
         depth = self._without_dust[1] * outer(self._slope)
-        return depth + np.einsum("am,bm,mn->abn", across, across, np.array(ridge))
+        dust = self._dust_variance * outer(self.space.lever(g, self.noise.law))
+        return depth + dust + self._across(ridge + self._dust_variance * (2 * _LAW_ERROR) ** 2)
 
     @cached_property
     def unknown(self) -> Array:
@@ -263,10 +266,10 @@ class Scatter:
 
     def covariances(self, weights: Array) -> Array:
         """By two colours, state and star, and without `unknown`."""
-        *own, dust = self.scaled_terms(weights)
+        own = self.scaled_terms(weights).sum(axis=0) + self.along
         added = np.stack([state.covariance for state in self.states], axis=-1)[..., None]
-        inflated = (sum(own) + self.along)[:, :, None] * self.inflation[:, None]
-        return inflated + (dust + self._held)[:, :, None] + added
+        inflated = own[:, :, None] * self.inflation[:, None]
+        return inflated + self._held[:, :, None] + added
 
     @cached_property
     def clean_precision(self) -> Array:

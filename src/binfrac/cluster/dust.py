@@ -94,12 +94,23 @@ class _Trial:
             self, sites=sites, modes=modes, rest=rest, length=length, amplitude=amplitude
         )
 
+    def _evened(self) -> Stars:
+        stars = evened(self.stars, self.excess, self.result().error, self.law)
+        return replace(stars, extinction=self.law.mean + self.excess)
+
     def in_every_band(self) -> "_Trial":
-        found, sites = self.result(), self.sites
-        stars = evened(self.stars, found.excess, found.error, self.law)
-        stars = replace(stars, extinction=self.law.mean + found.excess)
-        bands = fit_bands(stars, self.model, self.ridge, sites.scales[1], sites.shares, self.law)
-        return replace(self, bands=bands)
+        fitted = self.ridge, self.sites.scales[1], self.sites.shares
+        return replace(self, bands=fit_bands(self._evened(), self.model, *fitted, self.law))
+
+    def _along_dust(self, bands: BandFit) -> tuple[Problem, Array]:
+        """The axis is the dust's own, in units that keep the sites of one colour nearly right."""
+        stars = self._evened()
+        vector, locus = bands.space.lever(stars.g, self.law), bands.space.locus(stars.g)
+        lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
+        lever = np.copysign(lever, np.sum(vector * locus, axis=0))
+        problem = bands.problem(stars, self.used, self.sites.scales[1], vector / lever)
+        known = np.maximum(problem.noise.known - (lever * stars.extinction_error) ** 2, 0)
+        return replace(problem, noise=replace(problem.noise, known=known)), lever
 
     def _roughness(self) -> Array:
         spread = float(np.hypot(self.excess[self.used].std(), self.sites.scales[-1]))
@@ -107,18 +118,13 @@ class _Trial:
 
     def _linearised(self) -> tuple[Problem, Array]:
         """With each star moved back by its present excess, and its residual's lever on that."""
-        moved = self.stars.dereddened(self.excess, self.law)
-        if self.bands is None:
+        if self.bands:
+            problem, lever = self._along_dust(self.bands)
+        else:
+            moved = self.stars.dereddened(self.excess, self.law)
             colour_change, g_change = self.law(moved.g).T
             problem = self.model.problem(moved, self.ridge, self.used)
             lever = colour_change - self.model.slope(self.ridge, moved.g) * g_change
-        else:
-            # The axis is the dust's own, in units that keep the sites of one colour nearly right.
-            space = self.bands.space
-            vector, locus = space.lever(moved.g, self.law), space.locus(moved.g)
-            lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
-            lever = np.copysign(lever, np.sum(vector * locus, axis=0))
-            problem = self.bands.problem(moved, self.used, self.sites.scales[1], vector / lever)
         noise = Noise(
             problem.noise.known + (self.amplitude * lever) ** 2 * self.rest * self._roughness(),
             np.vstack([problem.noise.terms, lever**2 * self._roughness()]),

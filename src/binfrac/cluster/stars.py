@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from binfrac.isochrone.sequence import ReddeningLaw
+from binfrac.photometry.colours import as_temperature_colour
 from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
@@ -94,9 +95,10 @@ class Stars:
 
     def dereddened(self, excess: Array, law: ReddeningLaw) -> Self:
         """With this much A0 taken off each star."""
-        change = law.removed(self.colour, excess)
+        kind = GAIA.colours[self.colour_name]
+        change = law.removed(as_temperature_colour(self.colour, kind), excess)
         magnitudes = {name: values + change[name] for name, values in self.magnitudes.items()}
-        colour = self.colour + GAIA.colours[self.colour_name].of(change)
+        colour = self.colour + kind.of(change)
         return replace(self, magnitudes=magnitudes, colour=colour)
 
     def typical(self, values: Array, g: ArrayLike) -> Array:

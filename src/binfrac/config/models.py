@@ -55,7 +55,7 @@ class Priors(Section):
     field_centre: Range = (-0.5, 1.0)
     """Uniform range of how far red of the ridge the field stars lie, in units of their width."""
     field_width: Annotated[tuple[Positive, Positive], Rising] = (0.2, 1.2)
-    """Uniform range of that width, as a share of the window's reach from the ridge."""
+    """Uniform range of that width, as a share of the window's half-width."""
     field_doubt: Range = (0.0, 2.0)
     """Uniform range of how fast a star's odds of being of the field rise with its radius."""
     G0: float | None = None

@@ -145,23 +145,20 @@ def apparent_magnitudes(
 class ReddeningLaw:
     """The change of the diagram's colour and of each band per unit A0, at the magnitudes `g`.
 
-    That is the slope at the cluster's `mean` A0. `colours` pairs the diagram's colour with the one
-    that sets a star's extinction.
+    That is the slope at the cluster's `mean` A0.
     """
 
     g: Array
     colour: Array
     bands: dict[str, Array]
     mean: float = 0.0
-    colours: Array | None = None
 
-    def removed(self, colour: Array, excess: Array) -> dict[str, Array]:
+    def removed(self, temperature_colour: Array, excess: Array) -> dict[str, Array]:
         """The change of each band when stars of this colour lose their `excess` of A0.
 
         The slope would not do: it leaves the dustiest stars and the clearest both too red.
         """
-        temperature = colour if self.colours is None else np.interp(colour, *self.colours)
-        return known.dimming(temperature, self.mean + excess, self.mean)
+        return known.dimming(temperature_colour, self.mean + excess, self.mean)
 
     def __call__(self, g: Array) -> Array:
         """A row for each star: the change of its colour, and of its magnitude."""
@@ -181,9 +178,8 @@ def reddening_law(
     brighter, fainter = less.magnitudes_at(mass), more.magnitudes_at(mass)
     bands = {name: (fainter[name] - brighter[name]) / 0.2 for name in fainter}
     colour_change, bands[GAIA.magnitude.name] = (after - before) / 0.2
-    pairs = np.maximum.accumulate([before[0], GAIA.temperature.of(brighter)], axis=1)
-    about = extinction + isochrone.extinction, None if less.colour == GAIA.temperature else pairs
-    return ReddeningLaw((before[1] + after[1]) / 2, colour_change, bands, *about)
+    mean = extinction + isochrone.extinction
+    return ReddeningLaw((before[1] + after[1]) / 2, colour_change, bands, mean)
 
 
 def main_sequence(

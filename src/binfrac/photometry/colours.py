@@ -6,6 +6,7 @@ import pandas as pd
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Colour
 from binfrac.photometry.gaia import GAIA, RP, G
+from binfrac.storage import Array
 from binfrac.tables.values import column
 
 # The slope of G-RP with BP-RP among dwarfs.
@@ -38,13 +39,17 @@ def has_photometry(members: pd.DataFrame) -> pd.Series:
     return measured[0] & (measured[1] | measured[2] | members[GAIA.temperature.column].notna())
 
 
+def as_temperature_colour(values: Array, colour: Colour) -> Array:
+    """By the dwarfs' own relation. Reddening moves a star nearly along it."""
+    return values if colour == GAIA.temperature else np.interp(values, *_G_RP_TO_BP_RP)
+
+
 def temperature_colour(members: pd.DataFrame) -> pd.Series:
     """Where most stars lack it, it is inferred from the usual colour."""
     colour = colour_of(members, GAIA.temperature)
     if colour.count() >= len(members) / 2:
         return colour
-    # The dwarfs' own relation; reddening moves a star nearly along it.
-    inferred = np.interp(colour_of(members, GAIA.usual), *_G_RP_TO_BP_RP)
+    inferred = as_temperature_colour(colour_of(members, GAIA.usual).to_numpy(), GAIA.usual)
     return colour.fillna(pd.Series(inferred, members.index))
 
 

@@ -1,6 +1,7 @@
 """The records in stages/ as releases 1.0 and 1.1 stored them, brought to today's format.
 
 Format 1 held Gaia's bands by position, and told the method by a flag. 1.0 also lacked some keys.
+Format 2 had one colour, and the likelihood of 1.1.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.gaia import GAIA
 from binfrac.storage import read_json
 
-STAGE_FORMAT = 2
+STAGE_FORMAT = 3
 _FIRST, _BLUE, _RED = GAIA.names
 Record = dict[str, Any]
 
@@ -61,12 +62,21 @@ def _sample(old: Record) -> Record:
     }
 
 
-_UPGRADES: dict[str, Callable[[Record], Record]] = {
+def _with_mean_dust(old: Record) -> Record:
+    mean = old["extinction"] + old["own_extinction"]
+    return old | {"reddening_law": old["reddening_law"] | {"mean": mean}}
+
+
+_FROM_1: dict[str, Callable[[Record], Record]] = {
     "Isochrone": _isochrone,
     "AgeLimits": lambda old: {"isochrones": list(map(_isochrone, old["isochrones"]))},
     "Diagram": _diagram,
     "Ridge": _on_a_sequence,
     "Sample": _sample,
+}
+_FROM_2: dict[str, Callable[[Record], Record]] = {
+    "Diagram": _with_mean_dust,
+    "Sample": lambda old: old | {"window": old["window"] | {"as_in_1_1": True}},
 }
 
 
@@ -74,7 +84,9 @@ def read_stage(path: Path) -> tuple[Record, Remarks]:
     """A stage's record in today's format, and what the stage said."""
     content = read_json(path, STAGE_FORMAT)
     try:
-        upgrade = _UPGRADES.get(content["kind"], dict) if content["format"] == 1 else dict
-        return upgrade(content["data"]), Remarks(**content["remarks"])
+        data = content["data"]
+        for upgrades in (_FROM_1, _FROM_2)[content["format"] - 1 :]:
+            data = upgrades.get(content["kind"], lambda same: same)(data)
+        return data, Remarks(**content["remarks"])
     except (KeyError, TypeError, ValueError) as error:
         raise BinfracError(f"{path}: damaged. Delete it and run again.") from error

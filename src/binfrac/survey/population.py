@@ -78,7 +78,8 @@ class _Fraction:
         usable = [name for name in UNITS if not covariates.obstacle(name)]
         fitted, left = self._slopes(covariates.only(usable))
         trends = {
-            name: {"slope": None, "sigmas": None, "per": unit, "note": covariates.obstacle(name)}
+            name: dict.fromkeys(("slope", "sigmas", "systematic_error"))
+            | {"per": unit, "note": covariates.obstacle(name)}
             | {"n_known": len(covariates.known(name))}
             | fitted.get(name, {})
             for name, unit in UNITS.items()

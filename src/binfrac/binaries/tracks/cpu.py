@@ -19,9 +19,9 @@ single = np.float32
 # Arrays are padded to whole vectors, since a scalar remainder costs as much as many of them.
 _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
-RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY = range(5)
-G_FROM_G0, PHOTOMETRIC, FIXED, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(9)
-FAINTNESS, FIELD_WEIGHT = 9, 10
+RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, FIXED = range(6)
+G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(8)
+REACH, FAINTNESS, FIELD_WEIGHT = range(8, 11)
 # Infinities keep their meaning, since a theta that the prior forbids gets one.
 _FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
 # One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
@@ -51,15 +51,17 @@ def pack(model: TracksModel) -> Tables:
         rows = np.minimum(np.arange(count + -count % _LANES), count - 1)
         return np.ascontiguousarray(values[..., rows], single)
 
+    masses = stars.ln_mass, stars.mass_offset
     tracks = [
-        np.stack([miss, extra, stars.ln_mass, stars.mass_offset, stars.ln_density + ln_weight], 1)
+        np.stack([miss, extra, *masses, stars.ln_density + ln_weight, strip.fixed], axis=1)
         for miss, extra, ln_weight in zip(*(table[:, :-1] for table in seen[:3]), strict=True)
     ]
-    own = [strip.g_from_g0, seen.photometric, seen.fixed, strip.scatter, strip.asymmetry]
+    own = [strip.g_from_g0, seen.photometric, strip.scatter, strip.asymmetry]
     own += [stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
+    own += [strip.reach, stars.faintness, np.exp(seen.ln_weight[:, -1]).sum(axis=0)]
     return Tables(
         padded(np.concatenate(tracks)),
-        padded(np.array([*own, stars.faintness, np.exp(seen.ln_weight[:, -1]).sum(axis=0)])),
+        padded(np.array(own)),
         np.ascontiguousarray(np.stack(levels[:5], axis=1), single),
         levels.depth.astype(single),
         levels.faintness.astype(single),
@@ -90,6 +92,15 @@ def _exp(x: Any) -> Any:
     r = (twos - whole) * single(math.log(2))
     series = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
     return (single(1) + r * (single(1) + r * (single(0.5) + r * series))) * _power_of_two(whole)
+
+
+@_inlined
+def _normal_cdf(x: Any) -> Any:
+    """Good to 1e-5 (Abramowitz & Stegun 26.2.16), and it vectorises."""
+    t = single(1) / (single(1) + single(0.33267) * abs(x))
+    series = t * (single(0.4361836) + t * (single(-0.1201676) + t * single(0.937298)))
+    tail = series * single(1 / math.sqrt(2 * math.pi)) * _exp(single(-0.5) * x * x)
+    return single(1) - tail if x > 0 else tail
 
 
 @_inlined
@@ -133,14 +144,11 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
 
 @_inlined
 def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
-    """The odds of a field star at no doubt, and the normalisation of the field's density."""
-    width, centre, along = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE], single(0)
+    """The odds of a field star at no doubt, and the factor on its density that all stars share."""
+    along = single(0)
     for depth in t.level_depth:
         along += _exp(single(theta[at.FIELD_SLOPE]) * depth)
-    across = math.erf((1 / width - centre) / math.sqrt(2)) + math.erf(
-        (1 / width + centre) / math.sqrt(2)
-    )
-    return theta[at.F_O] / (1 - theta[at.F_O]), 2 * len(t.level_depth) / (along * across * width)
+    return theta[at.F_O] / (1 - theta[at.F_O]), len(t.level_depth) / (along * theta[at.FIELD_WIDTH])
 
 
 @_inlined
@@ -149,10 +157,10 @@ def _add_track(
 ) -> None:
     shift, tilt = single(theta[at.RIDGE_SHIFT]), single(theta[at.RIDGE_TILT] * t.tilt_per_ln_mass)
     gamma, share, change, widths = single(theta[at.GAMMA]), weights[0], weights[1], t.stars[WIDTH]
-    curvature = single(theta[at.CURVATURE])
+    curvature, scatter = single(theta[at.CURVATURE]), single(theta[at.SCATTER] ** 2)
     for k in range(len(total)):
         x = track[LN_MASS, k]
-        inverse = single(1) / np.sqrt(work[0, k] + track[VARIANCE, k])
+        inverse = single(1) / np.sqrt(work[0, k] + scatter * track[FIXED, k] + track[VARIANCE, k])
         pull = (track[RESIDUAL, k] - widths[k] * (shift + tilt * x)) * inverse + work[1, k]
         stretch = single(1) + work[1, k] * pull + work[2, k] * abs(pull)
         shrink = single(1) / max(stretch, single(LEAST_STRETCH))
@@ -164,16 +172,12 @@ def _add_track(
 
 @_inlined
 def _star_noise(stars: Array, theta: Array, work: Array) -> None:
-    """Rows: the variance, the asymmetry and the weight of the tails."""
+    """Rows: the photometric variance, the asymmetry and the weight of the tails."""
     h0, h1, skew = single(theta[at.H0]), single(theta[at.H1]), single(theta[at.SKEW])
-    scatter, tails, most = (
-        single(theta[at.SCATTER] ** 2),
-        single(theta[at.TAILS]),
-        single(MOST_ASYMMETRY),
-    )
+    tails, most = single(theta[at.TAILS]), single(MOST_ASYMMETRY)
     for k in range(stars.shape[1]):
         h = h0 + h1 * stars[G_FROM_G0, k]
-        work[0, k] = h * h * stars[PHOTOMETRIC, k] + scatter * stars[FIXED, k]
+        work[0, k] = h * h * stars[PHOTOMETRIC, k]
     for k in range(stars.shape[1]):
         work[1, k] = min(max(skew * stars[ASYMMETRY, k], -most), most)
         work[2, k] = min(tails * stars[ASYMMETRY, k], most)
@@ -189,7 +193,8 @@ def _add_field(t: Tables, theta: Array, total: Array) -> None:
         depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
         own_odds = base * _exp(doubt * stars[DOUBT, k])
         field = scale / stars[HALF_WIDTH, k] * _exp(slope * depth - single(0.5) * pull * pull)
-        field *= stars[FIELD_WEIGHT, k]
+        edge = stars[REACH, k] * per_width
+        field *= stars[FIELD_WEIGHT, k] / (_normal_cdf(edge - centre) - _normal_cdf(-edge - centre))
         cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
         total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
 

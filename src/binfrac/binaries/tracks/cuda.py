@@ -14,6 +14,7 @@ from binfrac.storage import Array
 
 single = np.float32
 _THREADS, _BATCH = 128, 256
+_ROOT_HALF = single(math.sqrt(0.5))
 # A row holds theta up to its shapes, and then each track's share and its change with mass. The
 # shares carry f_B, so the field's normalisation takes its place, and the field's odds f_O's.
 _FIELD_NORM, _FIELD_ODDS = at.F_B, at.F_O
@@ -27,10 +28,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     theta, one, half = rows[row], single(1), single(0.5)
     n_shares = (len(theta) - at.FIRST_SHAPE) // 2
     h = theta[at.H0] + theta[at.H1] * stars[cpu.G_FROM_G0, k]
-    own = (
-        h * h * stars[cpu.PHOTOMETRIC, k]
-        + theta[at.SCATTER] * theta[at.SCATTER] * stars[cpu.FIXED, k]
-    )
+    own, scatter = h * h * stars[cpu.PHOTOMETRIC, k], theta[at.SCATTER] * theta[at.SCATTER]
     asymmetry = theta[at.SKEW] * stars[cpu.ASYMMETRY, k]
     if abs(asymmetry) > single(MOST_ASYMMETRY):
         asymmetry *= single(MOST_ASYMMETRY) / abs(asymmetry)
@@ -42,7 +40,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
         x, share = tracks[j, cpu.LN_MASS, k], at.FIRST_SHAPE + j % n_shares
         weight = theta[share] + theta[share + n_shares] * tracks[j, cpu.MASS_OFFSET, k]
         if weight > 0:
-            sigma = math.sqrt(own + tracks[j, cpu.VARIANCE, k])
+            sigma = math.sqrt(own + scatter * tracks[j, cpu.FIXED, k] + tracks[j, cpu.VARIANCE, k])
             shift = stars[cpu.WIDTH, k] * (theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * x)
             pull = (tracks[j, cpu.RESIDUAL, k] - shift) / sigma + asymmetry
             stretch = one + asymmetry * pull + tails * abs(pull)
@@ -56,7 +54,9 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     total *= math.exp(-theta[at.FAINT_LOSS] * stars[cpu.FAINTNESS, k])
     pull = stars[cpu.PLACE, k] / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
     field = math.exp(theta[at.FIELD_SLOPE] * depth - half * pull * pull) / stars[cpu.HALF_WIDTH, k]
-    field *= stars[cpu.FIELD_WEIGHT, k]
+    edge, centre = stars[cpu.REACH, k] / theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
+    inside = math.erf((edge - centre) * _ROOT_HALF) + math.erf((edge + centre) * _ROOT_HALF)
+    field *= stars[cpu.FIELD_WEIGHT, k] / (half * inside)
     odds = theta[_FIELD_ODDS] * math.exp(theta[at.FIELD_DOUBT] * stars[cpu.DOUBT, k])
     density = (total + odds * theta[_FIELD_NORM] * field) / (one + odds)
     out[row, k] = math.log(density + single(1e-37))

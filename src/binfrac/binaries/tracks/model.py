@@ -134,11 +134,11 @@ class TracksModel(Model[TracksWindow]):
         return theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * self.strip.tilt_per_ln_mass * ln_mass
 
     def noise(self, theta: Array) -> tuple[Array, Array, Array]:
-        """Each star's variance, its asymmetry and the weight of its tails."""
+        """Each star's variance on each track, its asymmetry and the weight of its tails."""
         strip = self.strip
         h = theta[at.H0] + theta[at.H1] * strip.g_from_g0
         return (
-            h**2 * strip.seen.photometric + theta[at.SCATTER] ** 2 * strip.seen.fixed,
+            h**2 * strip.seen.photometric + theta[at.SCATTER] ** 2 * strip.fixed,
             np.clip(theta[at.SKEW] * strip.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
             np.minimum(theta[at.TAILS] * strip.asymmetry, MOST_ASYMMETRY),
         )
@@ -166,16 +166,19 @@ class TracksModel(Model[TracksWindow]):
         g = window.bright + strip.g_span * (level + rng.random(size)) / n_levels
         donor = lenders(self.stars.g, g, rng)
 
-        own, asymmetry, tails = (values[donor] for values in self.noise(theta))
+        own, asymmetry, tails = self.noise(theta)
+        own, asymmetry, tails = own[track, donor], asymmetry[donor], tails[donor]
         normal = rng.standard_normal(size)
         stretch = 1 - asymmetry * normal - tails * np.abs(normal)
         pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry
         ln_mass = levels.ln_mass[track, level]
         residual = levels.offset[track, level] + pull * np.sqrt(own + levels.variance[track, level])
         residual += strip.scatter[donor] * self.ridge_shift(theta, ln_mass)
-        width, centre, edge = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE], window.half_width(g)
-        across = ndtri(rng.uniform(ndtr(-1 / width - centre), ndtr(1 / width - centre), size))
-        residual = np.where(in_field, (across + centre) * width * edge, residual)
+        width, centre = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
+        lent, ridge = self.stars[donor], window.sequence.colour_at(g)
+        unit, edge = width * window.half_width(g), window.reach(lent.simulated(ridge, g))
+        across = ndtri(rng.uniform(ndtr(-edge / unit - centre), ndtr(edge / unit - centre)))
+        residual = np.where(in_field, (across + centre) * unit, residual)
 
         others = {}
         if self._colour_draws:
@@ -184,7 +187,7 @@ class TracksModel(Model[TracksWindow]):
             moved += self._colour_draws(donor, rng)
             residual = space.main @ moved
             others = dict(zip(space.bands, g + space.ridge(g) + moved, strict=True))
-        stars = self.stars[donor].simulated(window.sequence.colour_at(g) + residual, g, others)
+        stars = lent.simulated(ridge + residual, g, others)
         q = rng.uniform(self.q_ranges[0, track], self.q_ranges[1, track])
         mass, q = np.where(in_field, np.nan, [self.reference_mass * np.exp(ln_mass), q])
         return Drawn(stars, mass, q, np.abs(residual) <= edge)

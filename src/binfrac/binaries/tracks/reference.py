@@ -30,7 +30,7 @@ def parts(model: TracksModel, theta: Array) -> Array:
     place = strip.residual / strip.half_width
     field = np.exp(slope * stars.depth - 0.5 * (place / width - centre) ** 2)
     field /= width * strip.half_width * np.exp(slope * levels.depth).mean()
-    field /= ndtr(1 / width - centre) - ndtr(-1 / width - centre)
+    field /= ndtr(strip.reach / width - centre) - ndtr(-strip.reach / width - centre)
     chance = model.field_chance(theta)
     along = np.hstack([(1 - chance) * cluster, np.tile(chance * field, (len(cluster), 1, 1))])
     return along * np.exp(seen.ln_weight) / (np.sqrt(2 * np.pi) * strip.g_span)

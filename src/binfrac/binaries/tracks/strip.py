@@ -9,6 +9,7 @@ the offset is along the stellar locus, and each track is weighted by how it expl
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from binfrac.binaries.mass_ratio import cell_centres
@@ -29,7 +30,7 @@ _SKEW_PER_ASYMMETRY = 6.0
 MOST_ASYMMETRY = 0.15
 # The inverse has a pole far out on the short side, where the density is nil.
 LEAST_STRETCH = 0.1
-_PEERS, _LEVELS = 31, 32
+_PEERS, _LEVELS, _SMOOTHED_STEPS = 31, 32, 11
 # No track is ruled out by more than this, so that single precision can hold every density.
 _LEAST_LN_WEIGHT = -25.0
 
@@ -56,11 +57,13 @@ class Strip(NamedTuple):
     levels: Points
     level_tracks: Tracks
     seen: Projection
+    fixed: Array  # by track, the variance that is not photometric
     residual: Array  # in the diagram's colour
     g_from_g0: Array
     scatter: Array  # the ridge's typical width there, which is the unit of its shift
     asymmetry: Array  # per unit of a typical star's skewness in its fixed part
     half_width: Array  # of the window
+    reach: Array  # the star's own, in units of that
     doubt: Array
     tilt_per_ln_mass: float
     g_span: float
@@ -128,12 +131,28 @@ def _seen(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
     )
 
 
+def _fixed_by_track(stars: Stars, window: TracksWindow, tracks: Tracks, single: Array) -> Array:
+    """Dust and depth move a star from its track by as much as that track's own slope allows.
+
+    Twins are cooler than single stars as bright, so dust blurs them less. A fit that missed this
+    would narrow every track to suit them, and fill out the single stars with light pairs.
+    """
+    slopes = np.gradient(tracks.offset, tracks.g, axis=1) * (not window.as_in_1_1)
+    slopes = uniform_filter1d(slopes, _SMOOTHED_STEPS, mode="nearest")
+    ridge = ridge_slope(window.sequence, stars.g)
+    fixed = np.array([stars.across(ridge + np.interp(stars.g, tracks.g, s))[1] for s in slopes])
+    # Other bands may have taken out part of the dust already.
+    return single + (fixed - fixed[0]) * np.minimum(single / (fixed[0] + 1e-12), 1)
+
+
 def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip:
     stars, window = sample.stars, sample.window
     ends = window.bright, window.faint
     tracks = build_tracks(window.sequence, *ends, sample.n_q, triples, window.space.bands)
     g, own = cell_centres(sample.n_mass, *ends), tracks.at(stars.g)
-    levels, edge = _points(window, tracks.at(g)), window.half_width(g)
+    levels, half_width = _points(window, tracks.at(g)), window.half_width(stars.g)
+    reach = window.reach(stars) / half_width
+    edge = window.half_width(g) * stars.typical(reach, g)
     sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
     accepted = ndtr((edge - levels.offset) / sigma) - ndtr((-edge - levels.offset) / sigma)
     seen, skewness = _seen(stars, window, own), dust_skewness(stars) + 1e-9
@@ -145,11 +164,13 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
         tracks.at(g),
         seen,
+        _fixed_by_track(stars, window, tracks, seen.fixed),
         window.residual(stars),
         stars.g - g0,
         window.blur_at(stars.g),
         relative_skew * fixed_share**1.5 / _SKEW_PER_ASYMMETRY,
-        window.half_width(stars.g),
+        half_width,
+        reach,
         field_doubt(stars),
         float(2 / np.log(heaviest / lightest)),
         float(window.faint - window.bright),

@@ -11,7 +11,10 @@ from binfrac.cluster.band_noise import BandNoise, Scatter
 from binfrac.cluster.colour_space import ColourSpace
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import TWIN_HEIGHT
+from binfrac.isochrone.tracks import ridge_slope, twin_offset
 from binfrac.storage import Array
+
+_TAIL_SIGMAS = 8.0
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,15 @@ class TracksWindow(Window):
     """Both ends are magnitudes, and the ridge runs down the middle.
 
     Where several colours are fitted, `noise` is theirs, and `blur` is by `scatter_g`. Of the
-    variance that is not photometric, `dust_share` is what the map leaves.
+    variance that is not photometric, `dust_share` is what the map leaves. Release 1.1 gave
+    every track the ridge's slope and every star the same reach, and its draws need that still.
     """
 
     ridge_covariance: Array
     noise: BandNoise | None = None
     blur: Array | None = None
     dust_share: float = 1.0
+    as_in_1_1: bool = False
     method: Literal["tracks"] = "tracks"
     fewest_stars: ClassVar[int] = 10
 
@@ -55,6 +60,21 @@ class TracksWindow(Window):
         twins = ridge(g + TWIN_HEIGHT) - ridge(g) + RED_SIGMAS * scatter
         highest = ridge(g + self.choice.height) - ridge(g)
         return np.maximum(np.maximum(highest, twins), self.choice.blue_sigmas * scatter)
+
+    def reach(self, stars: Stars) -> Array:
+        """Each star's own half-width, which holds the whole tail of its noise.
+
+        A window that cut the tails would make the fit prefer a narrow ridge and more binaries.
+        """
+        if self.as_in_1_1:
+            return self.half_width(stars.g)
+        sigma = np.sqrt(np.sum(stars.across(ridge_slope(self.sequence, stars.g)), axis=0))
+        own = twin_offset(self.sequence, stars.g) + _TAIL_SIGMAS * sigma
+        return np.maximum(self.half_width(stars.g), own)
+
+    def select(self, stars: Stars) -> Stars:
+        level = stars[(stars.g >= self.bright) & (stars.g <= self.faint)]
+        return level[np.abs(self.residual(level)) <= self.reach(level)]
 
     def colour_limits(self, g: Array) -> tuple[Array, Array]:
         ridge, reach = self.sequence.colour_at(g), self.half_width(g)
