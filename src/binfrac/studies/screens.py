@@ -8,15 +8,18 @@ from binfrac.photometry.known import dimming
 from binfrac.storage import Array
 
 _WAVES = 400
-# The power of turbulent dust falls as this power of the wavenumber. The map's kernel has 3.
-_SPECTRAL_INDEX = 8 / 3
-# The lowest wavenumber, for half of the power to lie at the same scales as in that kernel.
-_OUTER = 0.6
+# Dust's power falls as about these powers of the wavenumber. The map's kernel has 3.
+_SPECTRAL_INDICES = (8 / 3, 11 / 3)
+# That kernel has half of its power above this wavenumber, in units of its length.
+_MEDIAN_WAVENUMBER = 1.7
 
 
-def random_field(sky: Array, length: float, rng: np.random.Generator) -> Array:
+def random_field(
+    sky: Array, length: float, rng: np.random.Generator, index: float = _SPECTRAL_INDICES[0]
+) -> Array:
     """With a power-law spectrum below about this length, and zero mean and unit variance."""
-    size = _OUTER / length * (1 + rng.pareto(_SPECTRAL_INDEX - 2, _WAVES))
+    lowest = _MEDIAN_WAVENUMBER / length / 2 ** (1 / (index - 2))
+    size = lowest * (1 + rng.pareto(index - 2, _WAVES))
     angle, phase = rng.uniform(0, 2 * np.pi, (2, _WAVES))
     values = np.cos(sky @ (size * np.array([np.cos(angle), np.sin(angle)])) + phase).sum(axis=1)
     return (values - values.mean()) / values.std()
@@ -36,7 +39,8 @@ def screen_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> A
     values = np.hypot(0 if reddening.scale else mapped, reddening.unmapped)
     values = values * rng.standard_normal(len(sky))
     if reddening.scale:
-        values += mapped * random_field(np.nan_to_num(sky), reddening.scale, rng)
+        index = rng.choice(_SPECTRAL_INDICES)
+        values += mapped * random_field(np.nan_to_num(sky), reddening.scale, rng, index)
     mean = max(reddening.mean, 3 * spread)
     return log_normal(mean, spread, values / spread) - mean
 
