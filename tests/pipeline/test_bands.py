@@ -71,8 +71,9 @@ def test_a_companion_that_only_g_resolves_leaves_its_primary_single(clean):
     assert answer(wide)["median"] == pytest.approx(answer(clean)["median"], abs=0.015)
 
 
-def test_a_spoiled_colour_is_fitted_as_asked_and_is_not_graded_good(blended):
-    alone = chain(blended.catalogue, colour="G-RP")
+@pytest.mark.parametrize("asked", [{"colour": "G-RP"}, {"bands": ["g", "gaia.RP"]}])
+def test_a_spoiled_colour_is_fitted_as_asked_and_is_not_graded_good(blended, asked):
+    alone = chain(blended.catalogue, **asked)
     summary = alone.summary()
     assert (summary["bands"], summary["blended"]) == (["gaia.G", "gaia.RP"], None)
     assert alone.stars().table["p_blend"].isna().all()
@@ -100,6 +101,12 @@ def test_a_list_with_the_colour_and_no_bands_keeps_its_infrared():
     assert not chain(table.drop(columns=["j_m", "h_m", "ks_m"])).diagram().has_vector
     found = answer(whole := chain(table))
     assert "2mass.Ks" in whole.diagram().bands
+    assert found["median"] == pytest.approx(TRUTH.true_fraction(0.5), abs=2.5 * sigma(found))
+
+
+def test_a_list_with_no_bp_keeps_its_infrared():
+    found = answer(whole := chain(cluster(infrared=True).drop(columns=BP)))
+    assert (whole.diagram().colour, len(whole.diagram().bands)) == ("G-RP", 5)
     assert found["median"] == pytest.approx(TRUTH.true_fraction(0.5), abs=2.5 * sigma(found))
 
 

@@ -177,9 +177,9 @@ def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_pat
     page = tmp_path / "results/a/report.html"
     assert "calibration_batch" not in snakemake(tmp_path)
     snakemake(tmp_path, "systematics", "calibration")
-    assert "(systematic)" in answer(page.read_text())
+    assert "refits below" in page.read_text()
     assert "<h2>Calibration" in page.read_text()
     assert "Nothing to be done" in snakemake(tmp_path, "all", "systematics", "calibration")
     write_project(tmp_path, config | {"seed": 2})
     assert not re.search("calibration_|systematics_", snakemake(tmp_path))
-    assert not re.search(r"\(systematic\)|<h2>Calibration", page.read_text())
+    assert not re.search("refits below|<h2>Calibration", page.read_text())

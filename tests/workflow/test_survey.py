@@ -229,9 +229,8 @@ def test_systematics_with_triples_among_the_models(edit, tmp_path):
     edit({"models": ["A", "T"], "samplers": ["emcee"]})
     snakemake(tmp_path, "systematics")
     found = json.loads((tmp_path / "results" / FOLDER / "systematics.json").read_text())
-    assert {"ridge shape", "reddening", "colour", "isochrone age", "triples"} <= set(
-        found["sources"]
-    )
-    assert {"membership", "window", "form of P(q)"} <= set(found["sources"])
+    assert {"ridge shape", "reddening", "colour", "isochrone age", "field"} <= set(found["sources"])
+    assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
+    assert {"membership", "window", "form of P(q)", "isochrone family"} <= set(found["sources"])
     errors = found["systematic_error"]
     assert 0 < errors["0.5"] < min(errors["0.1"], 2 * found["statistical_error"]["0.5"])

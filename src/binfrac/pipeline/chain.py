@@ -148,11 +148,12 @@ class Chain:
 
     @stage()
     def every_band(self) -> pipeline.fitted.Fitted | None:
-        """A quick fit with the bands that `cmd.colour` leaves out, if there are any."""
-        if not (self.settings.cmd.colour and self.settings.method == "tracks"):
+        """Where one colour was asked for, a quick fit with the bands that it leaves out, if any."""
+        asked = self.settings.cmd.colour or self.settings.cmd.bands
+        if not asked or self.settings.method != "tracks" or self.diagram().has_vector:
             return None
-        settings = changed(pipeline.fitting.for_study(self.settings), {"cmd": {"colour": None}})
-        other = self.branch("diagram", settings)
+        unasked = {"cmd": {"colour": None, "bands": None}}
+        other = self.branch("diagram", changed(pipeline.fitting.for_study(self.settings), unasked))
         with suppress(BinfracError):
             return other.fitted(self.headline) if other.diagram().has_vector else None
         return None
