@@ -16,6 +16,7 @@ BLENDED = ("NGC_2682", "Melotte_22", "NGC_752", "NGC_2287")
 WIDE_FIELD = {"priors": {"field_centre": (-1, 2), "field_width": (0.15, 1.2)}}
 # The reweighted error's sources, and the refits that stand for each.
 REFITS = {"mass_luminosity": "isochrone", "q_form": "q_form", "field": "field", "range": "window"}
+REFITS |= {"colour": "colour"}
 
 
 def _rms(values: np.ndarray) -> float:
@@ -27,7 +28,7 @@ def sample() -> list[str]:
     """Three clusters that once moved far, and a random draw of the rich ones."""
     names = [n for n in rich_and_settled("edr3", 200) if np.isfinite(literature()["av"][n])]
     chosen = ["NGC_2682", "NGC_2287", "NGC_6709", *np.random.default_rng(1).permutation(names)]
-    return list(dict.fromkeys(map(str, chosen)))[:30]
+    return list(dict.fromkeys(map(str, chosen)))[:24]
 
 
 def with_blends(name: str, share: float, seed: int) -> dict:
@@ -102,7 +103,7 @@ def colour() -> None:
 
 def refitted(chain: Chain, group: str) -> float:
     rows = systematics.GROUPS[group](systematics.Study(chain, []))
-    rows = [next(rows)] if group == "isochrone" else list(rows)
+    rows = [next(rows)] if group in ("isochrone", "colour") else list(rows)
     return systematics.summarise(rows, Remarks(quiet=True))["systematic_error"]["0.5"]
 
 
@@ -116,7 +117,7 @@ def both_ways(name: str) -> dict:
 
 
 def error() -> None:
-    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:16])))
+    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:12])))
     print(f"\n{len(found)} usable clusters, of median error {found['error'].median():.3f}.")
     print("| source | reweighted | refitted | rms difference |")
     for source in [*REFITS, "total"]:

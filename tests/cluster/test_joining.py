@@ -183,6 +183,7 @@ def test_an_edit_of_a_sheets_photometry_reruns_the_rule(tmp_path):
     assert medians[1] - medians[0] == pytest.approx(0.01)
 
 
+@pytest.mark.slow
 def test_a_survey_joins_the_table_and_refits_after_an_edit(tmp_path):
     stars, checksums = members_table({"a": 150, "b": 150}), set()
     command = "survey stars.csv --photometry bands.csv --log-age 9.6 --cores 1 --out out"

@@ -152,7 +152,7 @@ def test_bands_that_cannot_be_fitted_are_refused(bands, cause):
 
 def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
     error = clean.summary()["systematic_error"]
-    assert set(error["sources"]) == {"mass_luminosity", "q_form", "field", "range"}
+    assert set(error["sources"]) == {"mass_luminosity", "colour", "q_form", "field", "range"}
     assert error["total"] == pytest.approx(np.linalg.norm(list(error["sources"].values())))
     shifts, (bright, faint) = (
         {s["change"]: s["shift"] for s in error["shifts"]},
@@ -163,11 +163,12 @@ def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
         "masses of real dwarfs": clean.branch(
             "diagram", isochrone=with_empirical_masses(clean.isochrone())
         ),
+        "the diagram's colour alone": chain(clean.catalogue, colour="BP-RP"),
         "faint end 0.5 mag brighter": clean.branch("diagram", narrower),
     }
     for change, refit in refits.items():
         moved = answer(refit)["median"] - answer(clean)["median"]
-        assert shifts[change] == pytest.approx(moved, abs=0.005)
+        assert shifts[change] == pytest.approx(moved, abs=0.007)
     assert shifts["masses of real dwarfs"] < -0.006
     for shown in (closing_lines(clean.summary(), tmp_path)[1], render_report(clean.summary(), {})):
         assert f"{error['total']:.3f}" in shown

@@ -88,6 +88,9 @@ def variants(model: Model, theta: Array, z: Array, rng: np.random.Generator) -> 
     other, moved = _in_window(model, theta, empirical)
     other = replace(other, sample=replace(other.sample, stars=model.stars))
     yield Variant("mass_luminosity", "masses of real dwarfs", other, moved)
+    if plain := window.in_one_colour():
+        other = replace(model, sample=replace(model.sample, window=plain))
+        yield Variant("colour", "the diagram's colour alone", other, theta)
     for change, form in other_forms(model.choice).items():
         other = replace(model, choice=form)
         yield Variant("q_form", change, other, _in_form(model, theta, other, rng))

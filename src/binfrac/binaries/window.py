@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -59,6 +59,10 @@ class Window(ABC):
     def blur_at(self, g: Array) -> Array:
         """The ridge's width in that colour, as all the fitted bands together measure it."""
         return self.scatter_at(g)
+
+    def in_one_colour(self) -> Self | None:
+        """The same window with the diagram's colour alone, if it has others."""
+        return None
 
     def transverse(self, stars: Stars) -> Array:
         """Rows of residuals across the stellar locus: none, unless several colours are fitted."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from binfrac.binaries.checks import FAILING_P, Checks, lowest_visible_q
 from binfrac.binaries.model import Model
-from binfrac.binaries.priors import F_O, H0, RIDGE_SHIFT, SCATTER
+from binfrac.binaries.priors import F_O, F_T, H0, RIDGE_SHIFT, SCATTER
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.pipeline.fitted import Fitted
 from binfrac.sampling.posterior import sigma
@@ -50,6 +50,7 @@ def _steady_width(fractions: Array) -> float:
 def _prior_share(fitted: Fitted) -> float:
     model = fitted.model
     prior = model.prior.transform(model.draw_prior(1000, np.random.default_rng(0)))
+    prior[:, F_T] = 0  # Triples widen the prior, and must not lengthen the yardstick.
     after, before = (model.binary_fraction(rows, _HALF) for rows in (fitted.theta[:2000], prior))
     return _steady_width(after) / _steady_width(before)
 

@@ -35,7 +35,7 @@ _SOURCES = {
     "q_form": "form of P(q)",
     "field": "field stars",
     "range": "range of magnitudes",
-    "colour": "bands left out",
+    "colour": "choice of colours",
 }
 _CLASSES = {"q_above_half": "binary with q > 0.5", "binary": "binary of any q"}
 _WITH_FRACTIONS = (

@@ -103,7 +103,7 @@ def _fewer_bands(study: Study) -> Iterator[Shift]:
     if not set(bands := study.chain.diagram().bands) <= set(GAIA.names):
         update = {"cmd": {"bands": [name for name in bands if name in GAIA.names]}}
         yield study.shift("colour", "without the infrared", baseline, update=update)
-    for name, colour in GAIA.colours.items():
+    for name, colour in reversed(GAIA.colours.items()):
         row = study.shift("colour", f"{name} alone", baseline, update={"cmd": {"colour": name}})
         # Taking blends for binaries is no choice, but an error.
         yield replace(row, counted=colour == GAIA.temperature)

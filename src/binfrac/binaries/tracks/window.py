@@ -1,8 +1,8 @@
 """The window about a ridge that is sampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class TracksWindow(Window):
 
     def blur_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter if self.blur is None else self.blur)
+
+    def in_one_colour(self) -> Self | None:
+        return replace(self, noise=None) if self.noise else None
 
     def transverse(self, stars: Stars) -> Array:
         return self.space.transverse(stars) if self.noise else super().transverse(stars)
