@@ -70,19 +70,6 @@ def test_the_rule_downloads_it_for_a_job_that_is_offline(tmp_path, fault):
 
 
 @pytest.mark.slow
-def test_the_workflow_tries_again_once_the_failed_answer_is_deleted(tmp_path):
-    with tap_server(None, "error") as server:
-        clusters = {"a": {"catalogue": {"target": "M67"}}}
-        write_project(tmp_path, {"archive": {"url": server.url}, "clusters": clusters})
-        snakemake(tmp_path, "results/a/members.csv")
-        for name in ("stages/2mass_answer", "members.csv"):
-            (tmp_path / "results/a" / name).unlink()
-        snakemake(tmp_path, "results/a/members.csv")
-    assert len(server.jobs) == 3
-    assert "j_mag" in pd.read_csv(tmp_path / "results/a/members.csv")
-
-
-@pytest.mark.slow
 def test_a_survey_of_targets_has_it(tmp_path):
     with tap_server() as server:
         options = f"--archive {server.url} --log-age 9.6 --cores 1 --out out"

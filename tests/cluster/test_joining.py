@@ -151,6 +151,7 @@ def write_tables(folder, stars, shift=0.0):
     second.to_csv(folder / "bands.csv", index=False)
 
 
+@pytest.mark.slow
 def test_a_fit_records_the_second_table_and_keeps_the_result_of_another(tmp_path):
     folder, stars = tmp_path / "private folder", members_table({"a": 150})
     options = {"photometry": folder / "bands.csv", "quick": True, "log_age": 9.6, "name": "a"}
@@ -170,6 +171,7 @@ def test_a_fit_records_the_second_table_and_keeps_the_result_of_another(tmp_path
         binfrac.fit(folder / "stars.csv", tmp_path / "out", photometry=second)
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_sheets_photometry_reruns_the_rule(tmp_path):
     stars, members = members_table({"a": 150}), tmp_path / "results/a/members.csv"
     (tmp_path / "sheet.csv").write_text("name,file,photometry\na,stars.csv,bands.csv\n")

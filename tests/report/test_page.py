@@ -172,13 +172,24 @@ def test_the_page_fits_the_screen(browser, summary, studied, tmp_path, width):  
 
 @pytest.mark.slow
 def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_path):
-    config = QUICK | {"clusters": {"a": small_cluster()}, "calibration": {"clusters": 2}}
-    write_project(tmp_path, config | {"systematics": {"ridge_draws": 2}})
+    config = QUICK | {"clusters": {"a": small_cluster()}, "basis": {"q": 10}}
+    write_project(tmp_path, config | {"calibration": {"clusters": 4, "batch": 2}})
     page = tmp_path / "results/a/report.html"
     assert "calibration_batch" not in snakemake(tmp_path)
     snakemake(tmp_path, "systematics", "calibration")
     assert "refits below" in page.read_text()
     assert "<h2>Calibration" in page.read_text()
+    simulated = read_json(page.with_name("calibration.json"))
+    assert (simulated["clusters"], simulated["simulated"]) == (4, True)
+    half = simulated["binary_fraction"]["0.5"]
+    assert len(set(half["truth"])) == 4
+    assert half["rms_pull"] < 2
+    found = read_json(page.with_name("systematics.json"))
+    sources = {"ridge shape", "reddening", "colour", "isochrone age", "isochrone family"}
+    assert sources | {"membership", "window", "field", "form of P(q)"} == set(found["sources"])
+    assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
+    errors = found["systematic_error"]
+    assert 0 < errors["0.5"] < min(errors["0.1"], 2 * found["statistical_error"]["0.5"])
     assert "Nothing to be done" in snakemake(tmp_path, "all", "systematics", "calibration")
     write_project(tmp_path, config | {"seed": 2})
     assert not re.search("calibration_|systematics_", snakemake(tmp_path))

@@ -49,6 +49,7 @@ def test_no_cluster_ends_in_a_message_and_a_diagram_and_keeps_the_old_config(tmp
     assert (tmp_path / "my out/config/config.1.yaml").read_text() == earlier
 
 
+@pytest.mark.slow
 def test_a_name_is_enough_for_a_report(tmp_path):
     with tap_server() as server:
         command = ["--target", "m 67", "--archive", server.url, "--out", "d"]

@@ -3,7 +3,6 @@
 import csv
 import hashlib
 import html
-import json
 import os
 import re
 import shutil
@@ -23,7 +22,7 @@ from support import QUICK, ROOT, snakemake, summary_of, write_project
 from tap_server import FILE, tap_server
 
 # These tests share one run, so one worker takes them all.
-pytestmark = pytest.mark.xdist_group("survey")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("survey")]
 
 NAME, FOLDER = "NGC 2682 <b>$(x)'{0}", "NGC_2682_b_x_0"
 SHEET = f"""name,ra,dec,file,log_age
@@ -211,26 +210,3 @@ def test_a_killed_fit_carries_on_to_the_same_answer(edit, tmp_path, sampler, sec
     assert "Resuming from" in snakemake(tmp_path, target)
     np.testing.assert_array_equal(Posterior.load(fit).samples, unbroken.samples)
     assert not checkpoint.exists()
-
-
-@pytest.mark.slow
-def test_a_small_calibration(edit, tmp_path):
-    edit({"calibration": {"clusters": 4, "batch": 2}})
-    snakemake(tmp_path, "calibration")
-    calibration = json.loads((tmp_path / "results" / FOLDER / "calibration.json").read_text())
-    assert (calibration["clusters"], calibration["simulated"]) == (4, True)
-    half = calibration["binary_fraction"]["0.5"]
-    assert len(set(half["truth"])) == 4
-    assert half["rms_pull"] < 2
-
-
-@pytest.mark.slow
-def test_systematics_with_triples_among_the_models(edit, tmp_path):
-    edit({"models": ["A", "T"], "samplers": ["emcee"]})
-    snakemake(tmp_path, "systematics")
-    found = json.loads((tmp_path / "results" / FOLDER / "systematics.json").read_text())
-    assert {"ridge shape", "reddening", "colour", "isochrone age", "field"} <= set(found["sources"])
-    assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
-    assert {"membership", "window", "form of P(q)", "isochrone family"} <= set(found["sources"])
-    errors = found["systematic_error"]
-    assert 0 < errors["0.5"] < min(errors["0.1"], 2 * found["statistical_error"]["0.5"])

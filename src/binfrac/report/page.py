@@ -41,7 +41,7 @@ def _with_both_errors(summary: dict[str, Any], model: str) -> str:
     )
     if error is None or labels.is_unusable(summary) or model != summary["headline_model"]:
         return text
-    return f"{text} (statistical) +-{error} (systematic)"
+    return f"{text} (statistical) ± {error} (systematic)"
 
 
 def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **values: Any) -> str:
