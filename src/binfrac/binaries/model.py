@@ -27,6 +27,9 @@ from binfrac.config.models import ModelChoice, Priors
 from binfrac.messages import BinfracError
 from binfrac.storage import Array
 
+# From this many draws up, more rejection costs less than Gibbs sampling.
+_MANY_DRAWS = 1000
+
 
 class Drawn(NamedTuple):
     """A single star has a q of 0, and a field star NaN for its mass and q."""
@@ -162,7 +165,7 @@ class Model(ABC, Generic[AnyWindow]):
         names = self.prior.free_names
         z = rng.standard_normal((20 * count + 200, len(names)))
         z = z[self.allows(self.prior.transform(z))]
-        while count > len(z) >= max(count / 3, 200):
+        while count >= _MANY_DRAWS and count > len(z) >= count / 3:
             more = rng.standard_normal((5 * count, len(names)))
             z = np.vstack([z, more[self.allows(self.prior.transform(more))]])
         if len(z) >= count:
