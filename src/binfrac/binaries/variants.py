@@ -14,7 +14,7 @@ from binfrac.config.models import other_forms
 from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.storage import Array
 
-_CELLS, _FEWEST_STARS = 40, 10
+_CELLS, _FEWEST_STARS, _LEAST_SEEN_Q = 40, 10, 0.3
 # Mass ratios are blurred, so the binaries tell as much of P(q) as this share of exact ones would.
 _TELLING = 0.25
 # With P(q) kept positive, the prior leaves a higher Legendre coefficient about this wide.
@@ -56,14 +56,21 @@ def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator)
         _TELLING * len(model.stars) * np.median(theta[:, at.F_B]),
     )
     if shapes.form == Form.POWER_LAW:
-        # It keeps the share of systems above q = 0.5, and the part of them above 0.75.
-        limits = np.array([0.5, 0.75])
-        above, laws = 1 - own @ model.shapes.below(limits), 1 - shapes.below(limits)
-        values = np.interp(above[:, 1] / above[:, 0], laws[:, 1] / laws[:, 0], POWER_LAW_INDICES)
-        scale = above[:, 0] / np.interp(values, POWER_LAW_INDICES, laws[:, 0])
-        scale = np.minimum(scale, other.prior.ceiling(at.F_B) / core[:, at.F_B])
+        # The likeliest law for the draw's pairs of a q that shows, with as many of those pairs.
+        edges, indices = (
+            np.linspace(_LEAST_SEEN_Q, 1, 8),
+            np.linspace(*POWER_LAW_INDICES[[0, -1]], 81),
+        )
+        seen = np.maximum(own @ np.diff(model.shapes.below(edges)), 1e-9)
+        laws = shapes.coefficients(indices[:, None]) @ np.diff(shapes.below(edges))
+        scales = seen.sum(axis=1)[:, None] / laws.sum(axis=1)
+        fits = scales * core[:, [at.F_B]] <= other.prior.ceiling(at.F_B)
+        best = np.argmax(seen @ np.log(laws.T / laws.sum(axis=1)) - 1e3 * ~fits, axis=1)
+        scale = np.minimum(
+            scales[np.arange(len(best)), best], other.prior.ceiling(at.F_B) / core[:, at.F_B]
+        )
         core[:, [at.F_B, at.F_T]] *= scale[:, None]
-        values = values[:, None]
+        values = indices[best, None]
     elif shapes.form == Form.HISTOGRAM:
         shares = np.maximum(own @ model.shapes.cell_shares(shapes.count), 1e-4)
         counts = 1 + pairs * shares

@@ -16,7 +16,9 @@ _COLUMNS, _N_Q = 3, 20
 def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
     stars, window = sample.stars, sample.window
     excess, along = -window.transverse(stars), window.residual(stars)
-    columns, rows = min(max(len(excess), 1), _COLUMNS), max(-(-len(excess) // _COLUMNS), 1)
+    count = max(len(excess), 1)
+    rows = -(-count // _COLUMNS)
+    columns = -(-count // rows)
     size = (3.3 * columns + 2, 3.3 * rows + 1.3)
     figure, panels = new_figure(title, size, rows, columns, sharex=True, squeeze=False)
     for axes in panels.flat[len(excess) :]:
