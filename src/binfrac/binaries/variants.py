@@ -48,6 +48,23 @@ def _in_window(model: Model, theta: Array, window: Window) -> tuple[Model, Array
     return other, theta
 
 
+def _nearest_power_law(model: Model, own: Array, other: Model, core: Array) -> Array:
+    """The likeliest index for each draw's pairs of a q that shows. `core` keeps their number."""
+    shapes = other.shapes
+    edges = np.linspace(_LEAST_SEEN_Q, 1, 8)
+    indices = np.linspace(POWER_LAW_INDICES[0], POWER_LAW_INDICES[-1], 81)
+    seen = np.maximum(own @ np.diff(model.shapes.below(edges)), 1e-9)
+    laws = shapes.coefficients(indices[:, None]) @ np.diff(shapes.below(edges))
+    scales = seen.sum(axis=1)[:, None] / laws.sum(axis=1)
+    fits = scales * core[:, [at.F_B]] <= other.prior.ceiling(at.F_B)
+    best = np.argmax(seen @ np.log(laws.T / laws.sum(axis=1)) - 1e3 * ~fits, axis=1)
+    scale = np.minimum(
+        scales[np.arange(len(best)), best], other.prior.ceiling(at.F_B) / core[:, at.F_B]
+    )
+    core[:, [at.F_B, at.F_T]] *= scale[:, None]
+    return indices[best, None]
+
+
 def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator) -> Array:
     """Each draw's nearest P(q) of the other form, stirred in the ways that only that form has."""
     shapes, core = other.shapes, theta[:, : at.FIRST_SHAPE].copy()
@@ -56,21 +73,7 @@ def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator)
         _TELLING * len(model.stars) * np.median(theta[:, at.F_B]),
     )
     if shapes.form == Form.POWER_LAW:
-        # The likeliest law for the draw's pairs of a q that shows, with as many of those pairs.
-        edges, indices = (
-            np.linspace(_LEAST_SEEN_Q, 1, 8),
-            np.linspace(*POWER_LAW_INDICES[[0, -1]], 81),
-        )
-        seen = np.maximum(own @ np.diff(model.shapes.below(edges)), 1e-9)
-        laws = shapes.coefficients(indices[:, None]) @ np.diff(shapes.below(edges))
-        scales = seen.sum(axis=1)[:, None] / laws.sum(axis=1)
-        fits = scales * core[:, [at.F_B]] <= other.prior.ceiling(at.F_B)
-        best = np.argmax(seen @ np.log(laws.T / laws.sum(axis=1)) - 1e3 * ~fits, axis=1)
-        scale = np.minimum(
-            scales[np.arange(len(best)), best], other.prior.ceiling(at.F_B) / core[:, at.F_B]
-        )
-        core[:, [at.F_B, at.F_T]] *= scale[:, None]
-        values = indices[best, None]
+        values = _nearest_power_law(model, own, other, core)
     elif shapes.form == Form.HISTOGRAM:
         shares = np.maximum(own @ model.shapes.cell_shares(shapes.count), 1e-4)
         counts = 1 + pairs * shares
