@@ -21,7 +21,7 @@ HALF = "f_B(q > 0.5)"
 KEPT = (
     "^(cluster|grade|stars|members|lowest mass|highest mass|colour|age is limit|reddening spread)$"
 )
-KEPT += r"|^f_B\(q|^(log_age|extinction|distance_modulus) median$"
+KEPT += r"|^f_B\(q|^(log_age|extinction|distance_modulus|blended) median$|^systematic error$"
 
 
 def read(project: Path) -> pd.DataFrame:
@@ -46,6 +46,7 @@ def yields(release: str, table: pd.DataFrame) -> None:
     usable = table[table["usable"]]
     high = (usable["grade"] == "good") & (usable["f"] - 2 * usable["error"] > 0.4)
     print("median error", usable.groupby("grade")["error"].median().round(3).to_dict())
+    print("systematic", usable.groupby("grade")["systematic error"].median().round(3).to_dict())
     print("slope with A0 {:+.3f} +- {:.3f};".format(*slope_at_fixed_distance(usable)), high.sum())
 
 
@@ -78,6 +79,7 @@ def population(project: Path) -> None:
     found = json.loads((project / "results/population.json").read_text())
     for label, part in (("measured", found), ("with resolved", found["with_resolved"])):
         print(label, *(f"{key} {cell_text(part[key])};" for key in ("mean", "scatter")))
+        print("  systematic error", part["systematic_error"])
         for name, trend in (part["trends"] | part["checks"]).items():
             shown = {k: cell_text(v) for k, v in (trend or {}).items() if v is not None}
             print(f"  {name}: {shown}")
@@ -113,7 +115,7 @@ def main(*projects: Path) -> None:
             medians = rows.filter(regex=r"^f_B\(q > 0.5\).*median$").median().round(3).tolist()
             print(f"{low} to {high} pc: {len(rows)} clusters, medians {medians}")
         kept = table.filter(regex=KEPT).round(3)
-        kept.loc[~table["usable"], kept.columns.str.startswith("f_B")] = np.nan
+        kept.loc[~table["usable"], kept.columns.str.startswith(("f_B", "systematic"))] = np.nan
         for name in ("log_age", "extinction"):  # What was given is another catalogue's to publish.
             kept[f"{name} median"] = kept[f"{name} median"].where(table[f"{name} fitted"].eq(True))
         kept.to_csv(ROOT / f"docs/census_{release}.csv", index=False, float_format="%g")
