@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
-from binfrac.pipeline.population_record import share_moments
+from binfrac.pipeline.population_record import as_many_pairs, share_moments
 from binfrac.sampling.curve import RIGHT_ANGLE
 
 MEAN, SCATTER = 0.18, 0.04
@@ -29,15 +29,13 @@ CELLS = np.linspace(-0.95, 0.95, 20)
 
 @cache
 def cubic_prior():
-    """Draws of model A's P(q), in twenty cells."""
-    terms = np.insert(np.random.default_rng(0).normal(0, 2, (60_000, 3)), 0, 1, axis=1)
+    """Draws of model A's pairs per system in twenty cells of q, and ln of what a star may show."""
+    rng = np.random.default_rng(0)
+    terms = np.insert(rng.normal(0, 2, (200_000, 3)), 0, 1, axis=1)
     cells = terms @ legvander(CELLS, 3).T / 20
     cells = cells[cells.min(axis=1) > 0]
-    return (
-        cells,
-        np.log(cells[:, 8:] / cells[:, 8:].sum(axis=1, keepdims=True)),
-        share_moments(cells),
-    )
+    cells *= rng.uniform(0.01, 0.95, (len(cells), 1))
+    return cells, np.log(np.c_[cells[:, 8:], 1 - cells[:, 8:].sum(axis=1)])
 
 
 def twin_excess(shape):
@@ -47,11 +45,12 @@ def twin_excess(shape):
 
 def cubic_shares(pairs, shape, rng):
     """A cubic fitted to pairs above q = 0.4, whose P(q) has these Legendre coefficients."""
-    (cells, ln_chances, prior), density = cubic_prior(), legval(CELLS[8:], shape)
-    ln_l = ln_chances @ rng.multinomial(pairs, density / density.sum())
+    (cells, ln_chances), density = cubic_prior(), legval(CELLS[8:], shape)
+    ln_l = ln_chances @ np.r_[rng.multinomial(pairs, density / density.sum()), 5 * pairs]
     weights = np.exp(ln_l - ln_l.max())
     posterior = cells[rng.choice(len(cells), 300, p=weights / weights.sum())]
-    return {"posterior": share_moments(posterior), "prior": prior}
+    prior = as_many_pairs(cells[rng.integers(len(cells), size=1000)], posterior)
+    return {"posterior": share_moments(posterior), "prior": share_moments(prior)}
 
 
 def survey(size, seed, age_slope=0.0, stars=(20, 600), age_error=0.15, shape=(1,), curve=counted):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from numpy.polynomial.legendre import legval
-from surveys import CELLS, MEAN, SCATTER, bounds, cubic_shares, survey, twin_excess
+from surveys import CELLS, MEAN, SCATTER, bounds, cubic_prior, cubic_shares, survey, twin_excess
 
+from binfrac.pipeline.population_record import as_many_pairs, share_moments
 from binfrac.sampling.curve import angle, evaluate, likelihood_curve
 from binfrac.sampling.posterior import sigma
 from binfrac.survey.hierarchy import ANGLES, fit_hierarchy
@@ -152,3 +153,14 @@ def test_a_shared_systematic_error_does_not_average_out_and_an_own_one_does():
     assert found["trends"]["age"]["systematic_error"] == pytest.approx(0.013, abs=0.008)
     assert found["scatter"]["median"] < plain["scatter"]["median"] - 0.002
     assert "systematic error of the mean" in population_section(found)
+
+
+def test_a_fraction_alone_says_nothing_of_the_shape():
+    prior = cubic_prior()[0]
+    high = prior[np.abs(prior[:, 10:].sum(axis=1) - 0.55) < 0.1]
+    matched = as_many_pairs(prior, high * 1.02)
+    spread, of_matched, of_all = (
+        np.trace(share_moments(pairs)["covariance"]) for pairs in (high, matched, prior)
+    )
+    assert of_matched == pytest.approx(spread, rel=0.1)
+    assert of_all > 1.3 * spread

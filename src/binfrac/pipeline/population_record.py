@@ -27,6 +27,16 @@ def share_moments(pairs: Array) -> dict[str, Array]:
     return {"mean": shares.mean(axis=0).round(5), "covariance": np.cov(shares.T).round(8)}
 
 
+def as_many_pairs(prior: Array, posterior: Array) -> Array:
+    """For each draw of the posterior, the prior's draw that is next to it in f_B(q > 0.5).
+
+    The prior ties that fraction to the shape of P(q), so measuring it would pass for evidence.
+    """
+    above = Q_EDGES[:-1] >= Q_BINS[0]
+    ranked = prior[np.argsort(prior @ above)]
+    return ranked[np.searchsorted(ranked[:-1] @ above, posterior @ above)]
+
+
 def _salpeter(masses: tuple[float, float]) -> float:
     return float(np.ptp(np.power(masses, 1 - SALPETER)))
 
@@ -51,7 +61,10 @@ def population_record(fitted: Fitted, resolution: Resolution, counts: Counts) ->
         "measured": measured,
         "with_resolved": resolved,
         "law_factors": np.round(np.divide(varied, max(central, 1e-300)), 4),
-        "q_shares": {"posterior": share_moments(counts.pairs), "prior": share_moments(prior.pairs)},
+        "q_shares": {
+            "posterior": share_moments(counts.pairs),
+            "prior": share_moments(as_many_pairs(prior.pairs, counts.pairs)),
+        },
         "primary_mass": resolution.mean_mass(counts),
         # A plain count would fall with distance, as the range of masses shrinks.
         "richness": len(model.stars)
