@@ -16,7 +16,8 @@ from binfrac.cluster.sources import Clusters, read_clusters
 from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.known import BANDS, dimming
+from binfrac.photometry.known import BANDS
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.sources import Sources
@@ -59,7 +60,7 @@ def chain_of(release: str, name: str, update: dict | None = None, edit: Any = No
 
 def with_dust(table: pd.DataFrame, own: float, more: np.ndarray) -> pd.DataFrame:
     """Real stars behind an A0 of `own`, with this much more SIMULATED dust."""
-    for name, lost in dimming(table["bp_rp"].to_numpy(), own, own + more).items():
+    for name, lost in GAIA.dimming(table["bp_rp"].to_numpy(), own, own + more).items():
         if BANDS[name].column in table:
             table[BANDS[name].column] += lost
     return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])

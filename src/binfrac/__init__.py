@@ -1,4 +1,4 @@
-"""Binary fractions and mass ratios of star clusters from Gaia photometry.
+"""Binary fractions and mass ratios of star clusters from their photometry.
 
 The names in `__all__` are the public interface. Every submodule is internal.
 """

@@ -10,33 +10,47 @@ from typing import Any
 
 from binfrac import __version__, api, report, survey
 from binfrac.config.project import BUNDLE, CONFIG_FILE, check
-from binfrac.config.sources import Catalogue
+from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, log
+from binfrac.options import given_settings
 from binfrac.result import Result, load
 from binfrac.running import SNAKEMAKE, with_cores
 from binfrac.storage import write_text
 
 
-class _Columns(argparse.Action):
+class _Pairs(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, _: Any = None) -> None:
         key, _, name = values.partition("=")
         if not (key.strip() and name):
-            parser.error(f"--column takes KEY=NAME, as in g=Gmag, and not {values!r}")
-        namespace.columns = (namespace.columns or {}) | {key.strip(): name}
+            parser.error(f"{self.option_strings[0]} takes {self.metavar}, and not {values!r}")
+        vars(namespace)[self.dest] = (getattr(namespace, self.dest) or {}) | {key.strip(): name}
 
 
 def _add_reading_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(
         "--column",
-        action=_Columns,
+        action=_Pairs,
         dest="columns",
         metavar="KEY=NAME",
-        help="settle a column, as in g=Gmag_1; repeat it for others",
+        help="settle a column, as in g=Gmag_1 or F606W=Vvega; repeat it for others",
     )
-    add("--photometry", metavar="FILE", help="2MASS or WISE, to join by Gaia id or by position")
+    add("--photometry", metavar="FILE", help="more bands, to join by Gaia id or by position")
     add("--min-probability", type=float, metavar="P", help="of membership (default: 0.5)")
-    add("--release", help="EDR3 or DR3, if the file does not show it")
+    add("--release", help="Gaia's DR2, EDR3, DR3 or DR4, if the file does not show it")
+    add(
+        "--bands",
+        nargs="+",
+        help="two or more, the diagram's magnitude first, as in V I, sdss.g sdss.i or F606W F814W "
+        "(default: Gaia's, or the table's one system, with 2MASS and WISE)",
+    )
+    add(
+        "--coefficient",
+        action=_Pairs,
+        dest="coefficients",
+        metavar="BAND=VALUE",
+        help="A / A0, for a band that is not known; repeat it for others",
+    )
 
 
 def _add_shared_options(command: argparse.ArgumentParser) -> None:
@@ -48,14 +62,13 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add(
         "--isochrone",
         metavar="FILE",
-        help="MIST, PARSEC or BaSTI (default: the offline PARSEC grid)",
+        help="MIST, PARSEC, BaSTI or Padova (default: the offline PARSEC grid)",
     )
     add("--metallicity", type=float, help="[M/H] (default: fitted)")
-    add("--distance-modulus", type=float, help="default: from the members' parallaxes")
+    add("--distance-modulus", type=float, help="default: from the parallaxes, or else fitted")
     add("--extinction", type=float, metavar="A0", help="magnitudes (default: fitted)")
-    add("--g-range", type=float, nargs=2, metavar=("BRIGHT", "FAINT"), help="G of the primaries")
-    add("--bands", nargs="+", help="G, RP and any of BP J H Ks W1 W2 (default: all that it has)")
-    add("--colour", help="G-RP or BP-RP, to fit that one colour alone")
+    add("--g-range", type=float, nargs=2, metavar=("BRIGHT", "FAINT"), help="in the first band")
+    add("--colour", help="G-RP, BP-RP, V-I or the like, to fit that one colour alone")
     add("--models", nargs="+", help="any of A B C D H P T (default: A)")
     add("--cores", type=int, help="default: all")
     add("--seed", type=int, help="default: 1")
@@ -63,7 +76,7 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
 
 def _add_fit_options(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument
-    add("catalogue", nargs="?", help="a table of Gaia EDR3 or DR3 stars, in any usual format")
+    add("catalogue", nargs="?", help="a table of stars, in any usual format")
     add("--target", metavar="NAME", help="a cluster to look up and to query the archive for")
     add("--cluster", metavar="NAME", help="the one to take from a file of many")
     add("--name", help="the cluster's name (default: the target's or the file's)")
@@ -97,7 +110,7 @@ def _add_survey_options(command: argparse.ArgumentParser) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="binfrac", description="Measure a star cluster's binary fraction from Gaia photometry."
+        prog="binfrac", description="Measure a star cluster's binary fraction from its photometry."
     )
     parser.add_argument("--version", action="version", version=f"binfrac {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -187,7 +200,8 @@ def main(argv: list[str] | None = None) -> int:
             from binfrac.inspection import describe_file  # It loads every reader.
 
             file, given = options.pop("file"), {k: v for k, v in options.items() if v is not None}
-            print("\n".join(describe_file(file, check(Catalogue, given, "the options"))))
+            settings = check(Analysis, given_settings(given), "the options")
+            print("\n".join(describe_file(file, settings.catalogue, settings.cmd)))
     except BinfracError as error:
         print(f"binfrac: error: {error}", file=sys.stderr)
         return 1

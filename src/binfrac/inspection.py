@@ -1,17 +1,20 @@
 """What binfrac understands of a catalogue or an isochrone."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from binfrac.cluster.columns import STAR_COLUMNS
 from binfrac.cluster.sources import Clusters
+from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
-from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.formats import file_bands, read_isochrones
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.messages import Remarks
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.known import band_of
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 from binfrac.text import read_bytes
 
@@ -24,31 +27,41 @@ def _span(values: Array) -> str:
 
 
 def _describe_isochrones(path: Path) -> list[str]:
-    found = read_isochrones(path)
+    held = file_bands(path)
+    names = tuple(band.name for band in sorted(held.others, key=lambda band: -band.extinction))
+    system = replace(GAIA, release=next(iter(held.gaia), None))
+    if not held.gaia:
+        names = names if len(names) > 1 else tuple(held.names[held.first :][-2:])
+        assumed = tuple(
+            (name, 1 / (1 + n)) for n, name in enumerate(names) if not band_of(name).system
+        )
+        system = System(names, (names[0], names[-1]), assumed, None)
+    found = read_isochrones(path, system)
     first = select_isochrone(found, np.nan_to_num(found.log_age).min(), nearest=True)
-    g = first.magnitudes[GAIA.magnitude.name]
+    g = first.magnitudes[system.names[0]]
     return [
-        f"A {found.family} file of {len(found.log_age)} rows, in the Gaia EDR3/DR3 bands.",
+        f"A {found.family} file of {len(found.log_age)} rows.",
+        f"Bands: {held.listed}",
         f"log age: {_span(found.log_age)}",
         f"[M/H]: {_span(found.metallicity)}",
         f"Extinction included: A_V = {found.extinction:g}",
         f"Masses of {first.label}: {first.mass[0]:.3f} to {first.mass[-1]:.3f}",
-        f"Its absolute {GAIA.magnitude.label}: {g.min():.3f} to {g.max():.3f}",
+        f"Its absolute {system.magnitude.label}: {g.min():.3f} to {g.max():.3f}",
     ]
 
 
-def _describe_catalogue(path: Path, settings: Catalogue) -> list[str]:
-    clusters = Clusters(path, settings)
+def _describe_catalogue(path: Path, settings: Catalogue, cmd: Placement) -> list[str]:
+    clusters = Clusters(path, settings, cmd=cmd)
     lines = ["Columns read (change any with --column KEY=NAME):"]
     for key, name in clusters.headings.items():
         others = ", ".join(clusters.passed_over.get(key, []))
         lines.append(
             f"  {STAR_COLUMNS.short_key(key)} = {name}" + (f" (not {others})" if others else "")
         )
-    lines += [f"  {key} = {name}" for key, name in clusters.infrared.headings().items()]
+    lines += [f"  {key} = {name}" for key, name in clusters.added.headings().items()]
     if len(clusters) > 1 and settings.cluster is None:
         remarks = clusters.remarks
-        clusters.infrared.describe(np.concatenate(list(map(clusters.rows_of, clusters))), remarks)
+        clusters.added.describe(np.concatenate(list(map(clusters.rows_of, clusters))), remarks)
         remarks.warnings += filter(None, [clusters.merged_names()])
         lines.append(
             f"{len(clusters)} clusters (choose with --cluster NAME): {clusters.listing()}."
@@ -63,11 +76,13 @@ def _describe_catalogue(path: Path, settings: Catalogue) -> list[str]:
     return [*remarks.notes, *(f"WARNING: {warning}" for warning in remarks.warnings), *lines]
 
 
-def describe_file(path: Path, settings: Catalogue | None = None) -> list[str]:
+def describe_file(
+    path: Path, settings: Catalogue | None = None, cmd: Placement | None = None
+) -> list[str]:
     # Without its zero bytes, UTF-16 can be searched as ASCII.
     start = read_bytes(path)[:40_000].replace(b"\0", b"")
-    is_isochrone = re.search(rb"\binitial_mass\b|\bMini\b|M/Mo\(ini\)", start, re.IGNORECASE)
+    is_isochrone = re.search(rb"\binitial_mass\b|\bM_?ini\b|M/Mo\(ini\)", start, re.IGNORECASE)
     # A member list may give each star's initial mass too.
     if is_isochrone and not re.search(rb"\b(source_id|pmra|parallax|plx)\b", start, re.IGNORECASE):
         return _describe_isochrones(path)
-    return _describe_catalogue(path, settings or Catalogue())
+    return _describe_catalogue(path, settings or Catalogue(), cmd or Placement())

@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     g_range: tuple[float, float] | None
     colour: str | None
     bands: Sequence[str] | None
+    coefficients: dict[str, float] | None
     members: bool
     release: str | None
     models: Sequence[str] | None

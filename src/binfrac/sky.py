@@ -20,7 +20,13 @@ def angles(vectors: Array) -> tuple[Array, Array]:
 
 
 def sky_offsets(sources: Any) -> Array:
-    """Degrees along l and b from the sources' median direction, with no seam at l = 0."""
+    """Degrees along l and b from the sources' median direction, with no seam at l = 0.
+
+    A table that has only pixels gets degrees along those.
+    """
+    if "x_arcsec" in sources:
+        plane = np.column_stack([sources["x_arcsec"], sources["y_arcsec"]]) / 3600
+        return plane - np.nanmedian(plane, axis=0)
     directions = unit_vectors(sources["l"], sources["b"])
     if np.isnan(directions).all():
         return directions[:, :2]

@@ -11,7 +11,7 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import TWIN_HEIGHT, main_sequence
 from binfrac.messages import BinfracError
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 
 from support import old_sequence, quiet
 

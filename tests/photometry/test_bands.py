@@ -1,6 +1,7 @@
 import numpy as np
 
-from binfrac.photometry.gaia import BP, GAIA, RP, G
+from binfrac.photometry.gaia import BP, RP, G
+from binfrac.photometry.system import GAIA
 
 from support import chain_of, write_cone
 

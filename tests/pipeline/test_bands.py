@@ -9,7 +9,8 @@ from many_bands import BP, RP, TRUTH, G, chain, cluster, truth_of, with_neighbou
 from binfrac.config.project import changed
 from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.messages import BinfracError
-from binfrac.photometry.known import BANDS, dimming
+from binfrac.photometry.known import BANDS
+from binfrac.photometry.system import GAIA
 from binfrac.report.outputs import draw
 from binfrac.report.page import closing_lines, render_report
 from binfrac.sampling.posterior import sigma
@@ -113,7 +114,7 @@ def test_a_list_with_no_bp_keeps_its_infrared():
 def test_the_infrared_tells_dust_from_companions():
     table = cluster(infrared=True)
     dust = log_normal(1.0, 0.25, np.random.default_rng(1).standard_normal(len(table)))
-    lost = dimming((table[BP] - table[RP]).to_numpy(), 0.0, dust)
+    lost = GAIA.dimming((table[BP] - table[RP]).to_numpy(), 0.0, dust)
     for column, name in zip((G, BP, RP, "j_m", "h_m", "ks_m"), BANDS, strict=False):
         table[column] += lost[name]
     gaia, every = chain(table, 1.0, bands=["G", "BP", "RP"]), chain(table, 1.0)

@@ -11,7 +11,7 @@ from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
 from binfrac.messages import BinfracError
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.grade import grade_fit

@@ -180,7 +180,8 @@ def reading_settings(wildcards):
     """The catalogue's settings, less those that only say where its file comes from."""
     catalogue = plain_settings(wildcards.cluster)["catalogue"]
     keys = catalogue.keys() - {"file", "query", "simulation", "photometry", "cross_match"}
-    return {"catalogue": {key: catalogue[key] for key in sorted(keys)}}
+    bands = part_of("cmd", "bands", "colour", "extinction_coefficients")(wildcards)
+    return {"catalogue": {key: catalogue[key] for key in sorted(keys)}} | bands
 
 
 def model_name(wildcards):

@@ -9,7 +9,8 @@ from binfrac.archive.target import Target
 from binfrac.config.archive import Archive
 from binfrac.config.sources import Query
 from binfrac.messages import BinfracError, log
-from binfrac.photometry.gaia import GAIA, archive_column
+from binfrac.photometry.gaia import archive_column
+from binfrac.photometry.system import GAIA
 from binfrac.storage import atomic, fingerprint
 from binfrac.tables.formats import parse_votable
 from binfrac.text import decode, unpack
@@ -52,11 +53,19 @@ def cone_conditions(query: Query, target: Target | None, of: str = "") -> str:
     return conditions + (_near(target, of) if target else "")
 
 
-def cone_adql(query: Query, release: str | None, target: Target | None = None) -> str:
-    """Only numbers and a checked table name go in."""
-    table = query.table or f"{gaia_schema(release)}.gaia_source"
+def table_of(query: Query, release: str | None) -> str:
+    return query.table or f"{gaia_schema(release)}.gaia_source"
+
+
+def cone_adql(
+    query: Query,
+    release: str | None,
+    target: Target | None = None,
+    columns: tuple[str, ...] = COLUMNS + _OPTIONAL_COLUMNS,
+) -> str:
+    """Only numbers, our own names of columns and a checked table name go in."""
     return (
-        f"SELECT {', '.join(COLUMNS + _OPTIONAL_COLUMNS)} FROM {table} "
+        f"SELECT {', '.join(columns)} FROM {table_of(query, release)} "
         f"WHERE {cone_conditions(query, target)} ORDER BY source_id"
     )
 
@@ -107,7 +116,9 @@ def keep(content: bytes, path: Path) -> None:
         scratch.write_bytes(gzip.compress(content, compresslevel=3, mtime=0))
 
 
-def download_cone(adql: str, store: Path, settings: Archive) -> Path:
+def download_cone(
+    adql: str, store: Path, settings: Archive, columns: tuple[str, ...] = COLUMNS
+) -> Path:
     """The answer to this query, fetched only if `store` lacks it."""
     path, plain = (
         store / f"gaia-{fingerprint(text)[:16]}.vot.gz" for text in (adql, _without_optional(adql))
@@ -119,7 +130,7 @@ def download_cone(adql: str, store: Path, settings: Archive) -> Path:
 
     def fetch(url: str) -> bytes:
         answer = _answer(GaiaService(url, settings, store), adql)
-        return checked_answer(answer, url, COLUMNS, settings)
+        return checked_answer(answer, url, columns, settings)
 
     log.info("Querying %s: %s", settings.url, adql)
     keep(first_answer(fetch, services(settings), settings), path)

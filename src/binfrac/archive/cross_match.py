@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from binfrac.archive.cone import checked_answer, cone_conditions, gaia_schema, keep, services
+from binfrac.archive.cone import (
+    checked_answer,
+    cone_conditions,
+    gaia_schema,
+    keep,
+    services,
+    table_of,
+)
 from binfrac.archive.download import first_answer
 from binfrac.archive.tap import GaiaService
 from binfrac.archive.target import Target
@@ -20,7 +27,7 @@ def cross_match_adql(query: Query, release: str | None, target: Target) -> str:
     schema = gaia_schema(release)
     return (
         f"SELECT gaia.source_id, {', '.join(f'tmass.{name}' for name in _COLUMNS)} "
-        f"FROM {query.table or f'{schema}.gaia_source'} AS gaia "
+        f"FROM {table_of(query, release)} AS gaia "
         f"JOIN {schema}.tmass_psc_xsc_best_neighbour AS best ON best.source_id = gaia.source_id "
         f"JOIN {schema}.tmass_psc_xsc_join AS link "
         "ON link.clean_tmass_psc_xsc_oid = best.clean_tmass_psc_xsc_oid "

@@ -113,14 +113,14 @@ def run_checks(model: Model, theta: Array, seed: int) -> Checks:
     return Checks(edges, residual, counts, *_sky_correlation(model, rng), others)
 
 
-def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
+def warn_of_failures(checks: Checks, band: str, remarks: Remarks) -> None:
     residual, counts = checks.colour_residual, checks.luminosity_function
     middles = (checks.edges[1:] + checks.edges[:-1]) / 2
     if residual.p_value < FAILING_P:
         excess = 1000 * (residual.observed - residual.expected)
         worst = np.abs(residual.sigmas) >= min(2.5, np.abs(residual.sigmas).max())
         places = ", ".join(
-            f"{shift:+.0f} mmag at G = {g:.2f}"
+            f"{shift:+.0f} mmag at {band} = {g:.2f}"
             for shift, g in zip(excess[worst], middles[worst], strict=True)
         )
         remarks.warn(
@@ -130,16 +130,16 @@ def warn_of_failures(checks: Checks, remarks: Remarks) -> None:
         )
     if counts.p_value < FAILING_P:
         remarks.warn(
-            f"The model misses the luminosity function (p = {counts.p_value:.3f}), most at G = "
-            f"{middles[np.argmax(np.abs(counts.sigmas))]:.2f}. The sample may be incomplete "
-            "there: narrow cmd.g_range."
+            f"The model misses the luminosity function (p = {counts.p_value:.3f}), most at "
+            f"{band} = {middles[np.argmax(np.abs(counts.sigmas))]:.2f}. The sample may be "
+            "incomplete there: narrow cmd.g_range."
         )
     if checks.other_colours and checks.other_colours.p_value < FAILING_P:
         worst = np.argmax(np.abs(checks.other_colours.sigmas)) % len(middles)
         remarks.warn(
             f"The model misses the other colours (p = {checks.other_colours.p_value:.3f}), most at "
-            f"G = {middles[worst]:.2f}. See the figure of the colours, and leave a spoiled band "
-            "out with --bands (cmd.bands)."
+            f"{band} = {middles[worst]:.2f}. See the figure of the colours, and leave a spoiled "
+            "band out with --bands (cmd.bands)."
         )
     correlation, p_value = checks.sky_correlation, checks.sky_p_value
     if p_value is not None and p_value < FAILING_P:

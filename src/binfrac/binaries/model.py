@@ -109,6 +109,14 @@ class Model(ABC, Generic[AnyWindow]):
         """Draws of the share of blends, by photometric system. One colour cannot show any."""
         return {}
 
+    def blended_share(self, theta: Array, least_q: float = 0.0) -> float:
+        """Of the stars that are two by chance, and pass for a pair above this q, for one theta."""
+        return 0.0
+
+    def other_crowdings(self) -> dict[str, tuple[Stars, float]]:
+        """By name, for the systematic error: the stars anew, and a factor on the chance blends."""
+        return {}
+
     def error_scale(self, theta: Array, g: Array) -> Array:
         """h, for one theta or for rows of them."""
         return theta[..., H0, None] + theta[..., H1, None] * (g - self.g0)

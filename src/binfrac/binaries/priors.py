@@ -22,9 +22,9 @@ CORE: tuple[str, ...] = ("log10_k", "M0", "gamma", "curvature", "f_B", "f_O", "h
 LOG10_K, M0, GAMMA, CURVATURE, F_B, F_O, H0, H1 = range(len(CORE))
 # These are free only where the ridge is sampled.
 CORE += ("ridge_shift", "ridge_tilt", "scatter", "skew", "tails", "faint_loss", "f_T")
-CORE += ("field_centre", "field_width", "field_slope", "field_doubt")
+CORE += ("field_centre", "field_width", "field_slope", "field_doubt", "chance_blends")
 RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H1 + 8)
-FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT = range(F_T + 1, len(CORE))
+FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT, CHANCE = range(F_T + 1, len(CORE))
 FIRST_SHAPE = len(CORE)
 
 # Each parameter's kind of prior, and its constants.
@@ -40,6 +40,7 @@ class Kind(IntEnum):
     SHARE = 5  # a bin of a flat Dirichlet, with a more bins to come
     SMALL = 6  # from a to b, as the cube of a uniform number
     PART = 7  # f_B times a uniform number from a to b
+    ROOT = 8  # from a to b, as the square of a uniform number
 
 
 @njit(cache=True)
@@ -80,6 +81,8 @@ def _transform(table: Array, z: Array) -> Array:
                 value = theta[row, F_B] * (a + (b - a) * _normal_cdf(x))
             elif kind == Kind.SMALL:
                 value = a + (b - a) * _normal_cdf(x) ** 3
+            elif kind == Kind.ROOT:
+                value = a + (b - a) * _normal_cdf(x) ** 2
             elif kind == Kind.LOG_NORMAL:
                 value = 10.0 ** (a + b * x)
             elif kind == Kind.ERROR_SLOPE:
@@ -151,7 +154,7 @@ def build_prior(priors: Priors, choice: ModelChoice, window: Window, own: Rows) 
     slope = (Kind.ERROR_SLOPE, *priors.h1_range) if choice.error_slope else (*fixed, 0.0)
     rows: Rows = dict.fromkeys(CORE, fixed)
     rows |= own | {
-        "f_B": (Kind.UNIFORM, *priors.f_B),
+        "f_B": (Kind.UNIFORM if window.sequence.system.is_gaia else Kind.ROOT, *priors.f_B),
         "h0": (Kind.LOG_NORMAL, *priors.log10_h0),
         "h1": (*slope, priors.h1_sigma),
     }

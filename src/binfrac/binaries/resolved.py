@@ -1,4 +1,4 @@
-"""The pairs that Gaia resolves, which the fit takes for single stars.
+"""The pairs that the telescope resolves, which the fit takes for single stars.
 
 Of the pairs with a given primary and q, a law of separations leaves a share unresolved. Dividing
 by it restores the pairs, and their secondaries are then taken out of the count of systems.
@@ -15,7 +15,8 @@ from scipy.special import ndtr
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.model import Model
 from binfrac.config.resolved import ResolvedPairs
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.bands import Band
+from binfrac.photometry.gaia import GAIA_BANDS
 from binfrac.storage import Array
 
 # Law 0 is the central one. The others move each of the four uncertain settings by one sigma, in
@@ -31,9 +32,10 @@ _PROJECTION = (-0.09, 0.27)
 _DAYS_PER_YEAR = 365.25
 
 
-def contrast_limits(settings: ResolvedPairs) -> Array:
-    """Rows of a difference in magnitude, and the arcseconds at which it is resolved."""
-    return np.array(settings.contrast or GAIA.magnitude.resolution)
+def contrast_limits(settings: ResolvedPairs, band: Band) -> Array | None:
+    """Rows of a difference in magnitude, and the arcseconds at which it is resolved, if known."""
+    rows = settings.contrast or (GAIA_BANDS[0] if band in GAIA_BANDS else band).resolution
+    return np.array(rows) if rows else None
 
 
 class Counts(NamedTuple):
@@ -56,6 +58,11 @@ class Resolution:
     model: Model
     settings: ResolvedPairs
     distance_modulus: float
+
+    @property
+    def limits(self) -> Array | None:
+        """Without them, only `counts` and `mean_mass` can be had."""
+        return contrast_limits(self.settings, self.model.stars.system.magnitude)
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
@@ -91,7 +98,8 @@ class Resolution:
 
     @cached_property
     def unresolved(self) -> Array:
-        contrast, arcsec = contrast_limits(self.settings).T
+        assert self.limits is not None
+        contrast, arcsec = self.limits.T
         limit = np.interp(self._g[1] - self._g[0], contrast, np.log10(arcsec))
         shift = self.settings.contrast_error * _STEPS[:, 3, None, None]
         return np.maximum(self._closer_than(limit + shift), 1e-6)

@@ -107,6 +107,11 @@ def variants(model: Model, theta: Array, z: Array, rng: np.random.Generator) -> 
     for change, update in model.other_fields().items():
         other = replace(model, priors=model.priors.model_copy(update=update))
         yield Variant("field", change, other, other.prior.transform(z))
+    for change, (stars, factor) in model.other_crowdings().items():
+        moved = theta * np.where(np.arange(theta.shape[1]) == at.CHANCE, factor, 1)
+        yield Variant(
+            "crowding", change, replace(model, sample=replace(model.sample, stars=stars)), moved
+        )
     for change, (bright, faint) in narrower_ranges(window.bright, window.faint).items():
         other, moved = _in_window(model, theta, replace(window, bright=bright, faint=faint))
         if len(other.stars) >= _FEWEST_STARS:

@@ -53,6 +53,10 @@ class Window(ABC):
     def colour_limits(self, g: Array) -> tuple[Array, Array]:
         """The bluest and the reddest colour that is kept at each magnitude."""
 
+    def faintness(self, g: Array) -> Array:
+        """From 0 where a list is complete to 1 at its limit, for a method that allows for that."""
+        return np.zeros_like(g)
+
     def scatter_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter)
 
@@ -100,9 +104,13 @@ AnyWindow = TypeVar("AnyWindow", bound=Window, covariant=True)
 
 @dataclass(frozen=True)
 class Sample(Generic[AnyWindow]):
-    """What a fit takes: the stars in a window, and how finely mass and q are divided."""
+    """What a fit takes: the stars in a window, and how finely mass and q are divided.
+
+    `off_sequence` counts the list's other stars between the window's magnitudes.
+    """
 
     stars: Stars
     window: AnyWindow
     n_mass: int
     n_q: int
+    off_sequence: int = 0

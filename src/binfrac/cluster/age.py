@@ -8,12 +8,13 @@ import pandas as pd
 
 from binfrac.cluster.distance import Distance, star_offsets
 from binfrac.cluster.hess import EXTINCTIONS, Library, Scorer, Stack, library_of
+from binfrac.cluster.zero_points import check_colour
 from binfrac.isochrone.contraction import settling_log_age
 from binfrac.isochrone.grid import Grid, grid_of, turn_off
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import temperature_colour
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 _METALLICITY_SIGMA = 0.12
@@ -28,7 +29,9 @@ _MOST_MISSING = 4.0
 _CONTRACTION_SHOWS = 7.85
 _POOR_FIT = 0.35
 _FEWEST_STARS = 10
-
+# With no parallax: the absolute magnitudes that a list's typical star may have, and the error that
+# the models add to a modulus which the diagram alone gives.
+_TYPICAL_ABSOLUTE, _DIAGRAM_MODULUS_FLOOR = np.arange(12, -1.1, -0.4), 0.25
 # The moduli, extinctions, log ages and metallicities that are tried.
 _Axes = tuple[Array, Array, Array, Array]
 
@@ -60,9 +63,11 @@ class ClusterParameters:
     unexplained: float | None = None
 
 
-def diagram_of(members: pd.DataFrame, distance: Distance | None) -> tuple[Array, Array]:
+def diagram_of(
+    members: pd.DataFrame, distance: Distance | None, system: System
+) -> tuple[Array, Array]:
     """The magnitudes at the cluster's own distance, and the colours, where members have both."""
-    g, colour = members[GAIA.magnitude.column].to_numpy(), temperature_colour(members)
+    g, colour = members[system.magnitude.column].to_numpy(), temperature_colour(members, system)
     if distance and distance.precise:
         g = g - star_offsets(members, distance)[0]
     known = np.isfinite(g) & colour.notna().to_numpy()
@@ -88,15 +93,13 @@ def _estimate(nodes: Array, weight: Array, floor: float, median: float | None = 
     return Estimate(middle, lower, upper, True)
 
 
-def _moduli(distance: Distance | None, given: float | None) -> tuple[Array, Array]:
+def _moduli(distance: Distance | None, given: float | None, g: Array) -> tuple[Array, Array]:
     """The moduli to try, and their ln prior."""
     if given is not None:
         return np.array([given]), np.zeros(1)
     if distance is None:
-        raise BinfracError(
-            "The members have no parallaxes to give a distance. "
-            "Give --distance-modulus (cmd.distance_modulus)."
-        )
+        moduli = np.median(g) - _TYPICAL_ABSOLUTE if len(g) else np.zeros(2)
+        return moduli[moduli >= 0], np.zeros((moduli >= 0).sum())
     if distance.modulus_error < _WORST_MODULUS_ERROR:
         return np.array([distance.modulus]), np.zeros(1)
     error = distance.parallax_error
@@ -145,13 +148,18 @@ def _age_limit(
     curve = grid.curve(age.median, metallicity)[0]
     lightest = curve[np.argmax(curve[:, 1] < span[1]), 0]
     settled = min(settling_log_age(lightest), _CONTRACTION_SHOWS)
-    if age.median < settled or (span[0] < turn_off(curve)[0] and missing < _MOST_MISSING):
+    if age.median < settled or (
+        span[0] < turn_off(curve, grid.isochrones)[0] and missing < _MOST_MISSING
+    ):
         return None
     # The fit put the turn-off just above the stars. The age used is half of that, or less if the
     # turn-off would still crowd the stars whose binaries can be measured.
     youngest = max(min(age.median, 8.0), grid.ages[0])
     used, top = max(age.median - 0.3, youngest), max(span[0], 2.5) - 1
-    while used - 0.1 > youngest and turn_off(grid.curve(used, metallicity)[0])[0] > top:
+    while (
+        used - 0.1 > youngest
+        and turn_off(grid.curve(used, metallicity)[0], grid.isochrones)[0] > top
+    ):
         used -= 0.1
     return Estimate(round(used, 3), round(min(settled, used - _AGE_FLOOR), 3), age.upper, True)
 
@@ -171,23 +179,43 @@ def _at_age(axes: _Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimat
     return along(0, _MODULUS_FLOOR), dust, along(3, _METALLICITY_FLOOR)
 
 
+def _scorer(library: Library, g: Array, colour: Array, axes: _Axes) -> Scorer:
+    (moduli, extinctions, ages, _), isochrones = axes, library.grid.isochrones
+    if len(g) < _FEWEST_STARS:
+        raise BinfracError(
+            f"Too few stars to fit an age and an extinction: {len(g)} have a magnitude and a "
+            "colour. Use a wider or deeper catalogue."
+        )
+    held = None if len(extinctions) > 1 else extinctions[0] - isochrones.extinction
+    # Where the distance is wide open, it can tell nothing of which stars are too faint to use.
+    modulus = np.median(moduli) if np.ptp(moduli) < 8 else moduli.max()
+    return Scorer(g, colour, float(modulus), held, len(ages) > 1, isochrones.system)
+
+
+def _best_scores(library: Library, g: Array, colour: Array, axes: _Axes) -> Array:
+    """The greatest ln L at each modulus, among every other age."""
+    scorer = _scorer(library, g, colour, axes)
+    stack = library.stack(tuple(axes[2][::2]), tuple(axes[3]))
+    return np.array([scorer.score(stack, modulus).max() for modulus in axes[0]])
+
+
+def _narrowed(moduli: Array, scores: Array) -> Array:
+    likely, step = moduli[scores > scores.max() - 8], moduli[1] - moduli[0]
+    return np.linspace(max(likely.min() - step, 0), likely.max() + step, 13)
+
+
 def _fit(
     library: Library, g: Array, colour: Array, axes: _Axes, ln_modulus: Array
 ) -> ClusterParameters:
     moduli, extinctions, ages, metals = axes
-    if len(g) < _FEWEST_STARS:
-        raise BinfracError(
-            f"Too few stars to fit an age and an extinction: {len(g)} have a G and a colour. "
-            "Use a wider or deeper catalogue."
-        )
-    held = None if len(extinctions) > 1 else extinctions[0] - library.grid.isochrones.extinction
-    scorer = Scorer(g, colour, float(np.median(moduli)), held, whole=len(ages) > 1)
+    scorer, system = _scorer(library, g, colour, axes), library.grid.isochrones.system
     ln_p = _ln_posterior(library, scorer, axes, _ln_prior(ln_modulus, extinctions, ages, metals))
     i, j, k, m = np.unravel_index(np.argmax(ln_p), ln_p.shape)
     unexplained, missing = scorer.misfit(library.density(ages[k], metals[m]), moduli[i], int(j))
     age = _estimate(ages, np.exp(ln_p).sum(axis=(0, 1, 3)), _AGE_FLOOR)
     if age.fitted:
-        dimming = 0.85 * (extinctions[j] if held is None else held)
+        added = extinctions[j] - library.grid.isochrones.extinction
+        dimming = 0.85 * added * (system.magnitude.extinction / GAIA.magnitude.extinction)
         span = np.array([scorer.bright, scorer.faint]) - moduli[i] - dimming
         if limit := _age_limit(library.grid, age, metals[m], span, missing):
             at_limit = moduli, extinctions, np.array([limit.median]), metals
@@ -195,6 +223,14 @@ def _fit(
             return replace(found, log_age=limit, age_is_limit=True)
     modulus, dust, metal = _at_age(axes, ln_p, age.median)
     return ClusterParameters(age, dust, metal, modulus, False, round(unexplained, 3))
+
+
+def _widened(modulus: Estimate) -> Estimate:
+    middle = modulus.median
+    below, above = np.hypot(
+        [middle - modulus.lower, modulus.upper - middle], _DIAGRAM_MODULUS_FLOOR
+    )
+    return replace(modulus, lower=round(middle - below, 3), upper=round(middle + above, 3))
 
 
 def _describe(found: ClusterParameters, ages: Array, remarks: Remarks) -> None:
@@ -256,14 +292,28 @@ def fit_parameters(
         metals = np.array([metallicity])
     added = 0.0 if isochrones.extinction else extinction
     extinctions = EXTINCTIONS if added is None else np.array([isochrones.extinction or added])
-    moduli, ln_modulus = _moduli(distance, distance_modulus)
+    g, colour = diagram_of(members, distance, isochrones.system)
+    moduli, ln_modulus = _moduli(distance, distance_modulus, g)
 
     axes = moduli, extinctions, ages, metals
+    if not isochrones.system.is_gaia:
+        check_colour(
+            isochrones.system, lambda by: _best_scores(library, g, colour - by, axes).max()
+        )
+    if by_diagram := distance is None and distance_modulus is None:
+        moduli = _narrowed(moduli, _best_scores(library, g, colour, axes))
+        axes, ln_modulus = (moduli, *axes[1:]), np.zeros(len(moduli))
     if all(len(axis) == 1 for axis in axes):
         modulus, dust, age, metal = (_held(axis[0]) for axis in axes)
         found = ClusterParameters(age, dust, metal, modulus)
     else:
-        found = _fit(library, *diagram_of(members, distance), axes, ln_modulus)
+        found = _fit(library, g, colour, axes, ln_modulus)
+    if by_diagram:
+        found = replace(found, distance_modulus=_widened(found.distance_modulus))
+        remarks.note(
+            "The members have no parallaxes, so the diagram alone gives the distance. It trades "
+            "with the extinction and the metallicity: hold what you know (cmd.distance_modulus)."
+        )
     if distance and distance_modulus is None and len(moduli) == 1:
         centre, error = distance.modulus, distance.modulus_error
         found = replace(

@@ -15,7 +15,7 @@ from scipy.special import softmax
 from binfrac.cluster.colour_space import ColourSpace, outer
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw
-from binfrac.photometry.known import BANDS
+from binfrac.photometry.known import band_of
 from binfrac.storage import Array
 
 # The magnitudes that a neighbour adds, each with the prior's median odds against a clean star.
@@ -65,14 +65,15 @@ def _bluer(space: ColourSpace) -> Array:
 
     With the first band in the diagram's colour, there is no second optical band to tint.
     """
-    return space.main / 2 * (space.main.sum() == 0) - _REDDER * ~space.is_optical
+    return space.main / 2 * (space.main.sum() == 0) - _REDDER * ~space.is_gaias
 
 
 def _blends(space: ColourSpace) -> list[State]:
-    systems = [BANDS[name].system for name in space.bands]
-    order = list(dict.fromkeys(systems))
+    """A neighbour that the first band holds too is a chance blend, which crowding.py counts."""
+    systems = [band_of(name).instrument for name in space.bands]
+    order = list(dict.fromkeys([space.sequence.system.magnitude.instrument, *systems]))
     beam, states = np.array([order.index(system) for system in systems]), []
-    for index, system in enumerate(order):
+    for index, system in list(enumerate(order))[not space.is_gaias.any() :]:
         light = (beam == index) + (beam > index) * (1.0 if index else _REDDER)
         shape = _BLEND_SCATTER**2 * outer(light) + _WIDER_BEAM**2 * outer(1.0 * (beam > index))
         shape += np.diag(_INFRARED_COLOUR**2 * (beam >= max(index, 1)))
@@ -183,10 +184,13 @@ class Scatter:
         A zero point's error is the same for every star, so little of it is scatter.
         """
         stated = {name: np.nan_to_num(error**2) for name, error in self.stars.errors.items()}
-        parts = [{n: np.minimum(v, BANDS[n].error_floor ** 2) for n, v in stated.items()}]
-        for system in dict.fromkeys(BANDS[name].system for name in self.space.bands):
+        parts = [{n: np.minimum(v, band_of(n).error_floor ** 2) for n, v in stated.items()}]
+        for system in dict.fromkeys(band_of(name).instrument for name in stated):
             parts.append(
-                {n: (v - parts[0][n]) * (BANDS[n].system == system) for n, v in stated.items()}
+                {
+                    n: (v - parts[0][n]) * (band_of(n).instrument == system)
+                    for n, v in stated.items()
+                }
             )
         return np.array([self._photometric(part) for part in parts])
 
@@ -203,8 +207,8 @@ class Scatter:
     @cached_property
     def terms(self) -> list[Term]:
         """Spots and variability move a system's bands together."""
-        systems = np.array([BANDS[name].system for name in self.space.bands])
-        infrared, ones = ~self.space.is_optical, np.ones(len(self.stars))
+        systems = np.array([band_of(name).instrument for name in self.space.bands])
+        infrared, ones = ~self.space.is_gaias, np.ones(len(self.stars))
         together = [systems == system for system in dict.fromkeys(systems[infrared])]
         together += [infrared] * (len(together) > 1)
         each = zip(np.eye(len(systems)), np.where(infrared, 0.008, 0.0015), strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw, Sequence
-from binfrac.photometry.known import BANDS
+from binfrac.photometry.known import band_of
 from binfrac.storage import Array
 
 # A variance so large that a colour with it says nothing.
@@ -44,10 +44,10 @@ class ColourSpace:
         return own if self.main.sum() else np.column_stack([np.abs(self.main), own])
 
     @cached_property
-    def is_optical(self) -> Array:
-        return np.array(
-            [BANDS[name].system == self.sequence.colour.red.system for name in self.bands]
-        )
+    def is_gaias(self) -> Array:
+        """BP and RP beside G: the most precise bands, and the only ones with a wider window."""
+        own = np.array([band_of(name).system == "gaia" for name in self.bands])
+        return own & self.sequence.system.is_gaia
 
     def ridge(self, g: Array) -> Array:
         return self.sequence.colours_at(g, self.bands)

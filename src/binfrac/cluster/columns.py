@@ -56,7 +56,7 @@ _QUANTITIES = [
     Quantity("extinction", limits=(-1.0, 50.0)),
     Quantity("simulated"),
 ]
-_GAIA = re.compile(r"gaia_?source(?:_?lite)?(?=_(?!id))|gaia|(?<![a-z])g(?=e?dr\d)|e?dr_?[1-4]")
+_GAIA = re.compile(r"gaia_?source(?:_?lite)?(?=_(?!id))|gaia|(?<![a-z])g(?=e?dr\d)|e?dr_?[1-9]")
 _AFTER_GAIA = {"": "sourceid", "id": "sourceid", "name": "designation"} | photometry.AFTER_GAIA
 _UCDS = {
     "pos.eq.ra": "ra",
@@ -90,7 +90,7 @@ class _StarColumns(Vocabulary):
         return re.findall(r"[^_]+", _GAIA.sub("_", name)), tags
 
     def look_up(self, words: list[str], tags: set[str], unit: str = "") -> list[Candidate]:
-        if tags & {"gaia", "dr2", "edr3", "dr3"} and "".join(words) in _AFTER_GAIA:
+        if any(map(_GAIA.fullmatch, tags)) and "".join(words) in _AFTER_GAIA:
             words = [_AFTER_GAIA["".join(words)]]
         # Extinction is read only by hand: a catalogue's own is far too noisy.
         known = (c for c in super().look_up(words, tags, unit) if c.key != "extinction")
@@ -128,7 +128,7 @@ class _StarColumns(Vocabulary):
                 known = self._by_metadata(heading)
             if not known:
                 unknown[position] = heading.name
-            release = re.findall(r"gaia (e?dr[123])\b", heading.description.lower())[:1]
+            release = re.findall(r"gaia (e?dr[1-9])\b", heading.description.lower())[:1]
             for found in known:
                 if not photometry.is_mistaken(found.key, heading, headings):
                     yield replace(found, position=position, tags=found.tags.union(release))
@@ -150,7 +150,8 @@ def full_keys(column_map: dict[str, str]) -> dict[str, str]:
             infrared = map(INFRARED_COLUMNS.short_key, INFRARED_COLUMNS.quantities)
             raise BinfracError(
                 f"--column (catalogue.columns): binfrac does not read {key!r}. Use "
-                f"{', '.join([*keys, *infrared, *_OF_SECOND_TABLE])}."
+                f"{', '.join([*keys, *infrared, *_OF_SECOND_TABLE])}, or a band's name, such as V, "
+                "sdss.g or F606W_error."
             )
         named[word] = name
     return named

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from binfrac.cluster.distance import QUASAR_ZERO_POINT
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import apparent_magnitudes
-from binfrac.photometry.gaia import GAIA, archive_column
+from binfrac.photometry.gaia import archive_column
 from binfrac.photometry.magnitudes import MAG_PER_FRACTION
+from binfrac.photometry.release import facts_of
+from binfrac.photometry.system import GAIA
 from binfrac.sky import KM_S_PER_AU_YR, angles, unit_vectors
 from binfrac.storage import Array
 
@@ -80,7 +81,7 @@ def simulate_cone(settings: Simulation) -> pd.DataFrame:
     table = pd.DataFrame({"source_id": np.arange(len(mass)) + 1, "simulated": True})
     table["ra"], table["dec"] = _sky(settings, east, north)
     astrometric_error = np.hypot(0.015, 0.13 * 10 ** (0.23 * (mags[0] - 18)))
-    parallax = 1000 / parsecs + QUASAR_ZERO_POINT
+    parallax = 1000 / parsecs + facts_of("DR3").parallax_zero_point
     for name, value in (("parallax", parallax), ("pmra", pm[0]), ("pmdec", pm[1])):
         table[name], table[f"{name}_error"] = (
             rng.normal(value, astrometric_error),

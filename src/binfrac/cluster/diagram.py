@@ -7,6 +7,7 @@ import numpy as np
 
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw, Sequence
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 
@@ -17,7 +18,8 @@ class Diagram:
     `extinction` is what was added to the isochrone, and `own_extinction` what it held already.
     `ridge_range` reaches past `g_range` where the data do, since secondaries lie there. Stars as
     bright as `dust_top` show their dust, though not their companions. `has_vector` says that
-    every band of the stars is fitted, and not their one colour.
+    every band of the stars is fitted, and not their one colour. The list thins out toward
+    `faint_limit`.
     """
 
     stars: Stars
@@ -31,6 +33,11 @@ class Diagram:
     own_extinction: float
     reddening_law: ReddeningLaw
     has_vector: bool = False
+    faint_limit: float = GAIA.magnitude.limits[1]
+
+    @property
+    def system(self) -> System:
+        return self.sequence.system
 
     @property
     def mean_extinction(self) -> float:

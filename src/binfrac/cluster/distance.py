@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from binfrac.photometry.release import facts_of
 from binfrac.sky import sky_offsets
 from binfrac.storage import Array
 from binfrac.tables.values import column
 
 MAG_PER_PARALLAX_FRACTION = 5 / np.log(10)
-QUASAR_ZERO_POINT = -0.017
-# What a cluster's parallaxes share in error, with each star's own zero point and without.
-_CORRECTED_ERROR, _CONSTANT_ERROR = 0.01, 0.02
+# What a cluster's parallaxes share in error, once each has its own zero point.
+_CORRECTED_ERROR = 0.01
 # Gaia's parallax errors are too small by about this factor, and a few by far more.
 _ERROR_SCALES = np.array([1.0, 1.1, 1.2, 1.3, 1.45])
 _BAD_SHARE, _BAD_WIDTH = 0.02, 3.0
@@ -37,7 +37,7 @@ class Distance:
     depth: float
     halo_share: float = 0.0
     error_scale: float = 1.2
-    zero_point: float | None = QUASAR_ZERO_POINT
+    zero_point: float | None = None
 
     @property
     def precise(self) -> bool:
@@ -109,15 +109,18 @@ def _deconvolve(
     )
 
 
-def measure_distance(members: pd.DataFrame, zero_point: float | None = None) -> Distance | None:
+def measure_distance(
+    members: pd.DataFrame, zero_point: float | None = None, release: str | None = "DR3"
+) -> Distance | None:
     """None if under three members have a parallax. A given `zero_point` overrides the stars'."""
     known = column(members, "parallax").notna()
     if known.sum() < 3:
         return None
     own = column(members, "parallax_zero_point")[known].notna().mean() > 0.5
-    shared_error = _CORRECTED_ERROR if own or zero_point is not None else _CONSTANT_ERROR
+    facts = facts_of(release)
+    shared_error = _CORRECTED_ERROR if own or zero_point is not None else facts.parallax_error
     if zero_point is None and not own:
-        zero_point = QUASAR_ZERO_POINT
+        zero_point = facts.parallax_zero_point
     values, errors = _parallaxes(members[known], zero_point)
     scatter = max(1.4826 * float(np.median(np.abs(values - np.median(values)))), 0.01)
     errors = np.where(errors > 0, errors, scatter)

@@ -2,6 +2,7 @@
 
 An isochrone becomes a smooth density in the diagram (a Hess diagram), with binaries and blue
 stragglers. The stars are dereddened onto it, so each density is built once for any cluster.
+Colours are on the scale of BP-RP, whatever the bands.
 """
 
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from typing import Self
 import numpy as np
 
 from binfrac.isochrone.grid import Grid, evenly_spaced, turn_off
+from binfrac.isochrone.models import IsochroneSet
 from binfrac.isochrone.sequence import TWIN_HEIGHT
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 _G = np.arange(-10, 12, 0.1)
@@ -57,22 +59,23 @@ def _cell(values: Array, axis: Array) -> Array:
     return np.clip(np.rint((values - axis[0]) / (axis[1] - axis[0])), 0, len(axis) - 1).astype(int)
 
 
-def density(curve: Array, log_age: float) -> Array:
+def density(curve: Array, log_age: float, of: IsochroneSet) -> Array:
     """Stars in each cell of absolute G and colour, from a curve of the grid."""
-    points = evenly_spaced(curve, 700)
+    points = evenly_spaced(curve, 700, of)
     mass = points[:, 0]
     number = np.minimum(mass**-1.3, mass**-2.3) * np.gradient(mass)
     flux = 10 ** (-0.4 * points[:, 1:].T)
     light = np.array([np.interp(np.outer(_MASS_RATIOS, mass), mass, f, left=0) for f in flux])
     bands = -2.5 * np.log10(np.concatenate([flux[:, None], flux[:, None] + light], axis=1))
-    g, colour = bands[0], GAIA.temperature.of(dict(zip(GAIA.names, bands, strict=True)))
+    colour = of.system.temperature.of(dict(zip(of.magnitudes, bands, strict=True)))
+    g, colour = bands[0], of.system.like_bp_rp(colour)
     weight = np.outer(np.r_[1 - _BINARY_SHARE, _BINARY_SHARE * _RATIO_SHARES], number)
     cells = _cell(g, _G) * len(_X) + _cell(_squeezed(colour), _X)
     counts = np.bincount(cells.ravel(), (weight * (g < _G[-1])).ravel(), len(_G) * len(_X))
     counts = counts.reshape(len(_G), -1).astype(np.float32)
 
     # Blue stragglers lie above the turn-off and to its blue, and grow common at about 1 Gyr.
-    top_g, top_colour = turn_off(points)
+    top_g, top_colour = turn_off(points, of)
     rows = (top_g - 2.5 < _G) & (top_g + 0.3 > _G)
     columns = (max(top_colour - 0.55, -0.4) < _X) & (top_colour > _X)
     if rows.any() and columns.any():
@@ -105,7 +108,7 @@ class Library:
         self.stack = lru_cache(4)(self._stack)
 
     def _density(self, log_age: float, metallicity: float) -> Array:
-        return density(self.grid.curve(log_age, metallicity)[0], log_age)
+        return density(self.grid.curve(log_age, metallicity)[0], log_age, self.grid.isochrones)
 
     def _stack(self, ages: tuple[float, ...], metals: tuple[float, ...]) -> Stack:
         return Stack.of([self.density(*pair) for pair in product(ages, metals)])
@@ -139,33 +142,36 @@ class _Dust:
 
 
 @cache
-def _dereddening(a0: float) -> tuple[Array, Array, Array]:
+def _dereddening(a0: float, system: System) -> tuple[Array, Array, Array]:
     intrinsic = np.arange(-6, 7, 0.05)
-    lost = {name: np.sign(a0) * a for name, a in GAIA.extinction(intrinsic, abs(a0)).items()}
-    a_g, blue, red = lost[GAIA.magnitude.name], GAIA.temperature.blue, GAIA.temperature.red
-    observed = np.maximum.accumulate(intrinsic + lost[blue.name] - lost[red.name])
+    lost = {name: np.sign(a0) * a for name, a in system.extinction(intrinsic, abs(a0)).items()}
+    a_g, scale = lost[system.names[0]], GAIA.temperature.unit / system.temperature.unit
+    blue, red = (scale * lost[name] for name in system.pair)
+    observed = np.maximum.accumulate(intrinsic + blue - red)
     x = _squeezed(np.interp(_COLOURS, observed, intrinsic))
     return _cell(x, _X), np.interp(_COLOURS, observed, a_g), np.gradient(x, _COLOURS)
 
 
-def _dust(extinctions: Array) -> _Dust:
+def _dust(extinctions: Array, system: System) -> _Dust:
     # Dust is patchy: within a cluster it varies by about a tenth of its mean.
     spread = np.hypot(0.03, 0.1 * extinctions)
     own = np.sinh(np.arange(-4, 95) * 0.03) * 1.5
     own = own[(own > (extinctions - 3 * spread).min()) & (own < (extinctions + 3 * spread).max())]
     mix = _kernel(extinctions, own, spread) * np.hypot(own, 1.5).astype(np.float32)
     dwarfs = np.interp(_G, [1, 5, 8, 11], [0.0, 0.85, 1.85, 2.8])
-    column, dimming, jacobian = map(np.array, zip(*map(_dereddening, own), strict=True))
+    column, dimming, jacobian = map(
+        np.array, zip(*(_dereddening(a0, system) for a0 in own), strict=True)
+    )
     return _Dust(
         column,
         dimming,
         jacobian,
         mix / mix.sum(axis=1, keepdims=True),
-        np.array([GAIA.extinction(dwarfs, a0)[GAIA.magnitude.name] for a0 in extinctions]),
+        np.array([system.extinction(dwarfs, a0)[system.names[0]] for a0 in extinctions]),
     )
 
 
-_cached_dust = cache(lambda: _dust(EXTINCTIONS))
+_cached_dust = cache(lambda system: _dust(EXTINCTIONS, system))
 
 
 class Scorer:
@@ -175,9 +181,18 @@ class Scorer:
     """
 
     def __init__(
-        self, g: Array, colour: Array, modulus: float, extinction: float | None, whole: bool
+        self,
+        g: Array,
+        colour: Array,
+        modulus: float,
+        extinction: float | None,
+        whole: bool,
+        system: System,
     ) -> None:
-        self.dust = _cached_dust() if extinction is None else _dust(np.array([extinction]))
+        self.dust = (
+            _cached_dust(system) if extinction is None else _dust(np.array([extinction]), system)
+        )
+        colour = system.like_bp_rp(colour)
         order = np.lexsort((colour, g))
         g, colour = g[order], colour[order]
         self.faint = max(min(np.quantile(g, 0.95), modulus + _FAINTEST_ABSOLUTE), g[:10][-1])

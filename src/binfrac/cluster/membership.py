@@ -16,6 +16,8 @@ from binfrac.cluster.groups import find_groups, moves_as_one
 from binfrac.config.membership import Bounds, Membership
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import has_photometry
+from binfrac.photometry.estimated_errors import with_estimated_errors
+from binfrac.photometry.system import GAIA, System
 from binfrac.sky import KM_S_PER_AU_YR, sky_offsets
 from binfrac.storage import Array
 
@@ -43,6 +45,7 @@ class Selection:
     cuts: list[Cut]
     circle: tuple[float, float, float] | None
     max_parallax_error: float | None
+    system: System = GAIA
 
 
 class _Sieve:
@@ -240,7 +243,11 @@ def _is_member_list(sources: pd.DataFrame, settings: Membership, remarks: Remark
 
 
 def select_members(
-    sources: pd.DataFrame, settings: Membership, remarks: Remarks, target: Target | None = None
+    sources: pd.DataFrame,
+    settings: Membership,
+    remarks: Remarks,
+    target: Target | None = None,
+    system: System = GAIA,
 ) -> tuple[pd.DataFrame, Selection]:
     """The members, with their distance from the cluster's centre as `radius_arcmin`.
 
@@ -249,22 +256,26 @@ def select_members(
     sieve = _Sieve(sources)
     cone = target is not None and not settings.members_only
     listed = not cone and _is_member_list(sources, settings, remarks)
+    if not (listed or system.is_gaia or sources[list(ASTROMETRY)].count().min()):
+        remarks.note("The table has no astrometry to cut on, so its field stars are fitted too.")
+        listed = True
     if listed:
         _cut_list(sieve, settings)
     circle = None if listed else _cut_astrometry(sieve, settings, target, remarks)
-    sieve.cut("missing photometry", has_photometry(sieve.kept))
+    sieve.cut("missing photometry", has_photometry(sieve.kept, system))
     for name, limit in (("ruwe", settings.max_ruwe), ("excess_sigma", settings.max_excess_sigma)):
         if limit:
+            _require(sieve.kept, [name], "it cannot be cut", f"unset membership.max_{name}")
             sieve.cut(name, sieve.kept[name].abs() < limit)
             remarks.warn(f"The cut on {name} removes binaries more often than single stars.")
-    members = sieve.kept.reset_index(drop=True)
+    members = with_estimated_errors(sieve.kept.reset_index(drop=True), system, remarks)
     members["radius_arcmin"] = 60 * np.hypot(*sky_offsets(members).T)
     removed = ", ".join(f"{cut.name} {cut.removed}" for cut in sieve.cuts)
     remarks.note(f"Members: {len(members)} of {len(sources)}. Removed by {removed}.")
     parallax_limit = settings.max_parallax_error
     if not listed and parallax_limit is None:
         parallax_limit = max(_ERROR_SHARE, _MEMBER_ERROR / max(members["parallax"].median(), 0.01))
-    return members, Selection(sieve.cuts, circle, parallax_limit)
+    return members, Selection(sieve.cuts, circle, parallax_limit, system)
 
 
 def extent(members: pd.DataFrame) -> dict[str, tuple[float, float]]:

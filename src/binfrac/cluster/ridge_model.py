@@ -27,7 +27,7 @@ FEWEST_STARS = 10
 
 def too_few_stars(count: int, bright: float, faint: float) -> BinfracError:
     return BinfracError(
-        f"Too few stars: {count} lie near the isochrone between G = {bright:.1f} and {faint:.1f}. "
+        f"Too few stars: {count} lie near the isochrone between {bright:.1f} and {faint:.1f} mag. "
         "Check the age, the distance and the extinction, or widen --g-range (cmd.g_range)."
     )
 

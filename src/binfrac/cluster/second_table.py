@@ -1,4 +1,4 @@
-"""A second table, whose infrared photometry is joined to the catalogue's stars."""
+"""A second table, whose photometry is joined to the catalogue's stars."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -12,11 +12,16 @@ from binfrac.cluster.columns import STAR_COLUMNS
 from binfrac.cluster.matching import Match, joins_strangers, match_identifiers, match_positions
 from binfrac.cluster.second_columns import SECOND_COLUMNS
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.columns import PHOTOMETRY
 from binfrac.photometry.infrared_reading import read_infrared
+from binfrac.photometry.other_columns import find_positions
+from binfrac.photometry.other_reading import read_others
+from binfrac.photometry.request import Request
 from binfrac.sky import unit_vectors
 from binfrac.storage import Array, checksum
 from binfrac.tables.formats import IN_MEMORY, open_table
 from binfrac.tables.headings import Candidate
+from binfrac.tables.stored import Search
 from binfrac.tables.values import exact_identifiers, read_numbers
 
 _JD_OF_2000, _MJD_OF_2000, _YEAR = 2451545.0, 51544.5, 365.25
@@ -37,8 +42,19 @@ def _years(cells: pd.Series) -> pd.Series:
 class SecondTable:
     """`named` holds the columns that the user settled, some of which may be the catalogue's."""
 
-    def __init__(self, source: Any, named: dict[str, str], remarks: Remarks) -> None:
-        self.table = table = open_table(source, SECOND_COLUMNS.search(named), remarks)
+    def __init__(
+        self, source: Any, named: dict[str, str], request: Request, remarks: Remarks
+    ) -> None:
+        own = SECOND_COLUMNS.search(named)
+        search = Search(
+            lambda headings: own.find(headings) | find_positions(headings, request),
+            (*own.essential, *["band"] * bool(request.others)),
+            own.advice,
+        )
+        self.table = table = open_table(source, search, remarks)
+        gaias = STAR_COLUMNS.candidates(table.headings, {})
+        taken = [c for key in PHOTOMETRY for c in gaias.get(key, [])[:1]]
+        self.others = read_others(table, request, {c.position for c in taken if len(taken) > 1})
         self._candidates = SECOND_COLUMNS.candidates(table.headings, named)
         self.readings = read_infrared(table, self._candidates)
         is_file = isinstance(source, str | Path)

@@ -1,7 +1,7 @@
-"""From any Gaia table to binfrac's own: one row a source, with fixed columns."""
+"""From any table of stars to binfrac's own: one row a source, with fixed columns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,20 @@ import pandas as pd
 import pyarrow as pa
 
 from binfrac.archive.target import Target
+from binfrac.cluster.added_bands import AddedBands
 from binfrac.cluster.choice import read_table
-from binfrac.cluster.columns import ASTROMETRY, full_keys
-from binfrac.cluster.infrared import Infrared
+from binfrac.cluster.columns import ASTROMETRY
 from binfrac.cluster.probability import as_fractions, likely_members
 from binfrac.cluster.zero_point import parallax_zero_point
+from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.leading import build_system, choices
 from binfrac.photometry.magnitudes import derive_photometry
-from binfrac.photometry.release import find_release
+from binfrac.photometry.other_columns import QUALITIES
+from binfrac.photometry.release import THIRD, find_release
+from binfrac.photometry.request import Request
+from binfrac.photometry.system import GAIA, System
 from binfrac.sky import angles, unit_vectors
 from binfrac.storage import Array, checksum
 from binfrac.tables.names import group_rows, name_key, nearest_names
@@ -27,6 +31,7 @@ from binfrac.tables.stored import RawTable
 from binfrac.tables.values import column, exact_identifiers, positive
 
 _PHOTOMETRY = (GAIA.magnitude.column, GAIA.temperature.column, GAIA.usual.red.column)
+_ANY_BANDS = Placement()
 _ROW_LIMITS = {
     50: "VizieR and of astroquery's cone searches",
     2000: "the Gaia archive's synchronous queries",
@@ -49,12 +54,13 @@ class Origin:
     file: str
     sha256: str
     kind: str
-    release: str
+    release: str | None
     simulated: bool
     rows: int
     modelled_errors: bool = False
     target: Target | None = None
     joined: dict[str, dict[str, str]] = field(default_factory=dict)
+    system: System = GAIA
 
 
 def _identifiers(frame: pd.DataFrame, remarks: Remarks) -> pd.Series:
@@ -90,9 +96,11 @@ def _astrometry(frame: pd.DataFrame) -> dict[str, Any]:
     return table | {"ruwe": column(frame, "ruwe")}
 
 
-def _sources(table: RawTable, correct_g: bool, remarks: Remarks) -> tuple[pd.DataFrame, bool]:
+def _sources(
+    table: RawTable, release: str | None, correct_g: bool, remarks: Remarks
+) -> tuple[pd.DataFrame, bool]:
     frame = table.frame
-    photometry, modelled = derive_photometry(frame, correct_g, remarks)
+    photometry, modelled = derive_photometry(frame, release, correct_g, remarks)
     columns = {"source_id": _identifiers(frame, remarks)} | _astrometry(frame) | dict(photometry)
     sources = pd.DataFrame(columns, copy=False)
     sources["probability"] = np.nan
@@ -100,9 +108,27 @@ def _sources(table: RawTable, correct_g: bool, remarks: Remarks) -> tuple[pd.Dat
         sources["probability"] = as_fractions(
             frame["probability"].to_numpy(), heading.name, remarks
         )
-    sources["parallax_zero_point"] = parallax_zero_point(frame, sources)
+    sources["parallax_zero_point"] = (
+        parallax_zero_point(frame, sources) if release in THIRD else np.nan
+    )
     sources["given_extinction"] = column(frame, "extinction")
     return sources, modelled
+
+
+def _with_extras(
+    sources: pd.DataFrame,
+    extras: dict[str, Array],
+    system: System,
+    settings: Catalogue,
+    remarks: Remarks,
+) -> pd.DataFrame:
+    """The qualities of the fits, and the pixels where there are no other positions."""
+    sources = sources.assign(**{key: extras[key] for key in QUALITIES if key in extras})
+    if "x" in extras and sources["ra"].isna().all():
+        scale = settings.pixel_arcsec or (0.05 if system.magnitude.resolution else 0.5)
+        remarks.note(f"Positions: x and y, in pixels of {scale:g} arcsec (catalogue.pixel_arcsec).")
+        sources = sources.assign(x_arcsec=scale * extras["x"], y_arcsec=scale * extras["y"])
+    return sources
 
 
 class Clusters:
@@ -121,26 +147,38 @@ class Clusters:
         settings: Catalogue,
         photometry: Any = None,
         cross_match: Path | None = None,
+        cmd: Placement = _ANY_BANDS,
     ) -> None:
         self.remarks = remarks = Remarks(quiet=True)
-        table = read_table(source, settings.columns, remarks)
+        request = Request.of(cmd, settings.columns)
+        table = read_table(source, request, settings.release, remarks)
         pa.default_memory_pool().release_unused()
         frame = table.frame
         self.headings = {key: heading.name for key, heading in table.chosen.items()}
         self.passed_over, self._source, self._kind = table.passed_over, table.source, table.kind
         self._sha256 = checksum(source) if isinstance(source, str | Path) else ""
-        self._release = find_release(table, settings.release, remarks)
+        is_gaias = table.has_gaia or "parallax" in frame
+        release = find_release(table, settings.release, remarks) if is_gaias else None
         if limit := _ROW_LIMITS.get(len(frame)):
             remarks.warn(
                 f"The table has exactly {len(frame):,} rows, which is the limit of {limit}, so it "
                 "was probably cut short. Download it again without the limit."
             )
-        correct_g = self._release == "EDR3" and settings.g_correction
-        self._sources, self._modelled = _sources(table, correct_g, remarks)
-        self.infrared = Infrared(table, self._sources, settings, remarks)
+        self._sources, self._modelled = _sources(table, release, settings.g_correction, remarks)
+        if table.has_gaia and not self._sources[GAIA.magnitude.column].count():
+            raise BinfracError(
+                f"{table.source}: has fluxes and no magnitudes, and the zero points of Gaia "
+                f"{release} are not known. Download phot_g_mean_mag and its like."
+            )
+        self.added = AddedBands(table, self._sources, settings, cmd, remarks)
         if cross_match:
-            self.infrared.join_cross_match(cross_match, self._sources, remarks)
-        self.infrared.join_photometry(photometry, self._sources, remarks)
+            self.added.join_cross_match(cross_match, self._sources, remarks)
+        self.added.join_photometry(photometry, self._sources, remarks)
+        self.system = replace(self._find_system(request, table.has_gaia), release=release)
+        if not self.system.is_gaia:
+            self._sources = _with_extras(
+                self._sources, self.added.extras, self.system, settings, remarks
+            )
         self._simulated = np.zeros(len(frame), dtype=bool)
         if "simulated" in frame:
             self._simulated = (
@@ -163,6 +201,23 @@ class Clusters:
             ids = pa.table(self._sources[["source_id"]])["source_id"].combine_chunks()
             self._sources["source_id"] = ids.to_pandas()
             self._sources = self._sources.copy()
+
+    def _find_system(self, request: Request, has_gaia: bool) -> System:
+        asked = request.bands or (GAIA.bands if has_gaia else self.added.bands)
+        bands = list(map(self.added.as_read, asked))
+        if len(bands) < 2:
+            raise BinfracError(
+                f"{self._source}: has no two bands to fit. Name their columns, as in --column "
+                "V=NAME --column I=NAME (catalogue.columns)."
+            )
+        if request.leads_with_gaia and bands[0] in GAIA.bands:
+            return build_system(bands, request, {}, self._source)
+        if not request.bands:
+            bands = [band for own in choices(bands) for band in own]
+        columns = dict(self._sources) | self.added.columns(np.arange(len(self._sources)))
+        nothing = np.full(len(self._sources), np.nan)
+        magnitudes = {b.name: np.asarray(columns.get(b.column, nothing)) for b in bands}
+        return build_system(bands, request, magnitudes, self._source)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.sizes)
@@ -224,9 +279,10 @@ class Clusters:
         heading = self.headings.get("probability", "")
         keep = likely_members(probability, heading, least, self._source, remarks)
         sources = self._sources.take(rows[keep])
-        repeated = 0
+        added = self.added.columns(rows[keep])
+        sources, repeated = sources.assign(**added), 0
         if not sources["source_id"].is_unique:
-            unique = sources.drop_duplicates(["source_id", "ra", "dec", *_PHOTOMETRY])
+            unique = sources.drop_duplicates(["source_id", "ra", "dec", *_PHOTOMETRY, *added])
             sources, repeated = unique, len(sources) - len(unique)
             named = sources["source_id"][sources["source_id"] != ""]
             if clashes := int(named.duplicated().sum()):
@@ -237,21 +293,21 @@ class Clusters:
                 )
         kept = sources.index.to_numpy()
         sources.index = pd.RangeIndex(len(sources))
-        reported = (*(band.column for band in GAIA.bands), *ASTROMETRY)
+        reported = (
+            (*(band.column for band in GAIA.bands), *ASTROMETRY) if self.system.release else ()
+        )
         gaps = {key: np.isnan(sources[key].to_numpy()).sum() for key in reported}
         empty = ", ".join(f"{count} {key}" for key, count in gaps.items() if count) or "none"
         remarks.note(
             f"Catalogue: {len(rows)} rows of {self._kind}; {repeated} duplicates dropped. "
             f"Empty values: {empty}."
         )
-        self.infrared.describe(kept, remarks)
-        for key, values in self.infrared.columns(kept).items():
-            sources[key] = values
+        self.added.describe(kept, remarks)
         if simulated := bool(self._simulated[rows].any()):
             sources["simulated"] = True
             remarks.note("These stars are SIMULATED.")
-        details = self._kind, self._release, simulated, len(rows), self._modelled
-        return sources, Origin(self._source, self._sha256, *details, joined=self.infrared.inputs)
+        details = self._kind, self.system.release, simulated, len(rows), self._modelled, None
+        return sources, Origin(self._source, self._sha256, *details, self.added.inputs, self.system)
 
 
 def read_catalogue(
@@ -260,20 +316,28 @@ def read_catalogue(
     remarks: Remarks,
     photometry: Any = None,
     cross_match: Path | None = None,
+    cmd: Placement = _ANY_BANDS,
 ) -> tuple[pd.DataFrame, Origin]:
     """One cluster's stars, from a file, a pandas DataFrame or an astropy Table."""
-    clusters = Clusters(source, settings, photometry, cross_match)
+    clusters = Clusters(source, settings, photometry, cross_match, cmd)
     if settings.cluster:
-        clusters.infrared.require_match(clusters.rows_of(settings.cluster), settings.cluster)
+        clusters.added.require_match(clusters.rows_of(settings.cluster), settings.cluster)
     return clusters.read(settings.cluster, remarks, settings.min_probability)
 
 
 def read_clusters(
-    source: Any, settings: Catalogue, by: str | None, remarks: Remarks, photometry: Any = None
+    source: Any,
+    settings: Catalogue,
+    by: str | None,
+    remarks: Remarks,
+    photometry: Any = None,
+    cmd: Placement = _ANY_BANDS,
 ) -> Clusters:
     """Every cluster of a table, by the names in the column `by` or in the one that is found."""
-    columns = full_keys(settings.columns) | ({"cluster": by} if by else {})
-    clusters = Clusters(source, settings.model_copy(update={"columns": columns}), photometry)
+    if by:
+        others = {k: n for k, n in settings.columns.items() if k.lower() not in ("name", "cluster")}
+        settings = settings.model_copy(update={"columns": others | {"cluster": by}})
+    clusters = Clusters(source, settings, photometry, cmd=cmd)
     where = source if isinstance(source, str | Path) else "the table"
     if not clusters:
         raise BinfracError(f"{where}: has no column of cluster names. Name it with --by COLUMN.")

@@ -1,5 +1,6 @@
 """Stars as points in the colour-magnitude diagram, each with its covariance."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from binfrac.isochrone.sequence import ReddeningLaw
-from binfrac.photometry.colours import as_temperature_colour
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 # The error of a colour that one of its bands implies, over the error of that band.
@@ -25,7 +25,8 @@ class Stars:
     of three: colour variance, colour-G covariance, G variance. The error scale h multiplies
     `covariance` (photometry) and leaves `fixed_covariance` (distance, dust and the ridge). `radius`
     and the two columns of `sky` are from the cluster's centre, in arcminutes. `ridge_offset` is how
-    much redder the ridge would be at a star without that star.
+    much redder the ridge would be at a star without that star. `surroundings` and `crowding` are
+    tables that the modules of those names make, and Gaia's stars have neither.
     """
 
     source_id: Array
@@ -40,6 +41,9 @@ class Stars:
     extinction_error: Array
     ridge_offset: Array
     ruwe: Array | None = None
+    system: System = GAIA
+    surroundings: Array | None = None
+    crowding: Array | None = None
 
     @property
     def g(self) -> Array:
@@ -48,7 +52,7 @@ class Stars:
     @cached_property
     def covariance(self) -> Array:
         """A colour made with the diagram's magnitude shares its error (the paper's appendix)."""
-        colour, first = GAIA.colours[self.colour_name], next(iter(self.magnitudes))
+        colour, first = self.system.colours[self.colour_name], next(iter(self.magnitudes))
         blue, red, g = (
             self.errors[name] ** 2 for name in (colour.blue.name, colour.red.name, first)
         )
@@ -57,7 +61,9 @@ class Stars:
             _IMPLIED**2 * np.nan_to_num(np.fmax(blue, red), nan=1e-3),
             blue + red,
         )
-        return np.column_stack([own, g * (colour.blue.name == first), g])
+        return np.column_stack(
+            [own, g * ((colour.blue.name == first) - (colour.red.name == first)), g]
+        )
 
     def __len__(self) -> int:
         return len(self.g)
@@ -66,7 +72,7 @@ class Stars:
         def taken(values: Any) -> Any:
             if isinstance(values, dict):
                 return {name: band[rows] for name, band in values.items()}
-            return values if values is None or isinstance(values, str) else values[rows]
+            return values if values is None or isinstance(values, str | System) else values[rows]
 
         return type(self)(*(taken(getattr(self, field.name)) for field in fields(self)))
 
@@ -80,6 +86,15 @@ class Stars:
         return replace(
             self, magnitudes={next(iter(self.magnitudes)): g} | kept, colour=colour, **own
         )
+
+    def without(self, names: Collection[str]) -> Self:
+        """Two bands that are left make one colour, and only the first is then held."""
+        kept = [name for name in self.magnitudes if name not in names]
+        if len(kept) == len(self.magnitudes):
+            return self
+        errors = {name: error for name, error in self.errors.items() if name not in names}
+        magnitudes = {name: self.magnitudes[name] for name in kept[: None if len(kept) > 2 else 1]}
+        return replace(self, magnitudes=magnitudes, errors=errors)
 
     @property
     def has_position(self) -> Array:
@@ -95,8 +110,8 @@ class Stars:
 
     def dereddened(self, excess: Array, law: ReddeningLaw) -> Self:
         """With this much A0 taken off each star."""
-        kind = GAIA.colours[self.colour_name]
-        change = law.removed(as_temperature_colour(self.colour, kind), excess)
+        kind = self.system.colours[self.colour_name]
+        change = law.removed(self.system.as_temperature(self.colour, kind.name), excess)
         magnitudes = {name: values + change[name] for name, values in self.magnitudes.items()}
         colour = self.colour + kind.of(change)
         return replace(self, magnitudes=magnitudes, colour=colour)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from zero_point import zpt
 
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 from binfrac.storage import Array
 from binfrac.tables.values import column
 

@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from binfrac.config.fields import Listed, Lower, Positive, Range, Section, Upper, Url
+from binfrac.config.fields import Listed, Lower, Positive, Range, Section, Url
+
+GAIA_COLOURS = ("G-RP", "BP-RP")
 
 
 def _switch(value: Any) -> Any:
@@ -13,9 +15,14 @@ def _switch(value: Any) -> Any:
     return {"false": "off", "no": "off", "true": "map", "on": "map", "yes": "map"}.get(text, text)
 
 
+def _gaias_in_capitals(value: Any) -> Any:
+    text = value.strip() if isinstance(value, str) else value
+    return text.upper() if str(text).upper() in GAIA_COLOURS else text
+
+
 class IsochroneChoice(Section):
     file: str | None = None
-    """A MIST, PARSEC or BaSTI file. Default: the offline PARSEC grid."""
+    """A MIST, PARSEC, BaSTI or Padova file. Default: the offline PARSEC grid."""
     url: Url | None = None
     """Where to download the file if it is absent."""
     sha256: Annotated[str | None, Lower] = Field(default=None, pattern=r"^[0-9a-f]{64}$")
@@ -27,14 +34,18 @@ class IsochroneChoice(Section):
 
 
 class Placement(Section):
-    colour: Annotated[Literal["G-RP", "BP-RP"] | None, Upper] = None
-    """`G-RP` or `BP-RP`, to fit that one colour alone. Default: every band. A ridge that is held
-    takes one colour: G-RP, unless crowding spoils it or there is no RP."""
+    colour: Annotated[str | None, BeforeValidator(_gaias_in_capitals)] = Field(
+        default=None, pattern=r"^\S.*-.*\S$"
+    )
+    """`G-RP`, `BP-RP`, `V-I` or the like, to fit that one colour alone. Default: every band. A
+    ridge that is held takes one colour: with Gaia, G-RP unless crowding spoils it."""
     bands: Annotated[list[str] | None, Listed] = None
-    """The bands to fit together, G first. Default: Gaia's three, and those of 2MASS and WISE that
-    the catalogue has."""
+    """Two or more bands to fit together, the diagram's magnitude first. Default: Gaia's three, or
+    else the table's one system, and those of 2MASS and WISE that it has."""
+    extinction_coefficients: dict[str, Annotated[float, Field(ge=0, le=5)]] = {}
+    """A / A0 by band, for a band of your isochrone that is not known, or to overrule one."""
     distance_modulus: float | None = Field(default=None, ge=0, le=25)
-    """Default: from the members' parallaxes."""
+    """Default: from the members' parallaxes, or else fitted."""
     extinction: float | None = Field(default=None, ge=0, le=20)
     """A0, magnitudes. Default: what the isochrone file already includes, or else fitted; in the
     `paper` window, none."""
@@ -47,7 +58,8 @@ class Placement(Section):
     """Subtracted from the parallaxes, mas. Default: each star's own where the columns allow, and
     else -0.017."""
     g_range: Range | None = None
-    """G of the brightest and faintest primary. Default: from the isochrone and the data."""
+    """The brightest and faintest primary, in the first band. Default: from the isochrone and the
+    data."""
 
 
 class ReddeningChoice(Section):
@@ -62,7 +74,7 @@ class Correction(Section):
     """Sample the ridge, the scatter and the field stars with the binaries, and do not hold them.
     Default: yes, except in the `paper` window or with `fainter_than`."""
     fainter_than: float | None = None
-    """Correct the colour only past this G. Default: over the whole range."""
+    """Correct the colour only past this magnitude. Default: over the whole range."""
     knot_spacing: float = Field(default=0.5, ge=0.1)
     """Magnitudes between the knots of the correction."""
 

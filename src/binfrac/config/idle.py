@@ -2,6 +2,7 @@
 
 from operator import attrgetter
 
+from binfrac.config.diagram import GAIA_COLOURS
 from binfrac.config.models import ModelChoice
 from binfrac.config.samplers import QUICK_EMCEE
 from binfrac.config.settings import Analysis
@@ -13,6 +14,10 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
     as_in_paper, held = settings.window.method == "paper", settings.method == "paper"
     by_mass = any(part.mass for part in settings.subsamples.values())
     finds = not (cuts.members_only or cuts.bounds)
+    # With other bands, the list names the diagram's magnitude even beside one colour.
+    first = (settings.cmd.bands or [""])[0].lower().removeprefix("gaia.")
+    of_gaia = first == "g" and "rp" in str(settings.cmd.bands).lower()
+    of_gaia |= settings.cmd.colour in GAIA_COLOURS
     return {
         "membership.pm_centre": ("members_only: false", not cuts.members_only),
         "membership.pm_radius": (
@@ -34,7 +39,7 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
         ),
         "cmd.bands": (
             "a ridge that is sampled, and no cmd.colour",
-            not (held or settings.cmd.colour),
+            not (held or settings.cmd.colour) or not of_gaia,
         ),
         "priors.triple_share": ("a model with triples", any(m.triples for m in models)),
         "priors.a_sigma": ("a Legendre P(q)", any(m.q_form == "legendre" for m in models)),

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from binfrac.config.fields import FractionRange, Lower, Normal, Positive, Range, Rising, Section
 
+_Share = Annotated[float, Field(ge=0, le=5)]
+
 
 class BasisChoice(Section):
     mass: int | None = Field(default=None, ge=6, le=1000)
@@ -32,7 +34,11 @@ class Priors(Section):
     a_dot_sigma: Positive = 0.1
     """Sigma of its change over half of the mass range."""
     f_B: FractionRange = (0.0, 0.95)
-    """Uniform range of the binary fraction."""
+    """Range of the binary fraction: uniform with Gaia, and with other bands uniform in its square
+    root, which resolves a globular cluster's."""
+    chance_blends: tuple[_Share, _Share] = (0.0, 1.25)
+    """Uniform range of the share of the list's missing close pairs that were measured as one star.
+    `[0, 0]` leaves them out. A fit of Gaia's bands has none."""
     f_O: FractionRange | None = None
     """Range of the share of field stars and outliers. Default: `[0, 0.6]`, weighted toward 0, or
     a uniform `[0, 0.2]` where the ridge is held."""

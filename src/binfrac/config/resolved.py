@@ -1,4 +1,4 @@
-"""Settings of the correction for the pairs that Gaia resolves."""
+"""Settings of the correction for the pairs that the telescope resolves."""
 
 from itertools import pairwise
 from typing import Annotated, Self
@@ -18,8 +18,8 @@ class ResolvedPairs(Section):
     log10_widest_au: tuple[Annotated[float, Field(ge=1, le=7)], _Sigma] = (4.0, 0.6)
     """The projected separation at which the cluster cuts that law off, and its error."""
     contrast: list[tuple[float, Positive]] | None = Field(default=None, min_length=1)
-    """Differences in G, each with the separation in arcseconds past which a pair is resolved.
-    Default: Gaia's, `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`."""
+    """Differences in magnitude, each with the separation in arcseconds past which a pair is
+    resolved. Default: the space telescope's, as Gaia's `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`."""
     contrast_error: _Sigma = 0.1
     """The error of those separations, in dex."""
 
@@ -28,5 +28,5 @@ class ResolvedPairs(Section):
         if self.period_width[1] >= self.period_width[0]:
             raise ValueError("period_width: the error must be smaller than the width")
         if any(first[0] >= second[0] for first, second in pairwise(self.contrast or ())):
-            raise ValueError("contrast: the differences in G must rise")
+            raise ValueError("contrast: the differences in magnitude must rise")
         return self

@@ -28,6 +28,7 @@ SHORT_NAMES = {
     "metallicity": "isochrone.metallicity",
     "colour": "cmd.colour",
     "bands": "cmd.bands",
+    "coefficients": "cmd.extinction_coefficients",
     "distance_modulus": "cmd.distance_modulus",
     "extinction": "cmd.extinction",
     "g_range": "cmd.g_range",

@@ -51,22 +51,25 @@ class Simulation(Section):
 
 class Catalogue(Section):
     file: str | None = None
-    """A Gaia table. Where it exists, it takes the place of the query."""
+    """A table of stars. Where it exists, it takes the place of the query."""
     target: str | None = None
     """A cluster's name, to resolve and to query the archive for."""
     cross_match: bool = True
     """Whether the download of a `target` brings 2MASS too, from the archive's cross-match."""
     photometry: str | None = None
-    """A second table, with 2MASS or WISE, to join by Gaia id or else by position."""
+    """A second table, with more bands, to join by Gaia id or else by position."""
     cluster: str | None = None
     """The cluster to take from a file that names several."""
     min_probability: Fraction | None = None
     """Least membership probability, if the file has one. Default: 0.5, unless hardly any star
     reaches it. 0 keeps every row."""
-    release: Annotated[Literal["EDR3", "DR3"] | None, Upper] = None
-    """`EDR3` or `DR3`. Default: what the file shows, or else DR3."""
+    release: Annotated[Literal["DR2", "EDR3", "DR3", "DR4"] | None, Upper] = None
+    """Gaia's: `DR2`, `EDR3`, `DR3` or `DR4`. Default: what the file shows, or else DR3."""
     columns: dict[str, str] = {}
     """Columns with other names, as `key: name in the file`; docs/inputs.md lists the keys."""
+    pixel_arcsec: Positive | None = None
+    """The size of a pixel, where the only positions are x and y. Default: 0.05 for a space
+    telescope, and else 0.5."""
     g_correction: bool = True
     """Set to false for an EDR3 file whose G and G flux you have already corrected."""
     query: Query | None = None

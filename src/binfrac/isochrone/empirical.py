@@ -13,7 +13,9 @@ from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import Sequence
 from binfrac.photometry.dwarfs import dwarf_masses, infrared_colours
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.known import band_of
+from binfrac.photometry.system import GAIA
 
 Curve = TypeVar("Curve", Isochrone, Sequence)
 _COMPARED_MASSES = (0.1, 2.0)
@@ -22,9 +24,10 @@ _FIELD_LOG_AGE = 9.6
 
 
 def with_bands(isochrone: Isochrone, bands: Iterable[str]) -> Isochrone:
-    """A band that it lacks follows its colour as among real dwarfs. The ridge mends the rest."""
+    """An infrared band that it lacks follows BP-RP as among real dwarfs, and the ridge mends it."""
     own = isochrone.magnitudes
-    if not (lacking := [name for name in bands if name not in own]):
+    lacking = [name for name in bands if name not in own and band_of(name) in INFRARED]
+    if not (lacking and GAIA.magnitude.name in own):
         return isochrone
     colours, g = infrared_colours(GAIA.temperature.of(own)), own[GAIA.magnitude.name]
     return replace(isochrone, magnitudes=own | {name: g + colours[name] for name in lacking})

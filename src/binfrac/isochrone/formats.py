@@ -1,23 +1,25 @@
-"""MIST, PARSEC and BaSTI isochrones, as they were downloaded."""
+"""MIST, PARSEC, BaSTI and Padova isochrones, as they were downloaded."""
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from binfrac.isochrone.bands import FileBands, require_bands
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array, checksum
 from binfrac.text import parse_number, read_text
 
-# Lower-case names of the initial mass, and then of each band.
-_FAMILIES = {
-    family: (mass, *(band.in_isochrones[family] for band in GAIA.bands))
-    for family, mass in (("MIST", "initial_mass"), ("PARSEC", "mini"), ("BaSTI", "m/mo(ini)"))
-}
-_AGES_AND_METALS = ("isochrone_age_yr", "log10_isochrone_age_yr", "logage", "[fe/h]_init", "mh")
+# By the lower-case name of the initial mass.
+_FAMILIES = {"initial_mass": "MIST", "mini": "PARSEC", "m/mo(ini)": "BaSTI", "m_ini": "Padova"}
+_AGES = ("isochrone_age_yr", "log10_isochrone_age_yr", "logage", "log(age/yr)", "logageyr")
+_METALS = ("[fe/h]_init", "mh")
+# Padova's files give Z alone, in a column or above each isochrone. The Sun's is that of the models.
+_SOLAR_Z = {False: 0.019, True: 0.0152}
 _NUMBER = r"([+-]?\d*[.,]?\d+(?:e[+-]?\d+)?)"
 
 
@@ -28,33 +30,24 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _names(line: str) -> tuple[list[str], str | None]:
-    """A header's names, as PARSEC 1.2 and MIST 1.2 spell them, and its delimiter."""
+    """A header's names, and its delimiter."""
     marks = ";,|" if re.search(r"\w +\w+ +\w", line) else ";,|\t"
     delimiter = next((mark for mark in marks if mark in line), None)
-    line = line.lower().replace("_fsbmag", "mag").replace("_dr3", "_edr3").strip(" ")
+    line = re.sub("(?i)_fsbmag", "mag", line).strip(" ")
     # pandas takes the header's comment mark for a name, and every name is then one place late.
     line = re.sub(r'^([,;\t]?)"?#"?[,;\t]', r"\1", line)
     return [name.strip("# ") for name in _cells(line.lstrip("#"), delimiter)], delimiter
 
 
 def _find_header(lines: list[str], path: Path) -> tuple[int, str]:
+    """Its line, and the name of the initial mass."""
     for index, line in enumerate(lines[:500]):
-        names, _ = _names(line)
-        for family, wanted in _FAMILIES.items():
-            if wanted[0] not in names:
-                continue
-            preamble = " ".join(lines[:index])
-            if not set(wanted) <= set(names) or re.search(
-                r"(photometric system|transformations).{0,30}gaia.{0,10}dr[12]\b", preamble, re.I
-            ):
-                raise BinfracError(
-                    f"{path}: this {family} isochrone is not in the Gaia EDR3/DR3 bands (DR2's "
-                    f"differ). Download it with the columns {', '.join(wanted[1:])} in those bands."
-                )
-            return index, family
+        for name in _names(line)[0]:
+            if name.lower() in _FAMILIES:
+                return index, name.lower()
     raise BinfracError(
-        f"{path}: is not a MIST, PARSEC or BaSTI isochrone: no header names initial_mass, Mini or "
-        "M/Mo(ini). Give the file as it was downloaded."
+        f"{path}: is not a MIST, PARSEC, BaSTI or Padova isochrone: no header names initial_mass, "
+        "Mini, M/Mo(ini) or M_ini. Give the file as it was downloaded."
     )
 
 
@@ -83,13 +76,18 @@ def _extinction(preamble: str, path: Path) -> float:
     return 0.0
 
 
-def _read_columns(lines: list[str], start: int, family: str, path: Path) -> dict[str, Array]:
-    names, delimiter = _names(lines[start])
-    wanted = [name for name in (*_FAMILIES[family], *_AGES_AND_METALS, "av") if name in names]
-    places, rows, width = [names.index(name) for name in wanted], [], 0
+def _read_columns(
+    lines: list[str], start: int, wanted: dict[str, int], path: Path
+) -> dict[str, Array]:
+    """The first of `wanted` is the mass. `stated z` is added, from the last comment with one."""
+    (names, delimiter), mass = _names(lines[start]), next(iter(wanted))
+    places, rows, width = list(wanted.values()), [], 0
+    z = _stated(r"\bZ", "\n".join(reversed(lines[:start])))
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#") or wanted[0] in line.lower():
+        # Padova indents its rows with a tab.
+        cells = _cells(line.lstrip("\t") if names[0] else line, delimiter)
+        if not any(cells) or cells[0].startswith("#") or mass in line.lower():
+            z = _stated(r"\bZ", line) if re.search(r"\bZ\s*=", line) else z
             continue
         # A row number may stand before the named columns, with no name of its own.
         width = width or len(names) + (
@@ -99,7 +97,7 @@ def _read_columns(lines: list[str], start: int, family: str, path: Path) -> dict
             if len(cells) < width or any(cells[width:]):
                 raise ValueError
             picked = (cells[place + width - len(names)] for place in places)
-            rows.append([parse_number(cell, "," if "," in cell else ".") for cell in picked])
+            rows.append([parse_number(cell, "," if "," in cell else ".") for cell in picked] + [z])
         except ValueError:
             raise BinfracError(
                 f"{path}, line {number}: is not {len(names)} numbers, as the header promises. "
@@ -108,25 +106,51 @@ def _read_columns(lines: list[str], start: int, family: str, path: Path) -> dict
     rows = [row for row in rows if np.isfinite(row[0])]
     if not rows:
         raise BinfracError(f"{path}: has no rows. The file is truncated: download it again.")
-    return dict(zip(wanted, np.array(rows).T, strict=True))
+    return dict(zip([*wanted, "stated z"], np.array(rows).T, strict=True))
 
 
-def read_isochrones(path: Path) -> IsochroneSet:
+def _header(path: Path) -> tuple[list[str], int, str, FileBands]:
     lines = read_text(path).split("\n")
-    start, family = _find_header(lines, path)
-    table = _read_columns(lines, start, family, path)
-    preamble, size = "\n".join(lines[:start]), len(table[_FAMILIES[family][0]])
+    start, mass = _find_header(lines, path)
+    return lines, start, mass, FileBands.of(_names(lines[start])[0], "\n".join(lines[:start]))
+
+
+def file_bands(path: Path) -> FileBands:
+    return _header(path)[3]
+
+
+def _stand_ins(system: System, held: FileBands, places: dict[str, int]) -> str:
+    own = {place: band.name for band, place in held.others.items()}
+    pairs = ((own.get(places[name], name), name) for name in system.names if name in places)
+    return ", ".join(f"{taken} for {name}" for taken, name in pairs if taken != name)
+
+
+def read_isochrones(path: Path, system: System = GAIA) -> IsochroneSet:
+    """With those of the system's bands that the file has, and Gaia's too if it has them."""
+    lines, start, mass, held = _header(path)
+    release = held.release_for(system.release)
+    found = {b.name: held.place(b, release) for b in (*system.bands, *GAIA.bands)}
+    places = {name: place for name, place in found.items() if place is not None}
+    require_bands(system, list(places), str(path), held.listed)
+    names = [name.lower() for name in held.names]
+    keys = mass, *_AGES, *_METALS, "av", *["z"] * ("z" in names[: names.index(mass)])
+    others = {key: names.index(key) for key in keys if key in names}
+    table = _read_columns(lines, start, others | {f"band {n}": p for n, p in places.items()}, path)
+    preamble, size = "\n".join(lines[:start]), len(table[mass])
     extinctions = np.unique(table["av"]) if "av" in table else [_extinction(preamble, path)]
     if len(extinctions) > 1:
         raise BinfracError(f"{path}: holds several extinctions. Keep the rows of one.")
 
     log_age = np.full(size, np.log10(1e6 * _stated(r"Age \(Myr\)", preamble)))
-    if "isochrone_age_yr" in table:
-        log_age = np.log10(table["isochrone_age_yr"])
-    log_age = table.get("log10_isochrone_age_yr", table.get("logage", log_age))
+    if _AGES[0] in table:
+        log_age = np.log10(table[_AGES[0]])
+    log_age = next((table[key] for key in _AGES[1:] if key in table), log_age)
     metallicity = np.full(size, _stated(r"\[M/H\]", preamble))
-    metallicity = table.get("[fe/h]_init", table.get("mh", metallicity))
-    mass, *bands = (table[name] for name in _FAMILIES[family])
-    about = family, str(path), checksum(path), float(extinctions[0])
-    magnitudes = dict(zip(GAIA.names, bands, strict=True))
-    return IsochroneSet(*about, log_age.round(4), metallicity.round(4), mass, magnitudes)
+    if _FAMILIES[mass] == "Padova":
+        solar = _SOLAR_Z["parsec" in preamble.lower()]
+        metallicity = np.log10(table.get("z", table["stated z"]) / solar)
+    metallicity = next((table[key] for key in _METALS if key in table), metallicity)
+    about = _FAMILIES[mass], str(path), checksum(path), float(extinctions[0])
+    magnitudes = {name: table[f"band {name}"] for name in places}
+    bands = magnitudes, replace(system, release=release), _stand_ins(system, held, places)
+    return IsochroneSet(*about, log_age.round(4), metallicity.round(4), table[mass], *bands)

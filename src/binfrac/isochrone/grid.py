@@ -3,7 +3,8 @@
 Neighbours are blended phase by phase: turn-off with turn-off, and clump with clump. Not every file
 labels its phases, so they are matched by the curves' shapes (dynamic time warping).
 
-A curve is a table with a row for each star: its mass, and then its magnitude in each band.
+A curve is a table with a row for each star: its mass, and then its magnitude in each band. Its
+colours are taken on the scale of BP-RP, whatever the bands.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,6 @@ import numpy as np
 
 from binfrac.isochrone.models import Isochrone, IsochroneSet
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.gaia import GAIA
 from binfrac.storage import Array
 
 # A magnitude of colour counts as this many of brightness along a curve.
@@ -25,17 +25,17 @@ _SAME, _WIDEST_GAP = 0.002, 0.51
 _WORST_MISMATCH = 0.15
 
 
-def by_band(table: Array) -> dict[str, Array]:
-    return dict(zip(GAIA.names, table.T[1:], strict=True))
+def by_band(table: Array, of: IsochroneSet) -> dict[str, Array]:
+    return dict(zip(of.magnitudes, table.T[1:], strict=True))
 
 
-def _colour(table: Array) -> Array:
-    return GAIA.temperature.of(by_band(table))
+def _colour(table: Array, of: IsochroneSet) -> Array:
+    return of.system.like_bp_rp(of.system.temperature.of(by_band(table, of)))
 
 
-def _to_the_giants(table: Array) -> Array:
+def _to_the_giants(table: Array, of: IsochroneSet) -> Array:
     """The curve without the thermal pulses and the white dwarfs."""
-    mass, g, colour = table[:, 0], table[:, 1], _colour(table)
+    mass, g, colour = table[:, 0], table[:, 1], _colour(table, of)
     giants = np.flatnonzero((colour > 0.8) & (g < min(g.min() + 2, 0)))
     if len(giants) == 0:
         return table
@@ -48,25 +48,25 @@ def _at(table: Array, along: Array, places: Array) -> Array:
     return np.column_stack([np.interp(places, along, column) for column in table.T])
 
 
-def _plane(table: Array) -> Array:
+def _plane(table: Array, of: IsochroneSet) -> Array:
     # The coolest giants run far to the red, where there is nothing to match.
-    colour = np.minimum(_colour(table), 2.2)
+    colour = np.minimum(_colour(table, of), 2.2)
     return np.column_stack([table[:, 1], _COLOUR_WEIGHT * colour])
 
 
-def _length(table: Array) -> Array:
-    return np.r_[0, np.cumsum(np.hypot(*np.diff(_plane(table), axis=0).T) + 1e-9)]
+def _length(table: Array, of: IsochroneSet) -> Array:
+    return np.r_[0, np.cumsum(np.hypot(*np.diff(_plane(table, of), axis=0).T) + 1e-9)]
 
 
-def evenly_spaced(table: Array, count: int) -> Array:
+def evenly_spaced(table: Array, count: int, of: IsochroneSet) -> Array:
     """Rows at equal steps along the curve."""
-    length = _length(table)
+    length = _length(table, of)
     return _at(table, length, np.linspace(0, length[-1], count))
 
 
-def turn_off(table: Array) -> tuple[float, float]:
+def turn_off(table: Array, of: IsochroneSet) -> tuple[float, float]:
     """The magnitude and the colour of the bluest star short of the hook and the giants."""
-    mass, g, colour = table[:, 0], table[:, 1], _colour(table)
+    mass, g, colour = table[:, 0], table[:, 1], _colour(table, of)
     row = np.argmin(np.where(mass < 0.93 * mass[-1], colour, np.inf))
     return float(g[row]), float(colour[row])
 
@@ -86,7 +86,7 @@ def _cheapest_path(cost: Array) -> Array:
     return np.array(path[::-1], dtype=float).T
 
 
-def _matched(first: Array, second: Array) -> tuple[Array, Array]:
+def _matched(first: Array, second: Array, of: IsochroneSet) -> tuple[Array, Array]:
     """Both curves again, with each row of one at the same phase as that row of the other."""
     lightest = max(first[0, 0], second[0, 0])
     split = max(lightest, _UNEVOLVED * min(first[-1, 0], second[-1, 0]))
@@ -96,7 +96,7 @@ def _matched(first: Array, second: Array) -> tuple[Array, Array]:
     for table in (first, second):
         rows = np.vstack([_at(table, table[:, 0], np.array([split])), table[table[:, 0] > split]])
         evolved.append(rows)
-        points = _plane(evenly_spaced(rows, _MATCHED_POINTS))
+        points = _plane(evenly_spaced(rows, _MATCHED_POINTS, of), of)
         step = np.gradient(points, axis=0) @ [1, 1j]
         places.append(points @ [1, 1j])
         headings.append(step / (np.abs(step) + 1e-12))
@@ -107,14 +107,14 @@ def _matched(first: Array, second: Array) -> tuple[Array, Array]:
         padded = np.pad(path, 2, mode="reflect", reflect_type="odd")
         smooth = np.convolve(padded, np.ones(5) / 5, mode="valid")
         fine = np.interp(np.arange(0, len(path) - 0.9, 0.5), np.arange(len(path)), smooth)
-        length = _length(rows)
+        length = _length(rows, of)
         upper = _at(rows, length, fine / (_MATCHED_POINTS - 1) * length[-1])
         matched.append(np.vstack([_at(table, table[:, 0], dwarfs), upper]))
     return matched[0], matched[1]
 
 
 def _between(
-    nodes: Array, wanted: float, curve: Callable[[float], Array], blend: bool
+    nodes: Array, wanted: float, curve: Callable[[float], Array], blend: bool, of: IsochroneSet
 ) -> tuple[Array, float]:
     """The curve at `wanted`, or at the nearest node if none can be blended, and where it is."""
     nearest = float(nodes[np.argmin(np.abs(nodes - wanted))])
@@ -124,7 +124,7 @@ def _between(
     low, high = nodes[after - 1 : after + 1]
     if high - low > _WIDEST_GAP:
         return curve(nearest), nearest
-    first, second = _matched(curve(low), curve(high))
+    first, second = _matched(curve(low), curve(high), of)
     share = (wanted - low) / (high - low)
     mixed = (1 - share) * first + share * second
     mixed[:, 0] = first[:, 0] ** (1 - share) * second[:, 0] ** share
@@ -143,7 +143,8 @@ class Grid:
     def holds(self, other: IsochroneSet) -> bool:
         own = self.isochrones
         return own is other or (
-            (own.sha256, own.extinction) == (other.sha256, other.extinction)
+            (own.sha256, own.extinction, own.system)
+            == (other.sha256, other.extinction, other.system)
             and np.array_equal(own.mass, other.mass)
         )
 
@@ -169,13 +170,15 @@ class Grid:
 
             def of_age(age: float) -> Array:
                 table = self._node(rows[ages == age])
-                return _to_the_giants(table) if blend else table
+                return _to_the_giants(table, self.isochrones) if blend else table
 
-            table, age = _between(np.unique(ages), log_age, of_age, blend)
+            table, age = _between(np.unique(ages), log_age, of_age, blend, self.isochrones)
             reached.append(age)
             return table
 
-        table, metals = _between(self.metallicities, metallicity, of_metallicity, blend)
+        table, metals = _between(
+            self.metallicities, metallicity, of_metallicity, blend, self.isochrones
+        )
         return table, float(np.mean(reached)), metals
 
 
@@ -208,7 +211,14 @@ def select_isochrone(
     table, age, metals = grid.curve(log_age or 0.0, metallicity or 0.0, blend)
     reached = age or log_age, metals if np.isfinite(isochrones.metallicity).any() else None
     about = isochrones.family, source, isochrones.sha256
-    isochrone = Isochrone(*about, *reached, isochrones.extinction, table[:, 0], by_band(table))
+    isochrone = Isochrone(
+        *about,
+        *reached,
+        isochrones.extinction,
+        table[:, 0],
+        by_band(table, isochrones),
+        isochrones.system,
+    )
     remarks.note(
         f"Isochrone: {isochrone.label}, {'interpolated in' if blend else 'from'} {source}."
     )

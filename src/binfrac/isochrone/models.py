@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 
@@ -17,6 +18,7 @@ class Isochrone:
     extinction: float
     mass: Array
     magnitudes: dict[str, Array]
+    system: System = GAIA
 
     @property
     def label(self) -> str:
@@ -27,7 +29,11 @@ class Isochrone:
 
 @dataclass(frozen=True)
 class IsochroneSet:
-    """Every row of a file. An age or metallicity that it does not give is NaN."""
+    """Every row of a file. An age or metallicity that it does not give is NaN.
+
+    Its `system` has the release of the file's own Gaia bands. `stand_ins` says in words which bands
+    are another survey's or camera's.
+    """
 
     family: str
     source: str
@@ -37,6 +43,8 @@ class IsochroneSet:
     metallicity: Array
     mass: Array
     magnitudes: dict[str, Array]
+    system: System = GAIA
+    stand_ins: str = ""
 
 
 @dataclass(frozen=True)

@@ -3,23 +3,29 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from binfrac.isochrone.models import Isochrone
-from binfrac.photometry import known
 from binfrac.photometry.bands import Colour
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 TWIN_HEIGHT = 2.5 * np.log10(2)
 # Below the isochrone's lightest star, flux falls as this power of mass, at constant colour.
 _FADING_POWER = 3.0
-# The sequence ends where the usual colour has turned this far red of the turn-off.
+# The sequence ends where G-RP, or its like, has turned this far red of the turn-off.
 _SUBGIANT_REDDENING = 0.15
+
+
+def _in_one_band(system: System, colour: Colour, shift: Any) -> dict[str, Any]:
+    """What makes a colour redder by `shift`, and leaves the diagram's magnitude alone."""
+    if colour.red == system.magnitude:
+        return {colour.blue.name: shift}
+    return {colour.red.name: -shift}
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Sequence:
     knots: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
     shifts: Array = field(default_factory=lambda: np.zeros(2))
     band_shifts: dict[str, Array] = field(default_factory=dict)
+    system: System = GAIA
 
     @property
     def g(self) -> Array:
@@ -43,7 +50,7 @@ class Sequence:
 
     @property
     def colour(self) -> Colour:
-        return GAIA.colours[self.colour_name]
+        return self.system.colours[self.colour_name]
 
     @cached_property
     def _bands(self) -> PchipInterpolator:
@@ -57,7 +64,7 @@ class Sequence:
 
     @cached_property
     def _band_corrections(self) -> PchipInterpolator:
-        shifts = self.band_shifts or {self.colour.red.name: -self.shifts}
+        shifts = self.band_shifts or _in_one_band(self.system, self.colour, self.shifts)
         table = [shifts.get(name, np.zeros(len(self.knots))) for name in self.magnitudes]
         return PchipInterpolator(self.knots, np.transpose(table))
 
@@ -136,8 +143,8 @@ def apparent_magnitudes(
     isochrone: Isochrone, distance_modulus: float, extinction: float
 ) -> dict[str, Array]:
     """Of the whole isochrone. `extinction` is the A0 to add."""
-    absolute = isochrone.magnitudes
-    lost = known.extinction(GAIA.temperature.of(absolute), extinction)
+    absolute, system = isochrone.magnitudes, isochrone.system
+    lost = system.extinction(system.temperature.of(absolute), extinction)
     return {name: absolute[name] + distance_modulus + lost[name] for name in absolute}
 
 
@@ -152,13 +159,14 @@ class ReddeningLaw:
     colour: Array
     bands: dict[str, Array]
     mean: float = 0.0
+    system: System = GAIA
 
     def removed(self, temperature_colour: Array, excess: Array) -> dict[str, Array]:
         """The change of each band when stars of this colour lose their `excess` of A0.
 
         The slope would not do: it leaves the dustiest stars and the clearest both too red.
         """
-        return known.dimming(temperature_colour, self.mean + excess, self.mean)
+        return self.system.dimming(temperature_colour, self.mean + excess, self.mean)
 
     def __call__(self, g: Array) -> Array:
         """A row for each star: the change of its colour, and of its magnitude."""
@@ -177,27 +185,32 @@ def reddening_law(
     before, after = np.array(less.locate(mass)), np.array(more.locate(mass))
     brighter, fainter = less.magnitudes_at(mass), more.magnitudes_at(mass)
     bands = {name: (fainter[name] - brighter[name]) / 0.2 for name in fainter}
-    colour_change, bands[GAIA.magnitude.name] = (after - before) / 0.2
+    colour_change, bands[isochrone.system.names[0]] = (after - before) / 0.2
     mean = extinction + isochrone.extinction
-    return ReddeningLaw((before[1] + after[1]) / 2, colour_change, bands, mean)
+    return ReddeningLaw((before[1] + after[1]) / 2, colour_change, bands, mean, isochrone.system)
 
 
 def main_sequence(
     isochrone: Isochrone, colour: str, distance_modulus: float, extinction: float, offset: float
 ) -> Sequence:
     """The isochrone up to its subgiants, placed on the CMD and shifted in colour by `offset`."""
-    usual = GAIA.usual.of(isochrone.magnitudes)
+    system = isochrone.system
+    usual = system.usual.of(isochrone.magnitudes) / system.usual.unit
     evolved = (usual > np.minimum.accumulate(usual) + _SUBGIANT_REDDENING) & (isochrone.mass > 0.6)
     end = int(np.argmax(evolved)) if evolved.any() else len(usual)
     apparent = apparent_magnitudes(isochrone, distance_modulus, extinction)
-    g = apparent[GAIA.magnitude.name]
+    g = apparent[system.names[0]]
     # Rows that nearly coincide would turn the file's rounding into steep slopes.
     rows = [0]
     for row in range(1, end):
         moved = abs(g[row] - g[rows[-1]]) > 0.03 or abs(usual[row] - usual[rows[-1]]) > 0.01
         if moved and isochrone.mass[row] > isochrone.mass[rows[-1]]:
             rows.append(row)
-    apparent[GAIA.colours[colour].red.name] -= offset
+    for name, shift in _in_one_band(system, system.colours[colour], offset).items():
+        apparent[name] += shift
     return Sequence(
-        isochrone.mass[rows], {n: values[rows] for n, values in apparent.items()}, colour
+        isochrone.mass[rows],
+        {n: values[rows] for n, values in apparent.items()},
+        colour,
+        system=system,
     )

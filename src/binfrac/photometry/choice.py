@@ -19,6 +19,10 @@ _AS_GOOD, _SUSPECT, _FOREIGN = 0.03, 0.1, 0.2
 _SAME_MAGNITUDE, _LEAST_MODULUS = 0.001, 3.0
 
 
+class LacksGaia(BinfracError):
+    """The table may be of another telescope."""
+
+
 @dataclass(frozen=True, eq=False)
 class Option:
     """A candidate whose values bear its name out."""
@@ -29,10 +33,14 @@ class Option:
     fills: int = 0
 
     @property
+    def releases(self) -> list[str]:
+        return [tag for tag in self.found.tags if re.fullmatch(r"e?dr\d", tag)]
+
+    @property
     def rank(self) -> tuple[int, bool, bool, bool, bool]:
         """Lowest for the name that says most plainly that the column is of Gaia DR3."""
         tags = self.found.tags
-        release = 0 if tags & {"dr3", "edr3"} else 3 if tags & {"dr1", "dr2"} else 2
+        release = 0 if tags & {"dr3", "edr3"} else 3 if self.releases else 2
         if release == 2 and (
             "gaia" in tags or "phot_" in self.name.lower() or self.name == self.found.key
         ):
@@ -139,7 +147,8 @@ def check_photometry(
     else:
         return
     names = ", ".join(heading.name for heading in table.headings[:40])
-    raise BinfracError(
+    raise LacksGaia(
         f"{causes[0] if causes else f'{table.source}: has {lack}.'} Include phot_g_mean_mag and "
-        f"bp_rp, or name the column with --column {key}=NAME (catalogue.columns). It has: {names}."
+        f"bp_rp, or name the column with --column {key}=NAME (catalogue.columns). For another "
+        f"telescope's bands, give theirs, as in --column V=NAME --column I=NAME. It has: {names}."
     )

@@ -5,15 +5,14 @@ import pandas as pd
 
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Colour
-from binfrac.photometry.gaia import GAIA, RP, G
-from binfrac.storage import Array
+from binfrac.photometry.gaia import G
+from binfrac.photometry.system import GAIA, System
 from binfrac.tables.values import column
 
 # The slope of G-RP with BP-RP among dwarfs.
 _COLOUR_SLOPE = 0.42
 # G-RP is given up where it scatters about BP-RP by this many times the errors.
 _BLENDED = 1.5
-_G_RP_TO_BP_RP = np.arange(-0.2, 1.5, 0.2), (-0.3, 0, 0.31, 0.64, 1.03, 1.48, 2.02, 2.72, 3.75)
 
 
 def colour_of(members: pd.DataFrame, colour: Colour) -> pd.Series:
@@ -24,32 +23,30 @@ def colour_of(members: pd.DataFrame, colour: Colour) -> pd.Series:
 
 def measured_colour(members: pd.DataFrame, colour: Colour) -> pd.Series:
     """NaN also where an error is missing."""
-    errors = members[[colour.blue.error_column, colour.red.error_column]]
-    return colour_of(members, colour).where(errors.notna().all(axis=1))
+    errors = column(members, colour.blue.error_column) + column(members, colour.red.error_column)
+    return colour_of(members, colour).where(errors.notna())
 
 
-def listed_colour(members: pd.DataFrame) -> Colour:
+def listed_colour(members: pd.DataFrame, system: System) -> Colour:
     """The usual colour, unless the list has only the other."""
-    return GAIA.usual if members[RP.column].notna().any() else GAIA.temperature
+    return system.usual if column(members, system.usual.red.column).count() else system.temperature
 
 
-def has_photometry(members: pd.DataFrame) -> pd.Series:
-    """G and any colour."""
+def has_photometry(members: pd.DataFrame, system: System) -> pd.Series:
+    """The first band and any colour."""
+    if not system.is_gaia:  # A magnitude without its error was dropped as it was read.
+        first, *others = (column(members, band.column).notna() for band in system.bands)
+        return first & np.any(others, axis=0)
     measured = [members[[b.column, b.error_column]].notna().all(axis=1) for b in GAIA.bands]
     return measured[0] & (measured[1] | measured[2] | members[GAIA.temperature.column].notna())
 
 
-def as_temperature_colour(values: Array, colour: Colour) -> Array:
-    """By the dwarfs' own relation. Reddening moves a star nearly along it."""
-    return values if colour == GAIA.temperature else np.interp(values, *_G_RP_TO_BP_RP)
-
-
-def temperature_colour(members: pd.DataFrame) -> pd.Series:
+def temperature_colour(members: pd.DataFrame, system: System) -> pd.Series:
     """Where most stars lack it, it is inferred from the usual colour."""
-    colour = colour_of(members, GAIA.temperature)
+    colour = colour_of(members, system.temperature)
     if colour.count() >= len(members) / 2:
         return colour
-    inferred = as_temperature_colour(colour_of(members, GAIA.usual).to_numpy(), GAIA.usual)
+    inferred = system.as_temperature(colour_of(members, system.usual).to_numpy(), system.usual.name)
     return colour.fillna(pd.Series(inferred, members.index))
 
 

@@ -3,7 +3,8 @@
 import re
 
 from binfrac.photometry.bands import Band
-from binfrac.photometry.gaia import GAIA, archive_column
+from binfrac.photometry.gaia import archive_column
+from binfrac.photometry.system import GAIA
 from binfrac.tables.headings import Candidate, Quantity
 from binfrac.tables.stored import Heading
 
@@ -23,16 +24,25 @@ DESCRIPTIONS = {
 }
 ADVICE = (
     "Gaia column names, such as phot_g_mean_mag or Gmag. Add one, or name your columns with "
-    "--column g=NAME --column bp_rp=NAME (catalogue.columns)."
+    "--column g=NAME --column bp_rp=NAME (catalogue.columns). For other bands, give theirs, as in "
+    "--column V=NAME --column I=NAME."
 )
 NOT_OBSERVED = re.compile(r"absolute (\S+ ){0,4}mag|de-?redden|intrinsic|extinction|colou?r excess")
 _OTHER_SURVEY = re.compile(r"pan-?starrs|\bps1|sdss|sloan|skymapper|apass|decam|vphas|\bab mag")
+_NAMES = "{0}mag {0} mag{0} g{0}mag g{0} phot{0}mag {0}meanmag {0}magnitude phot{0}"
+_SPELLINGS = {
+    "G": "gmag g magg photgmag gmeanmag gmagnitude photg | gmagcorr photgmeanmagcorrected",
+    "BP": _NAMES.format("bp"),
+    "RP": _NAMES.format("rp"),
+}
 _MAGNITUDE, _FLUX, _SMALL = (1e-3, 30.0), (1e-6, 1e11), (0.0, 0.5)
 
 
 def _of_band(band: Band) -> list[Quantity]:
     key, name = band.key, archive_column(band, "flux")
-    mag = Quantity(archive_column(band), band.spellings, "", _MAGNITUDE, (2.5, 23.0), short=key)
+    mag = Quantity(
+        archive_column(band), _SPELLINGS[band.label], "", _MAGNITUDE, (2.5, 23.0), short=key
+    )
     flux = Quantity(name, f"f{key} {key}flux flux{key}", limits=_FLUX, short=f"{key}_flux")
     names, short = f"rf{key} {key}fluxovererror", f"{key}_flux_over_error"
     precision = Quantity(f"{name}_over_error", names, limits=_FLUX, short=short)

@@ -1,11 +1,9 @@
 """Gaia's EDR3 and DR3 bands, and the relations between them (Riello et al. 2021)."""
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from binfrac.photometry.bands import Band, Colour, System
+from binfrac.photometry.bands import Band, Colour
 from binfrac.storage import Array
 
 # The extinction law of main-sequence stars of 3500 to 10000 K (ESA/Gaia/DPAC). With X the intrinsic
@@ -26,57 +24,37 @@ _EXTINCTION = {
 # The cubic runs away outside the colours that it was fitted to.
 _FITTED_COLOURS = (-0.06, 2.5)
 _RESOLUTION = ((0.0, 0.7), (3.0, 1.0), (6.0, 2.0), (14.0, 12.0))
+_REAL_OVER_MODELLED = {"G": 1.44, "BP": 1.25, "RP": 1.32}
+
+G = Band(
+    "gaia", "G", 0.836, 0.114, error_floor=0.0027553202, limits=(6.0, 18.5), resolution=_RESOLUTION
+)
+BP = Band("gaia", "BP", 1.083, 0.016, symbol=r"G_\mathrm{BP}", error_floor=0.0027901700)
+RP = Band("gaia", "RP", 0.634, 0.356, symbol=r"G_\mathrm{RP}", error_floor=0.0037793818)
+GAIA_BANDS = (G, BP, RP)
+G_RP, BP_RP = Colour(G, RP), Colour(BP, RP, unit=2.0)
+ZERO_POINTS = {G: 25.6873668671, BP: 25.3385422158, RP: 24.7478955012}
 
 
-def _extinction_terms(bp_rp: Array, a: Array) -> Array:
-    x = np.clip(bp_rp, *_FITTED_COLOURS)
-    return np.array([np.ones_like(x), x, x**2, x**3, a, a**2, a**3, x * a, a * x**2, x * a**2])
+def gaia_extinction(bp_rp: Array, a0: Array | float) -> dict[str, Array]:
+    """The magnitudes that each band loses."""
+    a, x = a0 + np.zeros_like(bp_rp), np.clip(bp_rp, *_FITTED_COLOURS)
+    terms = np.array([np.ones_like(x), x, x**2, x**3, a, a**2, a**3, x * a, a * x**2, x * a**2])
+    lost = a * (np.array(list(_EXTINCTION.values())) @ terms)
+    return {band.name: own for band, own in zip(GAIA_BANDS, lost, strict=True)}
 
 
-def _band(
-    label: str,
-    latex: str,
-    spellings: str,
-    zero_point: float,
-    error_floor: float,
-    real_over_modelled: float,
-    **details: Any,
-) -> Band:
-    key, in_padova = label.lower(), "g" if label == "G" else f"g_{label.lower()}"
+def modelled_error(band: Band, magnitude: Array, mission: str = "dr3") -> Array:
+    """Of the flux alone, in magnitudes."""
+    from pygaia.errors.photometric import magnitude_uncertainty  # Few lists lack errors.
 
-    def typical_error(magnitude: Array) -> Array:
-        from pygaia.errors.photometric import magnitude_uncertainty  # Few lists lack errors.
-
-        grid = np.linspace(4, 21, 341)
-        mmag = np.interp(magnitude, grid, magnitude_uncertainty(key, grid, release="dr3"))
-        return np.hypot(real_over_modelled * mmag / 1000, error_floor)
-
-    in_isochrones = {
-        "MIST": f"gaia_{key}_edr3",
-        "PARSEC": f"{in_padova}mag",
-        "BaSTI": in_padova,
-        "grid": f"GAIAEDR3_{in_padova.replace('_', '').upper()}MAG",
-    }
-    measures = zero_point, error_floor, typical_error, _EXTINCTION[label]
-    return Band("gaia", label, latex, spellings, in_isochrones, *measures, **details)
-
-
-_G_NAMES = "gmag g magg photgmag gmeanmag gmagnitude photg | gmagcorr photgmeanmagcorrected"
-_NAMES = "{0}mag {0} mag{0} g{0}mag g{0} phot{0}mag {0}meanmag {0}magnitude phot{0}"
-_DETAILS: dict[str, Any] = {"limits": (6.0, 18.5), "resolution": _RESOLUTION}
-G = _band("G", "G", _G_NAMES, 25.6873668671, 0.0027553202, 1.44, **_DETAILS)
-BP = _band("BP", r"G_\mathrm{BP}", _NAMES.format("bp"), 25.3385422158, 0.0027901700, 1.25)
-RP = _band("RP", r"G_\mathrm{RP}", _NAMES.format("rp"), 24.7478955012, 0.0037793818, 1.32)
-GAIA = System((G, BP, RP), Colour(G, RP), Colour(BP, RP, unit=2.0), _extinction_terms)
+    grid = np.linspace(4, 21, 341)
+    mmag = np.interp(magnitude, grid, magnitude_uncertainty(band.key, grid, release=mission))
+    return _REAL_OVER_MODELLED[band.label] * mmag / 1000
 
 
 def archive_column(band: Band, value: str = "mag") -> str:
     return f"phot_{band.key}_mean_{value}"
-
-
-def faintness(g: Array) -> Array:
-    """From 0 where lists of members are complete to 1 near Gaia's limit."""
-    return np.maximum((g - 15.5) / 3, 0) ** 3
 
 
 def g_correction(g: Array, bp_rp: Array) -> Array:
@@ -109,6 +87,6 @@ def excess_sigma(excess_factor: Array, bp_rp: Array, g: Array) -> Array:
 
 def expected_g_rp(bp_rp: Array) -> Array:
     """The G-RP of a well-behaved star, from the flux excess that its colour implies."""
-    bp_over_rp = 10 ** (0.4 * (BP.zero_point - RP.zero_point - bp_rp))
+    bp_over_rp = 10 ** (0.4 * (ZERO_POINTS[BP] - ZERO_POINTS[RP] - bp_rp))
     rp_over_g = _expected_excess(bp_rp) / (1 + bp_over_rp)
-    return G.zero_point - RP.zero_point + 2.5 * np.log10(rp_over_g)
+    return ZERO_POINTS[G] - ZERO_POINTS[RP] + 2.5 * np.log10(rp_over_g)

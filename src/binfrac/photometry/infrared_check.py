@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from binfrac.photometry.bands import Band
-from binfrac.photometry.gaia import GAIA, RP, G, expected_g_rp
+from binfrac.photometry.gaia import RP, G, expected_g_rp
 from binfrac.photometry.infrared import J
+from binfrac.photometry.system import GAIA
 from binfrac.storage import Array
 
 # G minus each band along the main sequence, to about 0.1 mag. Dust moves a star nearly along it.

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band
 from binfrac.photometry.choice import Option, belongs
+from binfrac.photometry.gaia import G
 from binfrac.photometry.infrared import INFRARED, W1, J
 from binfrac.photometry.infrared_check import colour_fault
 from binfrac.photometry.infrared_columns import INFRARED_COLUMNS, flag_key
@@ -42,6 +43,11 @@ class Reading:
     @property
     def name(self) -> str:
         return self.headings[self.band.column]
+
+    def renamed(self, band: Band) -> "Reading":
+        keys = {self.band.column: band.column, self.band.error_column: band.error_column}
+        headings = {keys.get(key, key): name for key, name in self.headings.items()}
+        return replace(self, band=band, headings=headings)
 
     def at(self, rows: Array) -> "Reading":
         """For other stars, each of which has one of these rows, or -1."""
@@ -122,7 +128,7 @@ def _reading(
     headings, doubts = {band.column: own.name}, list[str]()
     given = np.isfinite(own.values)
     state = np.where(given, State.MEASURED, State.ABSENT).astype(np.int8)
-    error = band.typical_error(own.values)
+    error = band.typical_error(own.values) if band.typical_error else np.nan * own.values
     if stated := _error(table, candidates.get(band.error_column, []), own, [*rivals], doubts):
         headings[band.error_column], error = stated.name, stated.values
         # Both surveys give an upper limit as a magnitude with no error.
@@ -171,7 +177,7 @@ def choose_bands(
                 reading = reading.at(rows)
                 if not reading.state.any():
                     continue
-                if (reading.state == State.MEASURED).any():
+                if (reading.state == State.MEASURED).any() and sources[G.column].count():
                     fault = colour_fault(band, reading.magnitude, sources)
             if not fault:
                 chosen.append(reading)

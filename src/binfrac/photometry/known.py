@@ -1,25 +1,84 @@
-"""Every band that can be fitted, whatever its system."""
+"""Every band that is known by name: Gaia's, the infrared, the ground's, HST's and JWST's."""
 
-from binfrac.photometry.bands import Band
-from binfrac.photometry.gaia import GAIA
+import re
+from functools import cache
+
+import numpy as np
+
+from binfrac.photometry.bands import CAMERAS, Band
+from binfrac.photometry.gaia import GAIA_BANDS
 from binfrac.photometry.infrared import INFRARED
-from binfrac.storage import Array
 
-BANDS: dict[str, Band] = {band.name: band for band in (*GAIA.bands, *INFRARED)}
+# Each band's A / A0, and its AB less its Vega magnitude. The extinctions are those that come with
+# the PARSEC isochrones: a Sun-like star behind the dust of Cardelli et al. (1989), with R_V = 3.1.
+# Pan-STARRS's are interpolated among them.
+_GROUND = {
+    "johnson": ("UBVRI", (1.558, 1.326, 1.001, 0.808, 0.599), (0.79, -0.09, 0.02, 0.21, 0.45)),
+    "sdss": ("ugriz", (1.575, 1.227, 0.866, 0.683, 0.482), (0.91, -0.08, 0.16, 0.37, 0.54)),
+    "decam": (
+        "ugrizY",
+        (1.460, 1.188, 0.830, 0.635, 0.464, 0.412),
+        (0.35, -0.09, 0.20, 0.41, 0.52, 0.57),
+    ),
+    "ps1": ("grizy", (1.18, 0.87, 0.68, 0.52, 0.43), (-0.09, 0.14, 0.36, 0.51, 0.54)),
+}
+SLOAN_LIKE = ("sdss", "decam", "ps1")
+# The same two for a camera's filter, by the nanometres in its name.
+# fmt: off
+_BY_WAVELENGTH = np.array([
+    (218, 3.088, 1.69), (225, 2.629, 1.66), (275, 2.025, 1.50), (336, 1.675, 1.19),
+    (390, 1.444, 0.22), (438, 1.341, -0.15), (475, 1.204, -0.10), (555, 1.041, -0.02),
+    (606, 0.909, 0.09), (625, 0.855, 0.16), (775, 0.659, 0.39), (814, 0.598, 0.42),
+    (850, 0.475, 0.52), (1050, 0.369, 0.65), (1100, 0.317, 0.76), (1250, 0.281, 0.90),
+    (1400, 0.236, 1.08), (1600, 0.202, 1.25), (2160, 0.117, 1.85), (3400, 0.061, 2.70),
+    (4600, 0.048, 3.34),
+])
+# fmt: on
+FILTER = r"F\d{3}(?:W2|W|M|N|LP|X)"
+_OF_ACS = "F435W F475W F550M F555W F606W F625W F658N F660N F775W F814W F850LP F892N"
+_OF_WFPC2 = "F300W F439W F450W F675W F702W"
+_OF_NIRCAM = "F070W F090W F115W F150W F150W2 F200W F277W F322W2 F356W F444W F162M F182M F210M F212N"
+_OF_NIRCAM += " F187N F250M F300M F335M F360M F405N F430M F460M F480M"
+# Round values for ACS and WFC3's UVIS. The other cameras' pixels, or beams, are twice as wide.
+_RESOLUTION = ((0.0, 0.07), (3.0, 0.15), (6.0, 0.4), (10.0, 1.5))
+
+BANDS: dict[str, Band] = {band.name: band for band in (*GAIA_BANDS, *INFRARED)}
+BANDS |= {
+    f"{system}.{label}": Band(system, label, extinction, offset, system in SLOAN_LIKE)
+    for system, columns in _GROUND.items()
+    for label, extinction, offset in zip(*columns, strict=True)
+}
 
 
-def extinction(temperature_colour: Array, a0: Array | float) -> dict[str, Array]:
-    """The magnitudes that each band loses. In the infrared that hardly depends on the star."""
-    even = a0 + 0 * temperature_colour
-    return GAIA.extinction(temperature_colour, a0) | {
-        band.name: band.extinction[0] * even for band in INFRARED
-    }
+def usual_camera(label: str) -> str:
+    own = {"acs": _OF_ACS, "wfpc2": _OF_WFPC2, "nircam": _OF_NIRCAM}
+    return next((camera for camera, labels in own.items() if label in labels.split()), "wfc3")
 
 
-def dimming(temperature_colour: Array, own: Array | float, a0: Array | float) -> dict[str, Array]:
-    """What each band loses if stars of this colour, behind an A0 of `own`, go behind `a0`."""
-    intrinsic = temperature_colour
-    for _ in range(3):
-        intrinsic = temperature_colour - GAIA.temperature.of(GAIA.extinction(intrinsic, own))
-    before, after = extinction(intrinsic, own), extinction(intrinsic, a0)
-    return {name: after[name] - before[name] for name in after}
+def _filter(camera: str, label: str) -> Band:
+    number = int(label[1:4])
+    is_infrared = camera == "nircam" or number < 200
+    wavelengths, *columns = _BY_WAVELENGTH.T
+    extinction, offset = (
+        round(float(np.interp(number * (10 if is_infrared else 1), wavelengths, column)), 3)
+        for column in columns
+    )
+    width = 2 if is_infrared or camera == "wfpc2" else 1
+    resolution = tuple((contrast, width * arcsec) for contrast, arcsec in _RESOLUTION)
+    return Band(camera, label, extinction, offset, resolution=resolution)
+
+
+@cache
+def band_of(name: str) -> Band:
+    """By its exact name. Any other is a band of the user's isochrone."""
+    system, _, label = name.partition(".")
+    if system in CAMERAS and re.fullmatch(FILTER, label):
+        return _filter(system, label)
+    return BANDS.get(name) or Band("", name)
+
+
+def are_alike(one: Band, other: Band) -> bool:
+    """The same filter of another survey or camera, for which a fitted ridge makes up."""
+    kin = {one.system, other.system}
+    close = kin <= set(SLOAN_LIKE) or kin <= set(CAMERAS)
+    return one == other or (close and one.label.lower() == other.label.lower())

@@ -7,14 +7,17 @@ from binfrac.messages import Remarks
 from binfrac.photometry.bands import Band
 from binfrac.photometry.gaia import (
     BP,
-    GAIA,
     RP,
+    ZERO_POINTS,
     G,
     archive_column,
     excess_sigma,
     expected_g_rp,
     g_correction,
+    modelled_error,
 )
+from binfrac.photometry.release import THIRD, Release, facts_of
+from binfrac.photometry.system import GAIA
 from binfrac.tables.values import column, positive
 
 MAG_PER_FRACTION = 1.0857362
@@ -26,12 +29,15 @@ def _with_floor(stated: pd.Series, floor: float) -> pd.Series:
     return np.hypot(stated, floor) if stated.min() < 0.95 * floor else stated
 
 
-def _from_flux(frame: pd.DataFrame, band: Band) -> pd.Series:
-    return band.zero_point - 2.5 * np.log10(positive(column(frame, archive_column(band, "flux"))))
+def _from_flux(
+    frame: pd.DataFrame, band: Band, zero_points: dict[Band, float] = ZERO_POINTS
+) -> pd.Series:
+    flux = positive(column(frame, archive_column(band, "flux")))
+    return zero_points.get(band, np.nan) - 2.5 * np.log10(flux)
 
 
-def _magnitude_error(frame: pd.DataFrame, band: Band) -> pd.Series:
-    flux, floor = archive_column(band, "flux"), band.error_floor
+def _magnitude_error(frame: pd.DataFrame, band: Band, floor: float) -> pd.Series:
+    flux = archive_column(band, "flux")
     signal_to_noise = positive(column(frame, f"{flux}_over_error")).fillna(
         positive(column(frame, flux)) / positive(column(frame, f"{flux}_error"))
     )
@@ -40,16 +46,18 @@ def _magnitude_error(frame: pd.DataFrame, band: Band) -> pd.Series:
 
 
 def _errors(
-    frame: pd.DataFrame, mags: dict[Band, pd.Series], bp_rp: pd.Series
+    frame: pd.DataFrame, mags: dict[Band, pd.Series], bp_rp: pd.Series, facts: Release
 ) -> tuple[dict[Band, pd.Series], list[Band]]:
     """Each band's errors, and the bands for which the file has none."""
-    errors = {band: _magnitude_error(frame, band) for band in GAIA.bands}
+    floors = {band: facts.error_floors.get(band, 0.0) for band in GAIA.bands}
+    errors = {band: _magnitude_error(frame, band, floor) for band, floor in floors.items()}
     # These only set the size of the errors, where the file has the colour alone.
     rp = mags[RP].fillna(mags[G] - expected_g_rp(bp_rp.clip(-1, 7).to_numpy()))
     rough = {G: mags[G], BP: mags[BP].fillna(rp + bp_rp), RP: rp}
 
     def modelled(band: Band) -> pd.Series:
-        return pd.Series(band.typical_error(rough[band].to_numpy()), frame.index)
+        of_flux = modelled_error(band, rough[band].to_numpy(), facts.mission)
+        return pd.Series(np.hypot(of_flux, floors[band]), frame.index)
 
     absent = [b for b in GAIA.bands if errors[b].isna().all() and rough[b].notna().any()]
     errors |= {band: modelled(band) for band in absent}
@@ -60,7 +68,7 @@ def _errors(
             errors[band] = errors[band].mask(rounded, modelled(band))
     stated = positive(column(frame, "bp_rp_error"))
     if {BP, RP} <= set(absent) and stated.notna().any():
-        stated = _with_floor(stated, np.hypot(BP.error_floor, RP.error_floor))
+        stated = _with_floor(stated, np.hypot(floors[BP], floors[RP]))
         scale = stated / np.hypot(errors[BP], errors[RP])
         scale = scale.mask(frame["bp_rp_error"] == 0, 1.0)
         errors |= {band: errors[band] * scale for band in (BP, RP)}
@@ -95,10 +103,13 @@ def _corrected_g(
     return g + shift
 
 
-def _magnitudes(frame: pd.DataFrame) -> tuple[dict[Band, pd.Series], pd.Series]:
+def _magnitudes(
+    frame: pd.DataFrame, zero_points: dict[Band, float] = ZERO_POINTS
+) -> tuple[dict[Band, pd.Series], pd.Series]:
     """Each band, from whatever determines it, and BP-RP."""
     g, bp, rp = (
-        column(frame, archive_column(band)).fillna(_from_flux(frame, band)) for band in GAIA.bands
+        column(frame, archive_column(band)).fillna(_from_flux(frame, band, zero_points))
+        for band in GAIA.bands
     )
     colour = column(frame, "bp_rp")
     bp = bp.fillna(g + column(frame, "bp_g"))
@@ -117,21 +128,24 @@ def colour_relation_miss(frame: pd.DataFrame) -> float:
 
 
 def derive_photometry(
-    frame: pd.DataFrame, correct_g: bool, remarks: Remarks
+    frame: pd.DataFrame, release: str | None, correct_g: bool, remarks: Remarks
 ) -> tuple[pd.DataFrame, bool]:
     """The magnitudes, their errors, bp_rp and excess_sigma; and whether errors are modelled."""
-    mags, bp_rp = _magnitudes(frame)
-    flux = {band: 10 ** (0.4 * (band.zero_point - mags[band])) for band in GAIA.bands}
+    facts = facts_of(release)
+    mags, bp_rp = _magnitudes(frame, facts.zero_points)
+    flux = {band: 10 ** (0.4 * (ZERO_POINTS[band] - mags[band])) for band in GAIA.bands}
     excess = column(frame, "phot_bp_rp_excess_factor").fillna((flux[BP] + flux[RP]) / flux[G])
-    if correct_g:
+    if release not in THIRD:  # The relation that it is held to is that release's own.
+        excess *= np.nan
+    if correct_g and release == "EDR3":
         corrected = _corrected_g(frame, mags[G], bp_rp, remarks)
         excess = excess * 10 ** (0.4 * (corrected - mags[G]))
         mags[G] = corrected
-    errors, modelled = _errors(frame, mags, bp_rp)
+    errors, modelled = _errors(frame, mags, bp_rp, facts)
     if modelled:
         remarks.note(
             f"Photometric errors: the file has none for {', '.join(b.label for b in modelled)}, so "
-            "they are modelled from the magnitudes (PyGaia, DR3)."
+            f"they are modelled from the magnitudes (PyGaia, {facts.mission.upper()})."
         )
     photometry = pd.DataFrame(
         {band.column: mags[band] for band in GAIA.bands}

@@ -1,12 +1,15 @@
-"""Which Gaia release a table comes from."""
+"""Which Gaia release a table comes from, and what belongs to each."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.bands import Band
 from binfrac.photometry.columns import G_KEY
-from binfrac.tables.headings import normalise
+from binfrac.photometry.gaia import BP, GAIA_BANDS, RP, ZERO_POINTS, G
+from binfrac.tables.headings import normalise, squash
 from binfrac.tables.stored import RawTable
 
 # The first digits of solution_id, which survive a spreadsheet's rounding.
@@ -15,6 +18,10 @@ _ORIGINS = {
     "DR2": r"gaiadr2\.|I[/_]345",
     "EDR3": r"gaiaedr3\.|I[/_]350",
     "DR3": r"gaiadr3\.|I[/_]355",
+    **{
+        f"DR{number}": rf"(?i)gaiadr{number}\.|gaia (data release |dr){number}\b"
+        for number in (4, 5)
+    },
 }
 # In this order, since a table of a later release is often joined to an earlier one.
 _OWN_COLUMNS = {
@@ -22,27 +29,86 @@ _OWN_COLUMNS = {
     "EDR3": {"dr2_radial_velocity", "rvdr2", "gmagcorr"},
     "DR2": {"teff_val", "a_g_val", "astrometric_pseudo_colour"},
 }
-_DR2_G_ZERO_POINT = 25.68837
+_ID = "(?:sourceid|source|id|name|designation)"
+_IDS = rf"(?:gaia)?(e?dr\d){_ID}?|{_ID}(?:gaia)?(e?dr\d)"
+_DR4_EPOCH = 2017.5
+UNKNOWN = "unknown"
 # A proper motion's error over the parallax's falls as the mission lengthens.
 _DR2_ERROR_RATIO = 1.4
+
+
+class Release(NamedTuple):
+    """What is known of a release: by band, its zero point and that one's error; and in mas, the
+    parallaxes' zero point and the error that a cluster's share. `mission` is PyGaia's nearest.
+    """
+
+    zero_points: dict[Band, float]
+    error_floors: dict[Band, float]
+    parallax_zero_point: float
+    parallax_error: float
+    mission: str = "dr3"
+
+
+THIRD = ("EDR3", "DR3")
+_OF_THIRD = Release(ZERO_POINTS, {band: band.error_floor for band in GAIA_BANDS}, -0.017, 0.02)
+# Evans et al. (2018) and Lindegren et al. (2018).
+_OF_DR2 = Release(
+    {G: 25.6883657251, BP: 25.3513881707, RP: 24.7619199882},
+    {G: 0.0018, BP: 0.0014, RP: 0.0019},
+    -0.029,
+    0.04,
+)
+
+
+def facts_of(release: str | None) -> Release:
+    """Nothing is assumed of a release that is not known."""
+    if release in THIRD:
+        return _OF_THIRD
+    is_later = release not in (None, UNKNOWN)
+    return _OF_DR2 if release == "DR2" else Release({}, {}, 0.0, 0.03, "dr4" if is_later else "dr3")
+
+
+def same_photometry(one: str, other: str) -> bool:
+    return one.upper().removeprefix("E") == other.upper().removeprefix("E")
 
 
 def _tagged(table: RawTable, key: str) -> str | None:
     """The release in a column's name or description."""
     tags = table.tags.get(key, frozenset())
-    return next((tag.upper() for tag in ("dr3", "edr3", "dr2", "dr1") if tag in tags), None)
+    return min(
+        (tag.upper() for tag in tags if re.fullmatch(r"e?dr\d", tag)), key=_lateness, default=None
+    )
 
 
-def _shown_release(table: RawTable) -> tuple[str, str] | None:
+def _lateness(release: str) -> tuple[int, str]:
+    """Least for the latest."""
+    return -int(release[-1]), release
+
+
+def _releases_of_ids(table: RawTable) -> list[str]:
+    found = (re.fullmatch(_IDS, squash(name)) for name in table.header)
+    return sorted({(own[1] or own[2]).upper() for own in found if own}, key=_lateness)
+
+
+def _later_epoch(table: RawTable) -> str | None:
+    epochs = table.frame["ref_epoch"].dropna().unique() if "ref_epoch" in table.frame else []
+    if len(epochs) != 1 or not 2016 < epochs[0] < 2025 or epochs[0] % 0.25:
+        return None
+    return "DR4" if epochs[0] == _DR4_EPOCH else UNKNOWN
+
+
+def _shown_release(table: RawTable, stated: str | None) -> tuple[str, str] | None:
     frame = table.frame
-    if (release := _tagged(table, G_KEY)) in ("DR1", "DR2"):
+    if (release := _tagged(table, G_KEY)) not in (None, *THIRD):
         return release, f"its column {table.chosen[G_KEY].name}"
     if "designation" in frame:
         starts = " ".join(frame["designation"].str[:10].unique()).upper()
         names = set(re.findall(r"GAIA[ _]?(E?DR\d)", starts))
         if names := names - ({"DR2"} if release or len(names) > 1 else set()):
             # Mixed rows count as the latest release, so that none is corrected twice.
-            return min(names), "its designations"
+            return min(names, key=_lateness), "its designations"
+    if later := _later_epoch(table):
+        return later, "its epoch"
     if "solution_id" in frame:
         digits = re.sub(r"\D", "", frame["solution_id"].iloc[0])[:5]
         if digits in _SOLUTIONS:
@@ -55,8 +121,11 @@ def _shown_release(table: RawTable) -> tuple[str, str] | None:
     if {"phot_g_mean_mag", "phot_g_mean_flux"} <= set(frame):
         flux = frame["phot_g_mean_flux"].where(frame["phot_g_mean_flux"] > 0)
         zero_point = frame["phot_g_mean_mag"] + 2.5 * np.log10(flux)
-        if ((zero_point - _DR2_G_ZERO_POINT).abs() < 2e-4).mean() > 0.9:
+        if ((zero_point - _OF_DR2.zero_points[G]).abs() < 2e-4).mean() > 0.9:
             return "DR2", "its G zero point"
+    # A later release keeps most of the columns of an earlier one.
+    if any(release[-1] > "3" for release in (stated or "0", *_releases_of_ids(table))):
+        return None
     header = set(map(normalise, table.header))
     return next(((r, "its columns") for r, own in _OWN_COLUMNS.items() if own & header), None)
 
@@ -73,6 +142,8 @@ def _hinted_release(table: RawTable) -> tuple[str, str] | None:
             return "DR2", "the size of its proper motions' errors"
     if "ra" in frame and "2015.5" in table.chosen["ra"].description:
         return "DR2", "its epoch"
+    if len({release[-1] for release in _releases_of_ids(table)}) > 1:
+        return UNKNOWN, "its ids"
     for key in ("source_id", "designation"):
         prefix = (
             re.match(r"GAIA[ _]?(E?DR\d)", frame[key].iloc[0].upper()) if key in frame else None
@@ -82,28 +153,47 @@ def _hinted_release(table: RawTable) -> tuple[str, str] | None:
     return None
 
 
+def _announce(table: RawTable, release: str, evidence: str, remarks: Remarks) -> None:
+    neutral = "No release's parallax zero point or corrections are applied"
+    if (release, evidence) == (UNKNOWN, "its ids"):
+        remarks.warn(
+            "The release is ambiguous: the table has ids of "
+            f"{' and '.join(_releases_of_ids(table))}, and its photometry could be that of either. "
+            f"{neutral}. Give --release (catalogue.release)."
+        )
+    elif release in (*THIRD, "DR2"):
+        remarks.note(f"Release: Gaia {release}, by {evidence}.")
+    else:
+        name = "a release of Gaia that is not known" if release == UNKNOWN else f"Gaia {release}"
+        remarks.warn(
+            f"The table is {name}, by {evidence}. {neutral}, and binfrac has not been tried on "
+            "a real file of it."
+        )
+
+
 def find_release(table: RawTable, stated: str | None, remarks: Remarks) -> str:
-    path, shown, otherwise = table.source, _shown_release(table), ""
-    if shown is None and stated is None:
+    shown = _shown_release(table, stated)
+    if shown is None and (stated is None or (_tagged(table, G_KEY) and stated not in THIRD)):
         shown = _hinted_release(table)
-        otherwise = " If its photometry is DR3's after all, give --release DR3."
-    if shown is None:
-        if stated is None:
-            remarks.note(
-                "Release: the file does not show it, so DR3 is assumed. "
-                "For EDR3, give --release (catalogue.release)."
-            )
+    if shown is None and stated is None:
+        remarks.note(
+            "Release: the file does not show it, so DR3 is assumed. "
+            "For another, give --release (catalogue.release)."
+        )
+    if shown is None or (shown[0] == UNKNOWN and stated):
+        if stated and stated not in THIRD:
+            _announce(table, stated, "--release", remarks)
         return stated or "DR3"
     release, evidence = shown
-    if release not in ("EDR3", "DR3"):
+    if release == "DR1":
         raise BinfracError(
-            f"{path}: is Gaia {release}, by {evidence}. Its passbands differ from those of the "
-            f"isochrones. Download the same stars from DR3.{otherwise}"
+            f"{table.source}: is Gaia DR1, by {evidence}, which had no colours. Download the same "
+            "stars from DR3."
         )
     if stated not in (None, release):
         raise BinfracError(
-            f"{path}: is Gaia {release}, by {evidence}, but the release is set to {stated}. "
-            "Remove --release (catalogue.release)."
+            f"{table.source}: is Gaia {release}, by {evidence}, but the release is set to "
+            f"{stated}. Remove --release (catalogue.release)."
         )
-    remarks.note(f"Release: Gaia {release}, by {evidence}.")
+    _announce(table, release, evidence, remarks)
     return release

@@ -6,14 +6,16 @@ import pandas as pd
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band, Colour
 from binfrac.photometry.colours import measured_colour
-from binfrac.photometry.gaia import BP, GAIA, RP, G
-from binfrac.photometry.known import BANDS
+from binfrac.photometry.gaia import BP, RP
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.known import are_alike
+from binfrac.photometry.request import OPTION, bands_named
+from binfrac.photometry.system import System
 from binfrac.storage import Array
 from binfrac.tables.values import column
 
 # A band's ridge needs this many stars, or half of a smaller sample.
 _FEWEST = 20
-_OPTION = "--bands (cmd.bands)"
 
 
 def magnitudes_of(members: pd.DataFrame, band: Band) -> Array:
@@ -22,48 +24,56 @@ def magnitudes_of(members: pd.DataFrame, band: Band) -> Array:
     return column(members, band.column).where(known).to_numpy(float)
 
 
-def _named(name: str) -> Band:
-    spelt = name.strip().lower()
-    for band in BANDS.values():
-        if spelt in (band.name.lower(), band.key):
-            return band
-    raise BinfracError(f"{_OPTION}: there is no band {name!r}. Choose from {', '.join(BANDS)}.")
+def _wanted(system: System, asked: list[str] | None) -> list[Band]:
+    """In the order of their beams, the first band first."""
+    every = list(dict.fromkeys([*system.bands, *INFRARED * system.is_gaia]))
+    every[1:] = sorted(every[1:], key=lambda b: INFRARED.index(b) if b in INFRARED else -1)
+    named = bands_named(asked) if asked else every
+    return [band for band in every if any(are_alike(band, other) for other in named)]
 
 
 def select_bands(
-    members: pd.DataFrame, asked: list[str] | None, g_range: tuple[float, float], remarks: Remarks
+    members: pd.DataFrame,
+    system: System,
+    asked: list[str] | None,
+    g_range: tuple[float, float],
+    remarks: Remarks,
 ) -> tuple[list[Band], Colour]:
-    """The diagram's colour is the widest that most stars have, since blends hardly move it."""
-    inside = members[members[G.column].between(*g_range)]
+    """Gaia's diagram takes the widest colour that most stars have, since blends hardly move it."""
+    first, colour = system.magnitude, system.temperature
+    inside = members[members[first.column].between(*g_range)]
     inside = inside if len(inside) else members
-    counts = {band: np.isfinite(magnitudes_of(inside, band)).sum() for band in BANDS.values()}
-    widest = measured_colour(inside, GAIA.temperature).count()
-    counts |= {band: max(counts[band], widest) for band in (BP, RP)}
-    enough = min(_FEWEST, len(inside) / 2)
-    wanted = {_named(name) for name in asked} if asked else set(counts)
-    if asked and not (_named(asked[0]) == G and RP in wanted):
-        raise BinfracError(f"{_OPTION}: must begin with G, and include RP.")
-    if scarce := [band for band in counts if band in wanted and counts[band] < enough]:
+    wanted, widest = _wanted(system, asked), measured_colour(inside, colour).count()
+    counts = {band: np.isfinite(magnitudes_of(inside, band)).sum() for band in wanted}
+    counts |= {b: max(counts[b], widest) for b in (colour.blue, colour.red) if b in counts}
+    needed = {first, system.usual.blue, system.usual.red}
+    if lacking := needed - counts.keys():
+        raise BinfracError(f"{OPTION}: must include {min(band.name for band in lacking)} here.")
+    if scarce := [band for band in wanted if counts[band] < min(_FEWEST, len(inside) / 2)]:
         names = ", ".join(band.label for band in scarce)
-        if asked or RP in scarce:
+        if asked or needed & set(scarce):
             raise BinfracError(
                 f"Too few members in the range have {names}. Check the columns with `binfrac "
-                f"inspect`{f', or mend {_OPTION}' if asked else ''}."
+                f"inspect`{f', or mend {OPTION}' if asked else ''}."
             )
         if seen := [band.label for band in scarce if counts[band]]:
             remarks.note(f"Too few members in the range have {', '.join(seen)} to fit it.")
-    bands = [band for band in counts if band in wanted and band not in scarce]
-    colour = GAIA.temperature if BP in bands and widest >= counts[RP] / 2 else GAIA.usual
-    if colour == GAIA.temperature and len(bands) == 3 and members[RP.column].isna().all():
+    bands = [band for band in wanted if band not in scarce]
+    if system.is_gaia and not (BP in bands and widest >= counts[RP] / 2):
+        colour = system.usual
+    elif system.is_gaia and len(bands) == 3 and members[RP.column].isna().all():
         remarks.note("Colour: BP-RP alone, since the catalogue has no RP magnitudes.")
-        return [G], colour
+        return [first], colour
     remarks.note(f"Bands: {', '.join(band.label for band in bands)} (cmd.bands).")
-    return bands if len(bands) > 2 else [G], colour
+    return bands if len(bands) > 2 else [first], colour
 
 
 def implied_colour(members: pd.DataFrame, colour: Colour, bands: list[Band]) -> Array:
     """As measured, or else as in the members that are most alike in another of these bands."""
-    values, g = measured_colour(members, colour).to_numpy(copy=True), members[G.column].to_numpy()
+    values, g = (
+        measured_colour(members, colour).to_numpy(copy=True),
+        members[bands[0].column].to_numpy(),
+    )
     measured = np.isfinite(values)
     for band in sorted(bands[1:], key=lambda band: band != RP):
         other = magnitudes_of(members, band) - g

@@ -43,7 +43,12 @@ class Chain:
     def sources(self) -> pipeline.sources.Sources:
         joined = self.photometry, self.cross_match
         return pipeline.sources.read_sources(
-            self.catalogue, self.settings.catalogue, self.resources, self._said, *joined
+            self.catalogue,
+            self.settings.catalogue,
+            self.settings.cmd,
+            self.resources,
+            self._said,
+            *joined,
         )
 
     @stage("stages/origin.json", only_field="simulated")
@@ -56,13 +61,13 @@ class Chain:
 
     @stage()
     def distance(self) -> cluster.distance.Distance | None:
-        zero_point = self.settings.cmd.parallax_zero_point
-        return cluster.distance.measure_distance(self.members().table, zero_point)
+        members, zero_point = self.members(), self.settings.cmd.parallax_zero_point
+        return cluster.distance.measure_distance(members.table, zero_point, members.system.release)
 
     @stage()
     def isochrones(self) -> IsochroneSet:
         return pipeline.isochrone.load_isochrones(
-            self.isochrone_file, self.settings.isochrone, self.resources
+            self.isochrone_file, self.settings.isochrone, self.members().system, self.resources
         )
 
     @stage("stages/parameters.json")

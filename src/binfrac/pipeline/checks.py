@@ -14,5 +14,5 @@ def check_fit(fitted: Fitted, seed: int, remarks: Remarks) -> Checks:
     checks = run_checks(fitted.model, fitted.theta[:_FEW], seed)
     if min(check.p_value for check in checks.by_part.values()) <= _CLEAR_P:
         checks = run_checks(fitted.model, fitted.theta[:_MANY], seed)
-    warn_of_failures(checks, remarks)
+    warn_of_failures(checks, fitted.model.stars.system.magnitude.label, remarks)
     return checks

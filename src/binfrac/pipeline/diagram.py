@@ -8,17 +8,21 @@ from binfrac.cluster.age import ClusterParameters
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.distance import Distance, star_offsets
 from binfrac.cluster.stars import Stars
+from binfrac.cluster.surroundings import surroundings
+from binfrac.cluster.zero_points import band_faults
 from binfrac.config.diagram import Placement
 from binfrac.config.methods import Defaults
 from binfrac.isochrone.contraction import turn_on_mass
 from binfrac.isochrone.empirical import with_bands
 from binfrac.isochrone.models import Isochrone
-from binfrac.isochrone.sequence import main_sequence, reddening_law
+from binfrac.isochrone.sequence import Sequence, main_sequence, reddening_law
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band, Colour
 from binfrac.photometry.colours import choose_colour, measured_colour
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.other_columns import QUALITIES
+from binfrac.photometry.request import OPTION
 from binfrac.photometry.selection import implied_colour, magnitudes_of, select_bands
+from binfrac.photometry.system import GAIA, System
 from binfrac.pipeline.members import Members
 from binfrac.sky import sky_offsets
 from binfrac.storage import Array
@@ -48,8 +52,14 @@ def _depths(
 
 
 def _place_stars(
-    members: pd.DataFrame, bands: list[Band], colour: Colour, offset: Array, variance: Array
+    members: pd.DataFrame,
+    system: System,
+    bands: list[Band],
+    colour: Colour,
+    depths: tuple[Array, Array],
+    nearby: Array | None,
 ) -> Stars:
+    offset, variance = depths
     values, has_colour = implied_colour(members, colour, bands), measured_colour(members, colour)
     errors = {}
     for band in dict.fromkeys([*bands, colour.blue, colour.red]):
@@ -70,14 +80,17 @@ def _place_stars(
         np.full(len(members), np.nan),
         np.zeros(len(members)),
         column(members, "ruwe").to_numpy(float),
+        system,
+        nearby,
     )[np.isfinite(values)]
 
 
 def _check_range(diagram: Diagram, turn_off_g: float, turn_on: float, remarks: Remarks) -> None:
     (bright, faint), sequence = diagram.g_range, diagram.sequence
+    band = diagram.system.magnitude.label
     if bright < sequence.g.min() + 0.25 or faint > sequence.g.max():
         raise BinfracError(
-            f"The range G = {bright} to {faint} runs off the isochrone's main sequence, which "
+            f"The range {band} = {bright} to {faint} runs off the isochrone's main sequence, which "
             f"spans {sequence.g.min() + 0.25:.2f} to {sequence.g.max():.2f} at this distance. "
             "Mend --g-range (cmd.g_range), the age or the distance."
         )
@@ -88,7 +101,50 @@ def _check_range(diagram: Diagram, turn_off_g: float, turn_on: float, remarks: R
     if sequence.mass_at(faint) < 0.95 * turn_on:
         remarks.warn("The range reaches the pre-main-sequence, whose spread can pass for binaries.")
     if faint > (last := diagram.stars.g.max()) + 0.3:
-        remarks.warn(f"The members end at G = {last:.2f}, above the range. Narrow cmd.g_range.")
+        remarks.warn(
+            f"The members end at {band} = {last:.2f}, above the range. Narrow cmd.g_range."
+        )
+
+
+def _surroundings(members: Members, limit: float, remarks: Remarks) -> Array | None:
+    """Gaia's blends are told by its own bands, and its lists of members show no crowding."""
+    if members.system.is_gaia:
+        return None
+    table = members.table
+    g = table[members.system.magnitude.column].to_numpy(float)
+    found, area = surroundings(table, 3600 * sky_offsets(table), g, limit)
+    used = [key.removeprefix("quality_") for key in QUALITIES if key in table]
+    pairs = f"the list lacks pairs within {np.sqrt(area / np.pi):.2f} arcsec"
+    remarks.note(
+        f"Crowding: {pairs if area else 'the list shows no limit of resolution'}. Qualities of the "
+        f"stars' fits that are used: {', '.join(used) or 'none'} (priors.chance_blends)."
+    )
+    return found
+
+
+def _leave_out(faults: dict[str, str], asked: bool, remarks: Remarks) -> None:
+    for name, fault in faults.items():
+        if asked:
+            raise BinfracError(f"{fault} Or leave it out of {OPTION}.")
+        remarks.warn(f"{fault} {name} is left out.")
+
+
+def _with_sound_bands(
+    stars: Stars, sequence: Sequence, g_range: tuple[float, float], asked: bool, remarks: Remarks
+) -> Stars:
+    """Without those that the isochrone lacks, or that are far from it."""
+    lacking = {
+        name: f"The isochrone has no {name}. Give one that has, with --isochrone."
+        for name in stars.magnitudes
+        if name not in sequence.magnitudes
+    }
+    _leave_out(lacking, asked, remarks)
+    stars = stars.without(lacking)
+    faults = band_faults(stars, sequence, g_range) if len(stars.magnitudes) > 2 else {}
+    if stars.system.is_gaia:  # Its own bands and the infrared were tested as they were read.
+        faults = {name: fault for name, fault in faults.items() if name in stars.system.names[3:]}
+    _leave_out(faults, asked, remarks)
+    return stars.without(faults)
 
 
 def build_diagram(
@@ -103,28 +159,34 @@ def build_diagram(
 ) -> Diagram:
     table, modulus = members.table, found.distance_modulus.median
     extinction = 0.0 if isochrone.extinction else found.extinction.median
-    usual = main_sequence(isochrone, GAIA.usual.name, modulus, extinction, 0.0)
+    system = members.system
+    usual = main_sequence(isochrone, system.usual.name, modulus, extinction, 0.0)
     data = (
-        g_range.bright_limit(table),
-        g_range.faint_limit(table, members.selection.max_parallax_error),
+        g_range.bright_limit(table, system),
+        g_range.faint_limit(table, members.selection.max_parallax_error, system),
     )
     bright, faint = settings.g_range or g_range.default_range(
         usual, isochrone.log_age, data, remarks
     )
     if method == "tracks" and not settings.colour:
-        bands, colour = select_bands(table, settings.bands, (bright, faint), remarks)
+        bands, colour = select_bands(table, system, settings.bands, (bright, faint), remarks)
+    elif not system.is_gaia:
+        bands, colour = [system.magnitude], system.temperature
     else:
         given = settings.colour, (bright, faint), defaults.minds_crowding
         bands, colour = [GAIA.magnitude], choose_colour(table, *given, remarks)
     depths = _depths(table, distance, settings.own_distances, defaults, remarks)
-    stars = _place_stars(table, bands, colour, *depths)
+    stars = _place_stars(
+        table, system, bands, colour, depths, _surroundings(members, data[1], remarks)
+    )
     if lacking := len(table) - len(stars):
         remarks.note(f"{lacking} members lack the colour to be placed.")
     isochrone = with_bands(isochrone, stars.magnitudes)
     sequence = main_sequence(isochrone, colour.name, modulus, extinction, settings.colour_offset)
+    stars = _with_sound_bands(stars, sequence, (bright, faint), bool(settings.bands), remarks)
     ridge_faint = max(faint, min(faint + 1.5, data[1], sequence.g.max() - 1))
     top = max(
-        usual.turn_off_g + g_range.BELOW_TURN_OFF, GAIA.magnitude.limits[0], data[0], bright - 2
+        usual.turn_off_g + g_range.BELOW_TURN_OFF, system.magnitude.limits[0], data[0], bright - 2
     )
     diagram = Diagram(
         stars,
@@ -137,7 +199,8 @@ def build_diagram(
         min(bright, top),
         isochrone.extinction,
         reddening_law(isochrone, colour.name, modulus, extinction),
-        len(bands) > 1,
+        len(stars.magnitudes) > 1,
+        system.magnitude.limits[1] if system.is_gaia else data[1],
     )
     _check_range(diagram, usual.turn_off_g, turn_on_mass(isochrone.log_age), remarks)
     return diagram

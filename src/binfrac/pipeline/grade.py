@@ -17,6 +17,10 @@ from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 GRADES = ("good", "fair", "unusable")
+_MOSTLY_FIELD = (
+    "About {:.0%} of the list's stars in the range are field stars. A Gaia table, with this one as "
+    "--photometry, gives it members."
+)
 _HALF = np.array([0.5])
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 LIMITS = {
@@ -25,6 +29,12 @@ LIMITS = {
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
     "error_scale": (2.5, 4.0, "The photometric errors are off by a factor of {:.1f}."),
     "field_share": (0.2, 0.45, "About {:.0%} of the fitted stars are field stars or outliers."),
+    "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
+    "chance_blends": (
+        3.0,
+        15.0,
+        "Chance blends that pass for binaries are {:.0f} times the error.",
+    ),
     "prior_edge": (1.0, np.inf, "{name} presses on the edge of its prior."),
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
@@ -86,12 +96,18 @@ def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) 
     h = max(h, min(np.median(theta[:, H0]), 1))
     edge, name = _prior_edge(model, fitted.posterior.z, theta)
     significant = checks.sky_p_value is not None and checks.sky_p_value < FAILING_P
+    field = np.median([model.field_chance(row).mean() for row in theta[:50]])
+    # Astrometry has vetted Gaia's lists, and their stars off the sequence tell of no field.
+    others = 0 if window.sequence.system.is_gaia else model.sample.off_sequence
+    blends = np.median([model.blended_share(row, 0.5) for row in theta[:20]])
     measures = {
         "blur": np.median(window.blur_at(g) / twins),
         "prior_share": _prior_share(fitted),
         "sky_correlation": checks.sky_correlation or 0.0 if significant else 0.0,
         "error_scale": max(h, 1 / h),
-        "field_share": np.median([model.field_chance(row).mean() for row in theta[:50]]),
+        "field_share": field,
+        "list_field_share": (others + field * len(g)) / (others + len(g)) if others else 0.0,
+        "chance_blends": blends / max(sigma(fitted.headline()), 1e-9),
         "prior_edge": edge,
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],

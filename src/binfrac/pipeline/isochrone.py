@@ -10,11 +10,12 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import Remarks
+from binfrac.photometry.system import System
 from binfrac.pipeline.resources import Resources
 
 
 def load_isochrones(
-    file: Path | None, choice: IsochroneChoice, resources: Resources
+    file: Path | None, choice: IsochroneChoice, system: System, resources: Resources
 ) -> IsochroneSet:
     """`file` stands in for the one that `choice` names."""
     if file is None and choice.file:
@@ -22,8 +23,8 @@ def load_isochrones(
     if choice.url and not (file and file.exists()):
         with resources.store() as store:
             wanted = choice.url, str(choice.sha256), store, resources.archive
-            return read_isochrones(archive.download.download_file(*wanted))
-    return read_isochrones(file) if file else parsec_grid()
+            return read_isochrones(archive.download.download_file(*wanted), system)
+    return read_isochrones(file, system) if file else parsec_grid(system)
 
 
 def choose_isochrone(
@@ -46,6 +47,6 @@ def bracket_age(isochrones: IsochroneSet, found: ClusterParameters, own: Isochro
     return AgeLimits([select_isochrone(isochrones, end, own.metallicity) for end in ends])
 
 
-def nearest_offline(log_age: float, metallicity: float | None) -> Isochrone:
+def nearest_offline(log_age: float, metallicity: float | None, system: System) -> Isochrone:
     """For a figure to compare with."""
-    return select_isochrone(parsec_grid(), log_age, metallicity, nearest=True)
+    return select_isochrone(parsec_grid(system), log_age, metallicity, nearest=True)

@@ -7,6 +7,7 @@ import pandas as pd
 from binfrac.cluster.membership import Selection, select_members
 from binfrac.config.membership import Membership
 from binfrac.messages import Remarks
+from binfrac.photometry.system import System
 from binfrac.pipeline.sources import Sources
 
 
@@ -15,6 +16,11 @@ class Members:
     table: pd.DataFrame
     selection: Selection
 
+    @property
+    def system(self) -> System:
+        return self.selection.system
+
 
 def choose_members(sources: Sources, settings: Membership, remarks: Remarks) -> Members:
-    return Members(*select_members(sources.table, settings, remarks, sources.origin.target))
+    origin = sources.origin
+    return Members(*select_members(sources.table, settings, remarks, origin.target, origin.system))

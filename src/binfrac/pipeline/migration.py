@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 from binfrac.storage import read_json
 
 STAGE_FORMAT = 3

@@ -6,6 +6,7 @@ from binfrac.config.diagram import IsochroneChoice, Placement
 from binfrac.config.methods import Defaults
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import Remarks
+from binfrac.photometry.release import UNKNOWN, same_photometry
 from binfrac.pipeline.members import Members
 from binfrac.tables.values import column
 
@@ -26,6 +27,22 @@ def _describe_distance(distance: Distance | None, given: float | None, remarks: 
         )
 
 
+def _describe_bands(members: Members, isochrones: IsochroneSet, remarks: Remarks) -> None:
+    own, theirs = members.system.release, isochrones.system.release
+    if isochrones.stand_ins:
+        remarks.warn(
+            f"The isochrone has the same filters of another instrument: {isochrones.stand_ins}. "
+            "The ridge makes up for that, but the age and the extinction are rough."
+        )
+    if members.system.is_gaia and own and theirs and not same_photometry(own, theirs):
+        stars = "the stars' release is not known" if own == UNKNOWN else f"the stars are {own}'s"
+        remarks.warn(
+            f"The isochrone is in Gaia {theirs}'s bands and {stars}, so the age and the extinction "
+            "are rough. The ridge makes up for it in the binary fraction. Give an isochrone in "
+            "their own bands with --isochrone (isochrone.file)."
+        )
+
+
 def find_parameters(
     members: Members,
     distance: Distance | None,
@@ -35,6 +52,7 @@ def find_parameters(
     defaults: Defaults,
     remarks: Remarks,
 ) -> ClusterParameters:
+    _describe_bands(members, isochrones, remarks)
     _describe_distance(distance, settings.distance_modulus, remarks)
     extinction, metallicity = settings.extinction, choice.metallicity
     if isochrones.extinction > 0:

@@ -1,5 +1,6 @@
 """What the fit of a population needs of one cluster, which its summary keeps."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,6 @@ from binfrac.storage import Array
 Q_BINS = np.arange(5, 11) / 10
 _RICHNESS_MASSES = (0.5, 1.5)
 _PRIOR_DRAWS = 1000
-
-
-def _fractions(resolution: Resolution, counts: Counts) -> tuple[Array, Array]:
-    """f_B(q > 0.5), and the same with the resolved pairs."""
-    measured = counts.pairs @ (Q_EDGES[:-1] >= Q_BINS[0])
-    return measured, resolution.fractions(counts, Q_BINS[:1])[:, 0]
 
 
 def share_moments(pairs: Array) -> dict[str, Array]:
@@ -47,20 +42,23 @@ def population_record(fitted: Fitted, resolution: Resolution, counts: Counts) ->
     # Each cluster gets its own draws of the prior, so that their noise averages out in a survey.
     rng = np.random.default_rng(np.frombuffer(fitted.theta[0].tobytes(), np.uint32))
     prior = resolution.counts(model.prior.transform(model.draw_prior(_PRIOR_DRAWS, rng)))
-    measured, resolved = (
-        likelihood_curve(after, before, fitted.posterior.run.effective_samples)
-        for after, before in zip(
-            _fractions(resolution, counts), _fractions(resolution, prior), strict=True
+
+    def curve(fraction: Callable[[Counts], Array]) -> dict[str, Any] | None:
+        independent = fitted.posterior.run.effective_samples
+        return likelihood_curve(fraction(counts), fraction(prior), independent)
+
+    resolved, factors = None, None
+    if resolution.limits is not None:
+        resolved = curve(lambda own: resolution.fractions(own, Q_BINS[:1])[:, 0])
+        few = counts.rows(slice(200))
+        central, *varied = (
+            np.median(resolution.fractions(few, Q_BINS[:1], law)) for law in (0, *VARIED_LAWS)
         )
-    )
-    few = counts.rows(slice(200))
-    central, *varied = (
-        np.median(resolution.fractions(few, Q_BINS[:1], law)) for law in (0, *VARIED_LAWS)
-    )
+        factors = np.round(np.divide(varied, max(central, 1e-300)), 4)
     return {
-        "measured": measured,
+        "measured": curve(lambda own: own.pairs @ (Q_EDGES[:-1] >= Q_BINS[0])),
         "with_resolved": resolved,
-        "law_factors": np.round(np.divide(varied, max(central, 1e-300)), 4),
+        "law_factors": factors,
         "q_shares": {
             "posterior": share_moments(counts.pairs),
             "prior": share_moments(as_many_pairs(prior.pairs, counts.pairs)),

@@ -19,14 +19,16 @@ def correct_colours(
     sequence = ridge.sequence
     remarks.note(
         f"Colour correction: {1000 * sequence.shifts.min():+.0f} to "
-        f"{1000 * sequence.shifts.max():+.0f} mmag, from G = {sequence.knots[0]:.2f} to "
-        f"{sequence.knots[-1]:.2f} (correction)."
+        f"{1000 * sequence.shifts.max():+.0f} mmag, from {sequence.system.magnitude.label} = "
+        f"{sequence.knots[0]:.2f} to {sequence.knots[-1]:.2f} (correction)."
     )
     bright, faint = diagram.g_range
     shifts = sequence.correction(np.linspace(bright, (bright + faint) / 2, 20))
     upper_half = np.sqrt(np.mean(shifts**2))
     size = upper_half / sequence.colour.unit
     finding = f"The isochrone is far from the data, by {upper_half:.2f} mag. {_CHECK_INPUTS}"
+    if not sequence.system.is_gaia:
+        finding += " The magnitudes may also be instrumental, or AB where the isochrone's are Vega."
     if size > _ABSURD_CORRECTION:
         raise BinfracError(finding)
     if size > _LARGE_CORRECTION:

@@ -20,8 +20,9 @@ def _enough(stars: Stars, window: Window) -> Stars:
     fewest = window.choice.min_stars or window.fewest_stars
     if len(stars) < fewest:
         raise BinfracError(
-            f"Too few stars: {len(stars)} lie in the window from G = {window.bright:.2f} to "
-            f"{window.faint:.2f}, and {fewest} are needed (window.min_stars). "
+            f"Too few stars: {len(stars)} lie in the window from "
+            f"{stars.system.magnitude.label} = {window.bright:.2f} to {window.faint:.2f}, and "
+            f"{fewest} are needed (window.min_stars). "
             "Widen --g-range (cmd.g_range), or use a wider or deeper catalogue."
         )
     return stars
@@ -53,7 +54,9 @@ def cut_window(
         "solar masses."
     )
     _check_window(diagram.stars, stars, window, remarks)
-    return method_of(window).size_sample(stars, window, basis, remarks)
+    level = np.sum((diagram.stars.g >= window.bright) & (diagram.stars.g <= window.faint))
+    sample = method_of(window).size_sample(stars, window, basis, remarks)
+    return replace(sample, off_sequence=max(int(level) - len(stars), 0))
 
 
 def _take(sample: StoredSample, part: Subsample) -> StoredSample:
@@ -75,7 +78,7 @@ def _take(sample: StoredSample, part: Subsample) -> StoredSample:
                 f"{lightest:.2f} to {heaviest:.2f} solar masses. Widen them under subsamples."
             )
         stars = window.select(stars)
-    return replace(sample, stars=_enough(stars, window), window=window)
+    return replace(sample, stars=_enough(stars, window), window=window, off_sequence=0)
 
 
 def take_subsample(sample: StoredSample, part: Subsample, name: str) -> StoredSample:

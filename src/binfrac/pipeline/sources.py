@@ -9,11 +9,14 @@ import pandas as pd
 
 from binfrac import archive, cluster
 from binfrac.archive.target import Target
-from binfrac.cluster.infrared import open_photometry, without_cross_match
+from binfrac.cluster.added_bands import open_photometry, without_cross_match
 from binfrac.cluster.sources import Origin, read_catalogue
 from binfrac.config.archive import Archive
+from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
+from binfrac.photometry.release import THIRD
+from binfrac.photometry.system import System
 from binfrac.pipeline.resources import Resources
 from binfrac.text import read_text
 
@@ -22,6 +25,10 @@ from binfrac.text import read_text
 class Sources:
     table: pd.DataFrame
     origin: Origin
+
+    @property
+    def system(self) -> System:
+        return self.origin.system
 
 
 def find_target(settings: Catalogue, resources: Resources, remarks: Remarks) -> Target | None:
@@ -36,8 +43,13 @@ def download(settings: Catalogue, target: Target | None, store: Path, service: A
     query = settings.query or (target.query if target else None)
     if query is None:
         raise BinfracError("There are no stars. Give a file, or a cluster's name with --target.")
-    adql = archive.cone.cone_adql(query, settings.release, target)
-    return archive.cone.download_cone(adql, store, service)
+    if settings.release in (None, *THIRD):
+        adql = archive.cone.cone_adql(query, settings.release, target)
+        return archive.cone.download_cone(adql, store, service)
+    table = archive.cone.table_of(query, settings.release)
+    columns = archive.schema.columns_to_ask(table, store, service)
+    adql = archive.cone.cone_adql(query, settings.release, target, columns)
+    return archive.cone.download_cone(adql, store, service, columns)
 
 
 def download_cross_match(
@@ -61,6 +73,7 @@ def is_answer(cross_match: Path) -> bool:
 def read_sources(
     source: Any,
     settings: Catalogue,
+    cmd: Placement,
     resources: Resources,
     remarks: Remarks,
     photometry: Any = None,
@@ -79,12 +92,12 @@ def read_sources(
             source = file
         elif source is None:
             # A bad file is met before the wait for the archive.
-            open_photometry(photometry, settings, Remarks(quiet=True))
+            open_photometry(photometry, settings, cmd, Remarks(quiet=True))
             store = stack.enter_context(resources.store())
             source = download(settings, target, store, resources.archive)
             cross_match = download_cross_match(settings, target, store, resources.archive)
         if cross_match and not is_answer(cross_match):
             remarks.warn(without_cross_match(read_text(cross_match)))
             cross_match = None
-        table, origin = read_catalogue(source, settings, remarks, photometry, cross_match)
+        table, origin = read_catalogue(source, settings, remarks, photometry, cross_match, cmd)
     return Sources(table, replace(origin, target=target))

@@ -48,7 +48,9 @@ def _systematic_error(chain: Chain, remarks: Remarks) -> dict[str, Any]:
 def _provenance(chain: Chain) -> dict[str, Any]:
     origin, isochrone = chain.sources().origin, chain.isochrone()
     settings = chain.settings.model_dump(mode="json", exclude={"calibration", "systematics"})
-    settings["resolved"]["contrast"] = contrast_limits(chain.settings.resolved)
+    settings["resolved"]["contrast"] = contrast_limits(
+        chain.settings.resolved, origin.system.magnitude
+    )
     return {
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
         "seed": chain.settings.seed,
@@ -75,9 +77,20 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         remarks,
     )
     resolved = {name: _resolved(chain, name) for name in settings.models}
-    for name, model in models.items():
-        model["with_resolved"] = with_resolved(*resolved[name])
-    pairs = close_pairs(*resolved[chain.headline], diagram.stars, remarks)
+    if resolved[chain.headline][0].limits is None:
+        remarks.note(
+            "with_resolved is left out, since the resolution of these bands depends on the seeing. "
+            "Give it as resolved.contrast."
+        )
+    else:
+        for name, model in models.items():
+            model["with_resolved"] = with_resolved(*resolved[name])
+    # Its rings are laid out for Gaia's resolution.
+    pairs = (
+        close_pairs(*resolved[chain.headline], diagram.stars, remarks)
+        if diagram.system.is_gaia
+        else None
+    )
     subsamples = {part: _subsample(chain, part, remarks) for part in settings.subsamples}
     systematic = _systematic_error(chain, remarks)
     sequence, simulation = sample.window.sequence, settings.catalogue.simulation
@@ -93,7 +106,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "headline_model": chain.headline,
         "models": models,
         "systematic_error": systematic,
-        **blends(headline, settings.seed),
+        **blends(chain.fitted(chain.headline), settings.seed),
         "high_ruwe": high_ruwe(headline, chain.stars().table),
         "subsamples": subsamples,
         "close_pairs": pairs,

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from binfrac.binaries.model import Model
+from binfrac.binaries.priors import CHANCE
+from binfrac.pipeline.fitted import Fitted
 from binfrac.sampling.posterior import interval
 
-_HIGH_RUWE = 1.4
+_HIGH_RUWE, _DRAWS = 1.4, 100
 _CLASSES = {
     "single": "p_single",
     "binary": "p_binary",
@@ -19,9 +21,13 @@ _CLASSES = {
 }
 
 
-def blends(model: Model, seed: int) -> dict[str, Any]:
+def blends(fitted: Fitted, seed: int) -> dict[str, Any]:
     """Each blend is counted once, under the system with the narrowest beam that it enters."""
+    model = fitted.model
     draws = model.blended(np.random.default_rng(seed))
+    if fitted.theta[:, CHANCE].any():
+        count = len(next(iter(draws.values()), range(_DRAWS)))
+        draws["chance"] = np.array([model.blended_share(row) for row in fitted.theta[:count]])
     return {
         "blended": interval(np.sum(list(draws.values()), axis=0)) if draws else None,
         "blended_by_system": {system: interval(own) for system, own in draws.items()},

@@ -8,7 +8,6 @@ from binfrac.cluster.age import ClusterParameters, Estimate, diagram_of
 from binfrac.cluster.distance import Distance
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.sequence import apparent_magnitudes
-from binfrac.photometry.gaia import GAIA
 from binfrac.report.style import BLUE, RED, dots, label_cmd, new_figure
 
 
@@ -39,19 +38,20 @@ def age_figure(
 ) -> Figure:
     """The members, the isochrone that is used, and those at the ends of the age's interval."""
     figure, axes = new_figure(title, (5.5, 6.5))
-    g, colour = diagram_of(members, distance)
+    system = isochrones[0].system
+    g, colour = diagram_of(members, distance, system)
     dots(axes, colour, g, size=float(np.clip(90 / np.sqrt(len(g) + 1), 2, 5)), zorder=3)
     added = 0.0 if isochrones[0].extinction else found.extinction.median
     for isochrone, ink, dashes in zip(
         isochrones, (RED, BLUE, BLUE), ("-", ":", "--"), strict=False
     ):
         apparent = apparent_magnitudes(isochrone, found.distance_modulus.median, added)
-        first, own = GAIA.magnitude.name, GAIA.temperature.of(isochrone.magnitudes)
+        first, own = system.names[0], system.like_bp_rp(system.temperature.of(isochrone.magnitudes))
         # The helium flash is a jump from the tip of the giant branch, with no stars along it.
         flash = (np.gradient(own) < 0) & (own > 1.4) & (isochrone.magnitudes[first] < 1)
-        curve = GAIA.temperature.of(apparent), np.where(flash, np.nan, apparent[first])
+        curve = system.temperature.of(apparent), np.where(flash, np.nan, apparent[first])
         axes.plot(*curve, dashes, color=ink, lw=1, label=isochrone.label)
-    label_cmd(axes, GAIA.temperature.name)
+    label_cmd(axes, system, system.temperature.name)
     if len(g):
         blue, red = np.quantile(colour, [0.002, 0.998])
         axes.set(xlim=(blue - 0.4, red + 0.3), ylim=(g.max() + 0.5, g.min() - 2))

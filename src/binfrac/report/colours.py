@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from binfrac.binaries.window import Sample
 from binfrac.cluster.colour_space import ColourSpace
 from binfrac.isochrone.tracks import build_tracks
-from binfrac.photometry.known import BANDS
+from binfrac.photometry.known import band_of
 from binfrac.report.style import BLUE, GREEN, GREY, ORANGE, RED, dots, new_figure
 
 _COLUMNS, _N_Q = 3, 20
@@ -37,7 +37,7 @@ def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
     main = space.main @ track[..., 0]
     bent = space.locus(g) * main - track[..., 0]
     blend, binary, field = (table[key] > 0.5 for key in ("p_blend", "p_q_above_half", "p_outlier"))
-    colour, first = window.sequence.colour, BANDS[next(iter(stars.magnitudes))]
+    colour, first = window.sequence.colour, window.sequence.system.magnitude
     for axes, values, direction in zip(panels.flat, excess, space.across.T, strict=False):
         row = np.flatnonzero(direction)[-1]
         kinds = {"single, or q < 0.5": (~binary & ~field, GREY), "q > 0.5": (binary, BLUE)}
@@ -52,7 +52,7 @@ def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
         low, high = np.nanquantile(np.r_[values, bent[row]], [0.003, 0.993])
         axes.set(
             xlabel=f"${colour.blue.latex} - {colour.red.latex}$ from the ridge",
-            ylabel=f"excess of ${first.latex} - {BANDS[space.bands[row]].latex}$ at that colour",
+            ylabel=f"excess of ${first.latex} - {band_of(space.bands[row]).latex}$ at that colour",
             ylim=(low - 0.15 * (high - low), high + 0.15 * (high - low)),
         )
         axes.tick_params(labelbottom=True)

@@ -14,7 +14,7 @@ from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.membership import Selection
 from binfrac.isochrone.sequence import Sequence
 from binfrac.photometry.colours import colour_of, listed_colour
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import System
 from binfrac.report.style import (
     BLUE,
     GREEN,
@@ -28,6 +28,7 @@ from binfrac.report.style import (
     new_figure,
 )
 from binfrac.storage import Array
+from binfrac.tables.values import column
 
 _MARKED_Q = np.array([0.4, 0.5, 0.6])
 
@@ -91,7 +92,7 @@ def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Seq
         _draw_sequence(axes, sequence, ":", (ORANGE, GREEN, PURPLE)[index % 3], label)
     _draw_window(axes, window)
     _frame(axes, window, 2.0, 0.8)
-    label_cmd(axes, diagram.colour)
+    label_cmd(axes, diagram.system, diagram.colour)
     if np.ptp(members.extinction) > 0:
         axes.set(xlabel=f"{axes.get_xlabel()}, with the reddening evened out")
 
@@ -112,14 +113,14 @@ def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Seq
     return figure
 
 
-def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram) -> Figure:
+def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram, system: System) -> Figure:
     """What is known when a stage fails."""
     figure, axes = new_figure(f"{title}: stopped before the fit", (5.2, 6.4))
     if not isinstance(stars, Diagram):
-        colour = listed_colour(stars)
-        dots(axes, colour_of(stars, colour), stars[GAIA.magnitude.column], size=4)
+        colour = listed_colour(stars, system)
+        dots(axes, colour_of(stars, colour), column(stars, system.magnitude.column), size=4)
         axes.invert_yaxis()
-        label_cmd(axes, colour.name)
+        label_cmd(axes, system, colour.name)
     else:
         diagram = stars
         dots(axes, diagram.stars.colour, diagram.stars.g, size=4, label="members")
@@ -128,11 +129,11 @@ def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram) -> Figure:
         levels = np.r_[diagram.stars.g, diagram.g_range]
         axes.set(ylim=(levels.max() + 0.5, levels.min() - 0.5))
         axes.legend(markerscale=2)
-        label_cmd(axes, diagram.colour)
+        label_cmd(axes, diagram.system, diagram.colour)
     return figure
 
 
-def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
+def q_tracks(title: str, sample: Sample) -> Figure:
     figure, panels = new_figure(title, (9.5, 3.7), 1, 3)
     window, stars, sequence = sample.window, sample.stars, sample.window.sequence
     for axes, share in zip(panels, (0.28, 0.58, 0.88), strict=True):
@@ -148,14 +149,12 @@ def q_tracks(title: str, colour: str, sample: Sample) -> Figure:
         ends = np.r_[sequence.colour_at([g - 0.9, g + 0.35]), track[0]]
         axes.set(xlim=(ends.min() - 0.02, ends.max() + 0.03), ylim=(g + 0.35, g - 0.9))
         axes.set_title(rf"primary of {mass:.2f} $M_\odot$", fontsize=10)
-        label_cmd(axes, colour)
+        label_cmd(axes, window.sequence.system, window.sequence.colour_name)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
-def realisations(
-    title: str, colour: str, name: str, model: Model, theta: Array, seed: int
-) -> Figure:
+def realisations(title: str, name: str, model: Model, theta: Array, seed: int) -> Figure:
     figure, panels = new_figure(title, (10, 4.6), 1, 4, sharex=True, sharey=True)
     rng, window = np.random.default_rng(seed), model.window
     dots(panels[0], model.stars.colour, model.stars.g, size=3.5)
@@ -167,14 +166,14 @@ def realisations(
             dots(axes, stars.colour[rows], stars.g[rows], shade, 3.5, label=label)
         axes.set_title(f"simulated from model {name}", fontsize=10)
     for axes in panels:
-        label_cmd(axes, colour)
+        label_cmd(axes, window.sequence.system, window.sequence.colour_name)
         axes.label_outer()
     _frame(panels[0], window, 0.2, 0.2)
     panels[1].legend(loc="lower left", markerscale=2.5, handletextpad=0)
     return figure
 
 
-def cmd_by_q(title: str, colour: str, window: Window, stars: pd.DataFrame) -> Figure:
+def cmd_by_q(title: str, window: Window, stars: pd.DataFrame) -> Figure:
     figure, axes = new_figure(title, (5.6, 6.4))
     outlier = stars["p_outlier"] > 0.5
     binary = (stars["p_binary"] > 0.75) & ~outlier
@@ -188,6 +187,6 @@ def cmd_by_q(title: str, colour: str, window: Window, stars: pd.DataFrame) -> Fi
     )
     figure.colorbar(points, label=r"$q$, where $P(\mathrm{binary}) > 0.75$")
     _frame(axes, window, 0.2, 0.2)
-    label_cmd(axes, colour)
+    label_cmd(axes, window.sequence.system, window.sequence.colour_name)
     axes.legend(loc="lower left")
     return figure

@@ -1,6 +1,7 @@
 """Every figure of a cluster, by name, from its chain."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from binfrac import pipeline
 from binfrac.isochrone.sequence import Sequence, main_sequence
+from binfrac.messages import BinfracError
 from binfrac.pipeline.chain import Chain
 from binfrac.report import age, colours, diagrams, labels, posteriors, reddening, style
 
@@ -16,18 +18,19 @@ def _comparisons(chain: Chain) -> dict[str, Sequence]:
     diagram, own, settings = chain.diagram(), chain.isochrone(), chain.settings
     placement = diagram.distance_modulus, diagram.mean_extinction, settings.cmd.colour_offset
     others = (
-        pipeline.isochrone.nearest_offline(log_age, own.metallicity)
+        pipeline.isochrone.nearest_offline(log_age, own.metallicity, own.system)
         for log_age in settings.comparison_log_ages
     )
-    return {other.label: main_sequence(other, diagram.colour, *placement) for other in others}
+    with suppress(BinfracError):  # The offline grid may lack the bands.
+        return {other.label: main_sequence(other, diagram.colour, *placement) for other in others}
+    return {}
 
 
 def _realisations(title: str, chain: Chain) -> Figure:
     name, model = chain.headline, chain.fitted(chain.headline).model
     maximum = chain.summary()["models"][name]["maximum"]["parameters"]
     best = model.prior.complete(np.array([list(maximum.values())]), list(maximum))[0]
-    colour, seed = chain.diagram().colour, chain.settings.seed
-    return diagrams.realisations(title, colour, name, model, best, seed)
+    return diagrams.realisations(title, name, model, best, chain.settings.seed)
 
 
 def _age(title: str, chain: Chain) -> Figure:
@@ -47,19 +50,19 @@ _FIGURES: dict[str, Callable[[str, Chain], Figure]] = {
     "cmd": lambda title, chain: diagrams.cmd(
         title, chain.dereddened(), chain.sample(), _comparisons(chain)
     ),
-    "q_tracks": lambda title, chain: diagrams.q_tracks(
-        title, chain.diagram().colour, chain.sample()
-    ),
+    "q_tracks": lambda title, chain: diagrams.q_tracks(title, chain.sample()),
     "mass_ratios": lambda title, chain: posteriors.mass_ratios(
         title, {name: chain.fitted(name) for name in chain.settings.models}, chain.settings.seed
     ),
     "cmd_by_q": lambda title, chain: diagrams.cmd_by_q(
-        title, chain.diagram().colour, chain.sample().window, chain.stars().table
+        title, chain.sample().window, chain.stars().table
     ),
     "colours": lambda title, chain: colours.colours_figure(
         title, chain.sample(), chain.stars().table
     ),
-    "checks": lambda title, chain: posteriors.predictive_checks(title, chain.checks()),
+    "checks": lambda title, chain: posteriors.predictive_checks(
+        title, chain.checks(), chain.sample().window.sequence.system.magnitude
+    ),
     "realisations": _realisations,
 }
 
@@ -74,6 +77,7 @@ def draw(chain: Chain, name: str) -> Figure:
 
 
 def draw_diagnostic(chain: Chain, stars: Any) -> Figure:
+    """`stars` is the product of the last stage that placed any."""
     title = labels.title(chain.name, chain.simulated())
     with style.styled():
-        return diagrams.diagnostic_cmd(title, getattr(stars, "table", stars))
+        return diagrams.diagnostic_cmd(title, getattr(stars, "table", stars), stars.system)

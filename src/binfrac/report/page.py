@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from binfrac.photometry.gaia import GAIA_BANDS
+from binfrac.photometry.infrared import INFRARED
 from binfrac.report import labels
 from binfrac.report.html import render
 from binfrac.report.page_tables import page_tables
@@ -55,6 +57,7 @@ def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **v
         unusable=labels.is_unusable(summary),
         studies=studies,
         systematic=_systematic(summary, studies),
+        known_bands=[band.name for band in (*GAIA_BANDS, *INFRARED)],
         cell=cell_text,
         value=lambda bounds: cell_text(bounds).replace(" ", "\N{NO-BREAK SPACE}"),
         **values,

@@ -10,7 +10,7 @@ from binfrac.report.result_tables import (
     result_tables,
     systematics_table,
 )
-from binfrac.report.table_formats import Table
+from binfrac.report.table_formats import Table, decimals_for
 
 _CLUSTER = {
     "log_age": "log age (years)",
@@ -36,6 +36,7 @@ _SOURCES = {
     "field": "field stars",
     "range": "range of magnitudes",
     "colour": "choice of colours",
+    "crowding": "crowding",
 }
 _CLASSES = {"q_above_half": "binary with q > 0.5", "binary": "binary of any q"}
 _WITH_FRACTIONS = (
@@ -81,13 +82,14 @@ def _close_pairs(pairs: dict[str, Any]) -> Table:
 
 def _systematic_error(error: dict[str, Any]) -> Table:
     rows: list[list[Any]] = []
+    decimals = decimals_for(error["total"])
     for source, size in error["sources"].items():
         own = (row for row in error["shifts"] if row["source"] == source)
-        shifts = "; ".join(f"{row['change']}: {row['shift']:+z.3f}" for row in own)
+        shifts = "; ".join(f"{row['change']}: {row['shift']:+z.{decimals}f}" for row in own)
         rows.append([_SOURCES[source], float(size), shifts])
     rows.append(["total", float(error["total"]), "in quadrature"])
     caption = "the systematic error of f_B(q > 0.5), and the shift that each other choice gives."
-    return Table(caption, ["source", "error", "shifts"], rows)
+    return Table(caption, ["source", "error", "shifts"], rows, decimals)
 
 
 def _high_ruwe(found: dict[str, Any]) -> Table:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from binfrac.binaries.checks import Checks, lowest_visible_q
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.model import Model
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.bands import Band
 from binfrac.pipeline.fitted import Fitted
 from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure, styled
 from binfrac.storage import Array
@@ -61,7 +61,7 @@ def mark_unusable(figure: Figure) -> None:
     )
 
 
-def predictive_checks(title: str, checks: Checks) -> Figure:
+def predictive_checks(title: str, checks: Checks, first: Band) -> Figure:
     count = len(checks.by_part)
     figure, panels = new_figure(title, (3.6 * count + 1.2, 3.6), 1, count)
     middles = (checks.edges[1:] + checks.edges[:-1]) / 2
@@ -78,15 +78,13 @@ def predictive_checks(title: str, checks: Checks) -> Figure:
             )
         axes.plot(middles, unit * check.observed, "o", color=BLUE, label="data")
         axes.use_sticky_edges = False
-        axes.set(xlabel=f"${GAIA.magnitude.latex}$", ylabel=label)
+        axes.set(xlabel=f"${first.latex}$", ylabel=label)
         axes.set_title(f"$p$ = {check.p_value:.3f}", fontsize=10)
     if others := checks.other_colours:
         for sigmas in (2, 1):
             panels[2].axhspan(-sigmas, sigmas, color=GREY, alpha=0.5, lw=0)
         panels[2].plot(middles, others.sigmas.reshape(-1, len(middles)).T, "o", color=BLUE, ms=4)
-        panels[2].set(
-            xlabel=f"${GAIA.magnitude.latex}$", ylabel=r"other colours' residuals ($\sigma$)"
-        )
+        panels[2].set(xlabel=f"${first.latex}$", ylabel=r"other colours' residuals ($\sigma$)")
         panels[2].set_title(f"$p$ = {others.p_value:.3f}", fontsize=10)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -45,5 +45,5 @@ def reddening_figure(title: str, diagram: Diagram, reddening: Reddening, window:
         axes.plot(ridge, g, color=RED, lw=0.8)
         axes.set(xlim=(ridge.min() - margin, ridge.max() + margin), ylim=(g[-1] + 0.5, g[0] - 1))
         axes.set_title(label, fontsize=10)
-        label_cmd(axes, diagram.colour)
+        label_cmd(axes, diagram.system, diagram.colour)
     return figure

@@ -6,7 +6,7 @@ from typing import Any
 from binfrac.config.project import published_file, read_config
 from binfrac.messages import BinfracError
 from binfrac.report import labels
-from binfrac.report.table_formats import Table, write_table
+from binfrac.report.table_formats import Table, decimals_for, write_table
 
 Summary = dict[str, Any]
 _AXES = {"l": "l (deg)", "b": "b (deg)", "parallax": "parallax (mas)"}
@@ -156,4 +156,4 @@ def systematics_table(systematics: dict[str, Any]) -> Table:
         rows.append(["total", f"{kind} error", *systematics[f"{kind}_error"].values()])
     header = ["source", "change", *map(labels.fraction_above, systematics["systematic_error"])]
     caption = "shifts of the median with each choice. The sources' errors add in quadrature."
-    return Table(caption, header, rows)
+    return Table(caption, header, rows, decimals_for(systematics["statistical_error"]["0.5"]))

@@ -23,7 +23,7 @@ from binfrac.report.style import (
     save_figure,
     styled,
 )
-from binfrac.report.table_formats import write_table
+from binfrac.report.table_formats import decimals_for, write_table
 from binfrac.storage import write_json
 
 
@@ -117,9 +117,10 @@ def write_systematics(folder: Path, found: dict[str, Any], summary: dict[str, An
     write_table(folder / "tables/systematics", systematics_table(found), title, found["simulated"])
     figure = systematics_figure(title, without_folders(found, summary["provenance"]))
     _write(summary, folder / "systematics.json", found, figure)
+    decimals = decimals_for(found["statistical_error"]["0.5"])
     log.info(
-        f"{title}: f_B(q > 0.5) = {found['binary_fraction']['0.5']:.3f} +- "
-        f"{found['statistical_error']['0.5']:.3f} (statistical) +- "
-        f"{found['systematic_error']['0.5']:.3f} (systematic). The data stop constraining it "
-        f"below q = {found['lowest_visible_q']:.2f}."
+        f"{title}: f_B(q > 0.5) = {found['binary_fraction']['0.5']:.{decimals}f} +- "
+        f"{found['statistical_error']['0.5']:.{decimals}f} (statistical) +- "
+        f"{found['systematic_error']['0.5']:.{decimals}f} (systematic). The data stop "
+        f"constraining it below q = {found['lowest_visible_q']:.2f}."
     )

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import System
 from binfrac.storage import atomic
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -64,9 +64,9 @@ def dots(
     axes.plot(x, y, ".", color=colour, ms=size, mew=0, rasterized=len(x) > 3000, **options)
 
 
-def label_cmd(axes: Any, colour_name: str) -> None:
-    blue, red = GAIA.colours[colour_name].blue, GAIA.colours[colour_name].red
-    axes.set(xlabel=f"${blue.latex} - {red.latex}$", ylabel=f"${GAIA.magnitude.latex}$")
+def label_cmd(axes: Any, system: System, colour_name: str) -> None:
+    blue, red = system.colours[colour_name].blue, system.colours[colour_name].red
+    axes.set(xlabel=f"${blue.latex} - {red.latex}$", ylabel=f"${system.magnitude.latex}$")
 
 
 @styled()

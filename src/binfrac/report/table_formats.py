@@ -60,6 +60,11 @@ def _interval_parts(bounds: dict[str, float]) -> tuple[str, str, str]:
     return f"{median:z.{decimals}f}", f"{below:.{decimals}f}", f"{above:.{decimals}f}"
 
 
+def decimals_for(error: float) -> int:
+    """Three, or as many as show two digits of a small error."""
+    return min(6, max(3, 1 - math.floor(math.log10(max(error, 1e-9)))))
+
+
 def cell_text(cell: Any, decimals: int = 3) -> str:
     if isinstance(cell, dict):
         median, below, above = _interval_parts(cell)

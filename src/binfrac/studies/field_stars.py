@@ -9,9 +9,14 @@ import pandas as pd
 from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.sources import read_catalogue
 from binfrac.config.sources import Catalogue, Simulation
+from binfrac.isochrone.empirical import with_bands
+from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.models import Isochrone
+from binfrac.isochrone.offline import parsec_grid
+from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.dwarfs import infrared_colours
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.storage import Array
 from binfrac.studies.screens import reddened
@@ -47,6 +52,19 @@ def _read(source: Path | pd.DataFrame) -> pd.DataFrame:
     return _usable(_without_clump(read_catalogue(source, Catalogue(), Remarks(quiet=True))[0]))
 
 
+def _in_other_bands(found: dict[str, Array], isochrone: Isochrone) -> dict[str, Array]:
+    """Each star lies as far from this main sequence as it does from a solar one in Gaia's bands."""
+    curves = []
+    for own in (select_isochrone(parsec_grid(), 9.0), isochrone):
+        sequence = main_sequence(own, own.system.temperature.name, 0.0, 0.0, 0.0)
+        g = np.linspace(sequence.turn_off_g, sequence.g.max(), 300)
+        colours = np.maximum.accumulate(own.system.like_bp_rp(sequence.colour_at(g)))
+        level = np.interp(GAIA.temperature.of(found), colours, g)
+        curves.append(sequence.magnitudes_at(sequence.mass_at(level)))
+    offset = found[GAIA.magnitude.name] - curves[0][GAIA.magnitude.name]
+    return {name: values + offset for name, values in curves[1].items()}
+
+
 def field_stars(real: Chain, file: Path | None = None) -> FieldStars:
     """From `file`; or else from the cluster's own cone; or else, for want of both, simulated."""
     dust, sources = real.diagram().mean_extinction, real.sources().table
@@ -68,4 +86,8 @@ def field_stars(real: Chain, file: Path | None = None) -> FieldStars:
     found = {band.name: table[band.column].to_numpy() - modulus for band in GAIA.bands}
     g, colours = found[GAIA.magnitude.name], infrared_colours(GAIA.temperature.of(found))
     found |= {name: g + colour for name, colour in colours.items()}
-    return FieldStars(reddened(found, 0.0, dust), origin)
+    if (system := real.diagram().system).names != GAIA.names:
+        others = _in_other_bands(found, with_bands(real.isochrone(), real.diagram().bands))
+        found = others | found if system.is_gaia else others
+        origin += ", carried to these bands along the isochrone"
+    return FieldStars(reddened(found, 0.0, dust, system), origin)

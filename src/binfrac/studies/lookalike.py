@@ -17,8 +17,9 @@ from binfrac.cluster.distance import HALO_WIDTH, Distance
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import WindowChoice
 from binfrac.isochrone.sequence import Sequence
-from binfrac.photometry.gaia import GAIA, faintness
-from binfrac.photometry.known import BANDS
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.known import band_of
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.members import Members
@@ -27,7 +28,6 @@ from binfrac.studies.field_stars import FieldStars
 from binfrac.studies.screens import reddened, screen_like
 
 Magnitudes = dict[str, Array]
-_FIRST = GAIA.magnitude
 # A neighbour's mean flux in the red band, as a share of the star's, and the range of its mass.
 _NEIGHBOUR_FLUX, _NEIGHBOUR_MASSES = 0.05, (0.5, 1.0)
 # Errors are Student-t, with this many degrees of freedom. The infrared scatters by this much more.
@@ -90,9 +90,9 @@ def _systems(
     top, bottom = min(diagram.dust_top, window.bright - 1.5), diagram.ridge_range[1] + 0.9
     lightest, heaviest = window.sequence.mass_at([bottom, top])
     _, q, seen = draw_systems(model, theta, 40 * count, (lightest, heaviest), rng, triples=True)
-    g = seen[_FIRST.name]
+    g = seen[diagram.system.names[0]]
     inside = (g > window.bright) & (g < window.faint)
-    loss = theta[priors.FAINT_LOSS] * faintness(np.minimum(g, window.faint + 0.3))
+    loss = theta[priors.FAINT_LOSS] * window.faintness(np.minimum(g, window.faint + 0.3))
     kept = rng.random(len(g)) < np.exp(loss.min() - loss)
     kept &= np.cumsum(kept & inside) <= count
     # The fitted mass function is no guide far outside the range, so the stars there are capped.
@@ -102,24 +102,27 @@ def _systems(
 
 def _field(real: Chain, field: FieldStars, count: int, rng: np.random.Generator) -> Magnitudes:
     """With `count` of them in the window, if as many fall there."""
-    window, size = real.sample().window, 100 * count
-    rows = rng.integers(len(field.magnitudes[_FIRST.name]), size=size)
+    window, size, first = real.sample().window, 100 * count, real.diagram().system.names[0]
+    rows = rng.integers(len(field.magnitudes[first]), size=size)
     modulus = real.diagram().distance_modulus + _FIELD_DEPTH * rng.uniform(-1, 1, size)
     seen = {name: values[rows] + modulus for name, values in field.magnitudes.items()}
-    inside = window.contains(window.sequence.colour.of(seen), seen[_FIRST.name])
+    inside = window.contains(window.sequence.colour.of(seen), seen[first])
     return {name: values[inside][:count] for name, values in seen.items()}
 
 
 def blended(
     seen: Magnitudes, sequence: Sequence, share: float, rng: np.random.Generator
 ) -> Magnitudes:
-    """A dwarf's light enters every band but the first. As many more blend in the infrared alone."""
-    count, red = len(seen[_FIRST.name]), sequence.colour.red.name
+    """A dwarf's light enters Gaia's BP and RP, and twice as often another instrument's bands."""
+    system = sequence.system
+    count, red = len(seen[system.names[0]]), sequence.colour.red.name
     neighbour = sequence.observe(rng.uniform(*_NEIGHBOUR_MASSES, count))
     light, nearness = rng.exponential(_NEIGHBOUR_FLUX, count), rng.random(count)
     found = dict(seen)
     for name in list(seen)[1:]:
-        reach = share * (1 if BANDS[name] in GAIA.bands else 2)
+        reach = share * (
+            system.is_gaia if band_of(name).instrument == system.magnitude.instrument else 2
+        )
         contrast = neighbour[name] - neighbour[red] - (seen[name] - seen[red])
         found[name] = seen[name] - 2.5 * np.log10(
             1 + light * (nearness < reach) * 10 ** (-0.4 * contrast)
@@ -133,13 +136,16 @@ def _observe(
     """Each star gets the bands that the real one in its row has, and that one's errors."""
     tails = np.sqrt((_FREEDOM - 2) / rng.chisquare(_FREEDOM, len(h)))
     for name, values in seen.items():
-        band = BANDS[name]
+        band = band_of(name)
         stated = np.maximum(table[band.error_column].fillna(0) ** 2 - band.error_floor**2, 0)
-        own = floor_scale * band.error_floor if band in GAIA.bands else _INFRARED_SCATTER
+        own = floor_scale * band.error_floor if band not in INFRARED else _INFRARED_SCATTER
         error = np.sqrt(h**2 * stated + own**2).to_numpy()
         seen[name] = values + error * tails * rng.standard_normal(len(h))
         table[band.column] = seen[name] + 0 * table[band.column]
-    table[GAIA.temperature.column] = GAIA.temperature.of(seen) + 0 * table[GAIA.temperature.column]
+    if set(GAIA.pair) <= seen.keys():
+        table[GAIA.temperature.column] = (
+            GAIA.temperature.of(seen) + 0 * table[GAIA.temperature.column]
+        )
 
 
 def simulate_like(
@@ -147,24 +153,27 @@ def simulate_like(
 ) -> Lookalike:
     """With `count` stars in the range, or as many as the real window holds."""
     diagram, members = real.diagram(), real.members()
+    first = diagram.system.magnitude
     model, theta = _population(real, truth, rng)
     window, count = model.window, count or len(model.stars)
     odds = real.fitted(real.headline).model.field_chance(theta)
     in_field = rng.binomial(count, max(truth.field_share, odds.mean()))
     q, seen = _systems(real, model, theta, count - in_field, rng)
     # The sequence's own width moves a star along the stellar locus.
-    g, sequence = seen[_FIRST.name], window.sequence
+    g, sequence = seen[first.name], window.sequence
     change = sequence.colours_at(g + 0.5, seen) - sequence.colours_at(g - 0.25, seen)
     along = np.maximum(sequence.colour_at(g + 0.5) - sequence.colour_at(g - 0.25), 0.01)
     change *= real.ridge().floor * rng.standard_normal(len(g)) / along
     strangers = _field(real, field, in_field, rng)
     seen = {n: np.r_[seen[n] + own, strangers[n]] for n, own in zip(seen, change, strict=True)}
-    q = np.r_[q, np.full(len(strangers[_FIRST.name]), np.nan)]
+    q = np.r_[q, np.full(len(strangers[first.name]), np.nan)]
 
     sky = _places(model.stars, odds, np.isfinite(q), rng)
-    seen = reddened(seen, diagram.mean_extinction, screen_like(real.reddening(), sky, rng))
+    seen = reddened(
+        seen, diagram.mean_extinction, screen_like(real.reddening(), sky, rng), diagram.system
+    )
     seen = blended(seen, sequence, truth.blended, rng)
-    rows_lent = lenders(members.table[_FIRST.column].to_numpy(), seen[_FIRST.name], rng)
+    rows_lent = lenders(members.table[first.column].to_numpy(), seen[first.name], rng)
     table, distance = members.table.iloc[rows_lent].reset_index(drop=True), real.distance()
     if distance and diagram.stars.fixed_covariance.any():
         parallax = _true_parallaxes(distance, len(q), rng)
@@ -172,12 +181,13 @@ def simulate_like(
         error = distance.error_scale * table["parallax_error"] * rng.standard_normal(len(q))
         table["parallax"] = parallax + error + (distance.zero_point or 0.0)
         table["ruwe"], table["parallax_zero_point"] = 1.0, np.nan if distance.zero_point else 0.0
-    h = real.fitted(real.headline).model.photometric_scale(theta, seen[_FIRST.name])
+    h = real.fitted(real.headline).model.photometric_scale(theta, seen[first.name])
     # Only several colours can tell the zero points' errors from the rest.
     _observe(table, seen, h, np.full(len(h), 0.5) if diagram.has_vector else h, rng)
     table["l"], table["b"] = (sky / 60 + (180, 0)).T
+    table = table.drop(columns=["x_arcsec", "y_arcsec"], errors="ignore")
     table["radius_arcmin"], table["given_extinction"] = np.hypot(*sky.T), np.nan
     table["source_id"] = np.arange(len(q)).astype(str)
-    listed = table[_FIRST.column].to_numpy() <= members.table[_FIRST.column].max()
+    listed = table[first.column].to_numpy() <= members.table[first.column].max()
     fractions = model.binary_fraction(theta[None], Q_LIMITS)[0]
     return Lookalike(replace(members, table=table[listed].reset_index(drop=True)), q, fractions)

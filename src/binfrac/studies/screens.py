@@ -3,8 +3,7 @@
 import numpy as np
 
 from binfrac.cluster.diagram import Reddening
-from binfrac.photometry.gaia import GAIA
-from binfrac.photometry.known import dimming
+from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
 _WAVES = 400
@@ -45,7 +44,9 @@ def screen_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> A
     return log_normal(mean, spread, values / spread) - mean
 
 
-def reddened(magnitudes: dict[str, Array], own: float, excess: Array | float) -> dict[str, Array]:
+def reddened(
+    magnitudes: dict[str, Array], own: float, excess: Array | float, system: System = GAIA
+) -> dict[str, Array]:
     """Stars behind an A0 of `own`, with `excess` more."""
-    lost = dimming(GAIA.temperature.of(magnitudes), own, own + excess)
+    lost = system.dimming(system.temperature.of(magnitudes), own, own + excess)
     return {name: values + lost[name] for name, values in magnitudes.items()}

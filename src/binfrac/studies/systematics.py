@@ -16,7 +16,7 @@ from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError, Remarks, log
-from binfrac.photometry.gaia import GAIA
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study, same_diagram
@@ -102,7 +102,7 @@ def _fewer_bands(study: Study) -> Iterator[Shift]:
     baseline = study.medians()
     if not set(bands := study.chain.diagram().bands) <= set(GAIA.names):
         update = {"cmd": {"bands": [name for name in bands if name in GAIA.names]}}
-        yield study.shift("colour", "without the infrared", baseline, update=update)
+        yield study.shift("colour", "Gaia's bands alone", baseline, update=update)
     for name, colour in reversed(GAIA.colours.items()):
         row = study.shift("colour", f"{name} alone", baseline, update={"cmd": {"colour": name}})
         # Taking blends for binaries is no choice, but an error.
@@ -110,7 +110,13 @@ def _fewer_bands(study: Study) -> Iterator[Shift]:
 
 
 def _colour(study: Study) -> Iterator[Shift]:
-    if study.chain.diagram().has_vector:
+    diagram = study.chain.diagram()
+    if not diagram.system.is_gaia:
+        if diagram.has_vector:
+            update: dict[str, Any] = {"cmd": {"colour": diagram.colour}}
+            yield study.shift("colour", f"{diagram.colour} alone", study.medians(), update=update)
+        return
+    if diagram.has_vector:
         yield from _fewer_bands(study)
         return
     other = GAIA.other_colour(study.chain.diagram().colour).name
@@ -128,15 +134,23 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     own = study.chain.isochrone()
     baseline = study.medians(update)
-    grid, empirical = parsec_grid(), with_empirical_masses(own)
+    system, empirical = study.chain.members().system, with_empirical_masses(own)
     yield study.shift(
         "isochrone family", "masses of real dwarfs", baseline, update=update, isochrone=empirical
     )
     for path in study.other_isochrones:
-        other = select_isochrone(read_isochrones(path), own.log_age, own.metallicity)
+        other = select_isochrone(read_isochrones(path, system), own.log_age, own.metallicity)
         source = "isochrone age" if other.family == own.family else "isochrone family"
         yield study.shift(source, other.label, baseline, update=update, isochrone=other)
     if own.log_age is None:
+        return
+    try:
+        grid = parsec_grid(system)
+    except BinfracError:  # It lacks these bands, so the user's own isochrones give the ages.
+        for other in study.chain.age_limits().isochrones:
+            yield study.shift(
+                "isochrone age", other.label, baseline, update=update, isochrone=other
+            )
         return
     node = select_isochrone(grid, own.log_age, own.metallicity)
     if own.sha256 != node.sha256:
@@ -152,6 +166,8 @@ def _isochrone(study: Study) -> Iterator[Shift]:
 
 
 def _membership(study: Study) -> Iterator[Shift]:
+    if not study.chain.sources().table["pmra"].count() and not study.chain.members().system.is_gaia:
+        return
     baseline = study.medians(**study.held)
     for level in (0.95, 0.9999):
         update = {"membership": {"level": level, "bounds": None, "members_only": False}}
@@ -175,6 +191,11 @@ def _field(study: Study) -> Iterator[Shift]:
     model = model_of(study.chain.sample(), settings.model(study.chain.headline), settings.priors)
     for change, priors in model.other_fields().items():
         yield study.shift("field", change, baseline, update={"priors": priors}, **study.held)
+    if model.other_crowdings():
+        half = {"priors": {"chance_blends": [end / 2 for end in settings.priors.chance_blends]}}
+        yield study.shift(
+            "crowding", "half as many chance blends", baseline, update=half, **study.held
+        )
 
 
 def _q_form(study: Study) -> Iterator[Shift]:

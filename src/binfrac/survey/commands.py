@@ -13,11 +13,11 @@ from typing import Any
 from tqdm import tqdm
 
 from binfrac import storage
-from binfrac.cluster.infrared import open_photometry
+from binfrac.cluster.added_bands import open_photometry
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
-from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.formats import file_bands
 from binfrac.messages import BinfracError, Remarks
 from binfrac.options import given_settings
 from binfrac.pipeline.folder import Folder
@@ -64,8 +64,8 @@ def _config(
     values["survey"] = {key: value for key, value in survey.items() if value}
     project = load_project(values, "the options")
     if isochrone := project.config.isochrone.file:
-        read_isochrones(Path(isochrone))
-    open_photometry(None, project.config.catalogue, Remarks(quiet=True))
+        file_bands(Path(isochrone))
+    open_photometry(None, project.config.catalogue, project.config.cmd, Remarks(quiet=True))
     return values
 
 

@@ -12,11 +12,11 @@ from binfrac.cluster.sources import read_catalogue
 from binfrac.config.project import Cluster
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import colour_of, listed_colour
-from binfrac.photometry.gaia import GAIA
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.sources import Sources
 from binfrac.storage import Array, read_json
 from binfrac.survey.plan import RESULTS, Entry, read_record
+from binfrac.tables.values import column
 
 _MOST_POINTS, _NOT_FITTED = 1500, 255
 _POINT = np.dtype([("colour", "<i2"), ("g", "<i2"), ("chance", "u1")])
@@ -55,14 +55,16 @@ def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
     """The colour-magnitude diagram, as far as the products of a chain, by stage, can give it."""
     diagram, line = products.get("dereddened") or products.get("diagram"), ""
     if diagram:
+        band = diagram.system.magnitude
         name, colour, g = diagram.colour, diagram.stars.colour, diagram.stars.g
         sequence = products["sample"].window.sequence if "sample" in products else diagram.sequence
         levels = np.linspace(diagram.g_range[0], diagram.g_range[1], 30)
         line = _packed(sequence.colour_at(levels), levels, 0)
     elif stars := products.get("members") or products.get("sources"):
-        table, listed = stars.table, listed_colour(stars.table)
+        table, band = stars.table, stars.system.magnitude
+        listed = listed_colour(table, stars.system)
         name, colour = listed.name, colour_of(table, listed).to_numpy(float)
-        g = table[GAIA.magnitude.column].to_numpy(float)
+        g = column(table, band.column).to_numpy(float)
     else:
         return None
     chance = np.full(len(g), _NOT_FITTED)
@@ -73,6 +75,7 @@ def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
         chance = np.r_[chance[others], 100 * fitted["p_q_above_half"]]
     return {
         "colour": name,
+        "band": band.label,
         "count": len(g),
         "points": _packed(colour, g, chance),
         "line": line,
@@ -112,6 +115,7 @@ def failed_outcome(cluster: Cluster, folder: str, failure: str, catalogue: str |
     products = {}
     with suppress(BinfracError):
         if catalogue:
-            read = read_catalogue(Path(catalogue), cluster.settings.catalogue, Remarks(quiet=True))
+            settings, quiet = cluster.settings, Remarks(quiet=True)
+            read = read_catalogue(Path(catalogue), settings.catalogue, quiet, cmd=settings.cmd)
             products["sources"] = Sources(*read)
     return Outcome(cluster.name, folder, None, failure, sketch(products))

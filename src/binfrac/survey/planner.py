@@ -32,6 +32,10 @@ _GATHERED = [f"survey.{kind}" for kind in ("csv", "ecsv", "md", "tex", "png", "p
 _GATHERED += ["survey_stars.fits", "population.json"]
 # A file's members are not known until it is read, and most of a cone is field.
 _BYTES_A_MEMBER, _MOST_MEMBERS = 300, 2000
+_READING = {
+    "catalogue": {"release", "columns", "g_correction", "photometry", "pixel_arcsec"},
+    "cmd": {"bands", "colour", "extinction_coefficients"},
+}
 
 
 def _some(names: Iterable[str]) -> str:
@@ -142,15 +146,16 @@ class _Planner:
         return self.sealed(replace(entry, catalogue=str(file), stars=stars))
 
     def _read(
-        self, table: Clusters, name: str, own: Catalogue, said: Remarks
+        self, table: Clusters, name: str, settings: Analysis, said: Remarks
     ) -> tuple[pd.DataFrame, Origin]:
         """A cluster that has its own way of reading the table gets it read again."""
-        config = self.project.config
-        reading = {"release", "columns", "g_correction", "photometry"}
-        if own.model_dump(include=reading) != config.catalogue.model_dump(include=reading):
+        config, own = self.project.config, settings.catalogue
+        if settings.model_dump(include=_READING) != config.model_dump(include=_READING):
             path = self.project.locate(str(config.survey.file))
             photometry = _photometry(self.project, own)
-            table = read_clusters(path, own, config.survey.by, Remarks(quiet=True), photometry)
+            table = read_clusters(
+                path, own, config.survey.by, Remarks(quiet=True), photometry, settings.cmd
+            )
         chosen = own.cluster if own.cluster != config.catalogue.cluster else None
         return table.read(chosen or name, said, own.min_probability)
 
@@ -164,8 +169,8 @@ class _Planner:
             own = amended.get(name_key(name))
             entry = Entry(name, folder, self._settings(name, defaults, own.own if own else {}))
             try:
-                source = (own.settings if own else self.project.config).catalogue
-                sources = self._read(table, name, source, said := Remarks(quiet=True))
+                settings = own.settings if own else self.project.config
+                sources = self._read(table, name, settings, said := Remarks(quiet=True))
                 entry = replace(entry, isochrone=self._isochrone(entry.settings))
             except BinfracError as error:
                 yield self._failed(entry, error)
@@ -178,7 +183,9 @@ def make_plan(project: Project, token: str, cores: int, downloads: Path, remarks
     survey, table, names = project.config.survey, None, []
     if survey.file:
         path, source = project.locate(survey.file), project.config.catalogue
-        table = read_clusters(path, source, survey.by, remarks, _photometry(project, source))
+        table = read_clusters(
+            path, source, survey.by, remarks, _photometry(project, source), project.config.cmd
+        )
         names = _chosen(project, table)
     shared = check(
         Analysis, merge(QUICK | nest({"members": bool(table)}), project.shared), "config"

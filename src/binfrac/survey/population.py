@@ -112,7 +112,7 @@ def _close_pairs(summaries: list[Summary]) -> dict[str, Any] | None:
 
 def _has_curves(summary: Summary) -> bool:
     record = summary.get("population_record")  # Release 1.0 kept none.
-    return bool(record and record["measured"] and record["with_resolved"])
+    return bool(record and record["measured"])
 
 
 def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None:
@@ -123,10 +123,16 @@ def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None
         return None
     rng, covariates = np.random.default_rng(seed), Covariates.of(used)
     records = [summary["population_record"] for summary in used]
-    factors = np.array([record["law_factors"] for record in records])
-    shifts = [Shifts.of(used, key) for key in ("binary_fraction", "with_resolved")]
-    measured = _Fraction([record["measured"] for record in records], shifts[0], rng)
-    resolved = _Fraction([record["with_resolved"] for record in records], shifts[1], rng, factors)
+    curves = {key: [record[key] for record in records] for key in ("measured", "with_resolved")}
+    measured, resolved = (
+        _Fraction(curves["measured"], Shifts.of(used, "binary_fraction"), rng),
+        None,
+    )
+    if all(curves["with_resolved"]):  # Ground-based photometry has no set resolution.
+        factors = np.array([record["law_factors"] for record in records])
+        resolved = _Fraction(
+            curves["with_resolved"], Shifts.of(used, "with_resolved"), rng, factors
+        )
     clusters = [
         {
             "cluster": summary["cluster"],
@@ -140,7 +146,11 @@ def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None
             },
         }
         for summary, shrunken, corrected, values in zip(
-            used, measured.shrunken(), resolved.shrunken(), covariates.values, strict=True
+            used,
+            measured.shrunken(),
+            resolved.shrunken() if resolved else [None] * len(used),
+            covariates.values,
+            strict=True,
         )
     ]
     n_simulated = sum(summary["simulated"] for summary in used)
@@ -153,7 +163,8 @@ def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None
             "n_without_record": len(usable) - len(used),
             "seed": seed,
             **measured.described(covariates),
-            "with_resolved": {"model_dependent": True} | resolved.described(covariates),
+            "with_resolved": resolved
+            and {"model_dependent": True} | resolved.described(covariates),
             "mass_ratios": stack_mass_ratios([record["q_shares"] for record in records], rng),
             "close_pairs": _close_pairs(used),
             "clusters": clusters,

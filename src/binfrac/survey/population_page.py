@@ -54,7 +54,7 @@ def population_section(population: dict[str, Any]) -> Markup:
     figures = {"distance": _by_distance(population)}
     if population["mass_ratios"]:
         figures["mass_ratios"] = _mass_ratios(population)
-    checks = population["with_resolved"]["checks"]
+    checks = (population["with_resolved"] or population)["checks"]
     return Markup(
         render(
             "survey",

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -31,12 +32,12 @@ class SourceWriter:
         offsets = pa.array(range(0, numbers.size + 1, len(columns)), pa.int32())
         rows = pa.ListArray.from_arrays(offsets, numbers.ravel())
         said = {"notes": remarks.notes, "warnings": remarks.warnings}
-        details = {"columns": columns, "origin": vars(origin), "said": said}
+        details = {"columns": columns, "origin": asdict(origin), "said": said}
         self._writer.write_batch(
             pa.record_batch([ids, rows], _SCHEMA), {"details": json.dumps(details)}
         )
         self.count += 1
-        details["origin"] = vars(origin) | {"file": "", "sha256": "", "joined": {}}
+        details["origin"] = asdict(origin) | {"file": "", "sha256": "", "joined": {}}
         digest = hashlib.sha256(json.dumps([details, ids.to_pylist()]).encode())
         digest.update(numbers.tobytes())
         return self.count - 1, digest.hexdigest()
@@ -65,7 +66,7 @@ def load_sources(path: Path, position: int) -> Made:
         # No BinfracError, which would say that the cluster cannot be measured.
         raise OSError(f"{path} is damaged; the next run writes it again") from error
     details = json.loads(metadata["details"])
-    columns, origin = details["columns"], Origin(**details["origin"])
+    columns, origin = details["columns"], storage.rebuild(Origin, details["origin"], path)
     numbers = batch["numbers"].values.to_numpy().reshape(-1, len(columns))
     table = pd.DataFrame(numbers, columns=columns, copy=True)
     table.insert(0, "source_id", batch["source_id"].to_pandas())

@@ -16,7 +16,7 @@ _DESCRIPTIONS = {
     "cluster": "As in survey.csv; other than ASCII is escaped",
     "grade": "The cluster's. Trust no star of an unusable one",
     "simulated": "Whether the star is simulated",
-    "source_id": "Gaia's, or null if the catalogue had none",
+    "source_id": "the catalogue's, or null if it had none",
 }
 
 

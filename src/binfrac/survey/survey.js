@@ -170,7 +170,7 @@ function drawDiagram({ sketch, fraction }) {
   const sorted = stars.map((star) => star.colour).sort((a, b) => a - b), wild = Math.floor(stars.length / 200);
   const kept = [...sorted.slice(wild, sorted.length - wild), ...line.map((point) => point.colour)];
   const yEnds = span([...stars, ...line].map((point) => point.g), 0.04).reverse();
-  const { pen, x, y } = frame($("#cmd"), span(kept, 0.08), yEnds, sketch.colour.replace("-", " − "), "G");
+  const { pen, x, y } = frame($("#cmd"), span(kept, 0.08), yEnds, sketch.colour.replace("-", " − "), sketch.band ?? "G");
   for (const { colour, g, chance } of stars) {
     const fitted = fraction && chance > 50 ? colours.unusable : colours.good;
     pen.fillStyle = chance === NOT_FITTED ? "#8a939b" : fitted;

@@ -74,7 +74,7 @@ def normalise(name: str) -> str:
     return re.sub(r"\s+", "_", name.lower())
 
 
-def _locate(name: str, headings: list[Heading]) -> list[int]:
+def locate(name: str, headings: list[Heading]) -> list[int]:
     """The positions of a name that the user gave."""
     exact = [i for i, heading in enumerate(headings) if heading.name == name.strip()]
     return exact or [i for i, h in enumerate(headings) if normalise(h.name) == normalise(name)]
@@ -174,7 +174,7 @@ class Vocabulary:
         self, headings: list[Heading], named: dict[str, str]
     ) -> dict[str, list[Candidate]]:
         """The headings that could mean each key. `named` holds those that the user settled."""
-        by_hand = {k: _locate(n, headings) for k, n in named.items() if not is_switched_off(n)}
+        by_hand = {k: locate(n, headings) for k, n in named.items() if not is_switched_off(n)}
         taken = {position for positions in by_hand.values() for position in positions}
         found: dict[str, list[Candidate]] = defaultdict(list)
         for guess in self.guess(headings):
@@ -202,7 +202,7 @@ class Vocabulary:
     def require(self, source: str, headings: list[Heading], named: dict[str, str]) -> None:
         """Each column that the user named must exist."""
         for key, name in named.items():
-            if not is_switched_off(name) and not _locate(name, headings):
+            if not is_switched_off(name) and not locate(name, headings):
                 near = difflib.get_close_matches(name, [h.name for h in headings], 5, 0)
                 raise BinfracError(
                     f"{source}: has no column {name!r}; the nearest are {', '.join(near)}. "

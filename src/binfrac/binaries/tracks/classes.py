@@ -2,26 +2,35 @@
 
 import numpy as np
 
+from binfrac.binaries import priors as at
 from binfrac.binaries.interface import Classes
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.reference import parts
 from binfrac.storage import Array
 
-_DRAWS = 100
+_DRAWS, _MOST_WORK = 100, 500_000
 
 
 def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
     """Each star's: of each track and then the field; of being a triple; and of being blended."""
-    chance, triple, rows = np.zeros(1), np.zeros(1), theta[:_DRAWS]
+    strip, rows = model.strip, theta[: min(_DRAWS, max(20, _MOST_WORK // len(model.stars)))]
+    chance, triple, merged = np.zeros(1), np.zeros(1), np.zeros(1)
     for row in rows:
         density = parts(model, row) + 1e-300
         density /= density.sum(axis=(0, 1)) * len(rows)
+        if row[at.CHANCE] > 0:  # A chance blend is a single star, with a neighbour's light.
+            blends = strip.neighbours * model.chance_blends(row, strip.stars)
+            moved = density[:, :-1] * blends / (blends + model.systems(row, strip.stars) + 1e-300)
+            density[:, :-1] -= moved
+            density[:, 0] += moved.sum(axis=1)
+            merged = merged + moved.sum(axis=(0, 1))
         coefficients = model.q_coefficients(row[None], np.array([model.reference_mass]))[0, 0]
         shares, triples = model.track_shares(row, coefficients)
         chance = chance + density
         triple = triple + triples / np.maximum(shares, 1e-300) @ density[:, :-1].sum(axis=0)
-    return chance.sum(axis=0), triple, np.sum(chance * model.strip.seen.blended, axis=(0, 1))
+    blend = np.sum(chance * strip.seen.blended, axis=(0, 1))
+    return chance.sum(axis=0), triple, blend + merged * (1 - blend)
 
 
 def _quantiles(cumulative: Array) -> Array:
@@ -40,5 +49,6 @@ def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Clas
     g_error = np.sqrt(model.stars.total_covariance(np.ones(len(model.stars)))[:, 2])
     mass = model.reference_mass * np.exp(np.take_along_axis(points.ln_mass, track, axis=0))
     mass += np.exp(points.ln_density[0]) * g_error * rng.standard_normal(mass.shape)
-    optional = triple if model.choice.triples else None, blend if model.window.noise else None
+    has_blends = model.window.noise or model.strip.neighbours.any()
+    optional = triple if model.choice.triples else None, blend if has_blends else None
     return Classes(np.transpose(shares), mass, _quantiles(below) / 40, *optional)

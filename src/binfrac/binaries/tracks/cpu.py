@@ -19,9 +19,9 @@ single = np.float32
 # Arrays are padded to whole vectors, since a scalar remainder costs as much as many of them.
 _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
-RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, FIXED = range(6)
+RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, BLENDS, FIXED = range(7)
 G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(8)
-REACH, FAINTNESS, FIELD_WEIGHT = range(8, 11)
+REACH, FAINTNESS, FIELD_WEIGHT, NEIGHBOURS = range(8, 12)
 # Infinities keep their meaning, since a theta that the prior forbids gets one.
 _FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
 # One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
@@ -51,18 +51,26 @@ def pack(model: TracksModel) -> Tables:
         rows = np.minimum(np.arange(count + -count % _LANES), count - 1)
         return np.ascontiguousarray(values[..., rows], single)
 
-    masses = stars.ln_mass, stars.mass_offset
+    masses, rest = (
+        (stars.ln_mass, stars.mass_offset),
+        (strip.neighbours * stars.blends, strip.fixed),
+    )
     tracks = [
-        np.stack([miss, extra, *masses, stars.ln_density + ln_weight, strip.fixed], axis=1)
+        np.stack([miss, extra, *masses, stars.ln_density + ln_weight, *rest], axis=1)
         for miss, extra, ln_weight in zip(*(table[:, :-1] for table in seen[:3]), strict=True)
     ]
     own = [strip.g_from_g0, seen.photometric, strip.scatter, strip.asymmetry]
     own += [stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
-    own += [strip.reach, stars.faintness, np.exp(seen.ln_weight[:, -1]).sum(axis=0)]
+    own += [
+        strip.reach,
+        stars.faintness,
+        np.exp(seen.ln_weight[:, -1]).sum(axis=0),
+        strip.neighbours,
+    ]
     return Tables(
         padded(np.concatenate(tracks)),
         padded(np.array(own)),
-        np.ascontiguousarray(np.stack(levels[:5], axis=1), single),
+        np.ascontiguousarray(np.stack(levels[:6], axis=1), single),
         levels.depth.astype(single),
         levels.faintness.astype(single),
         np.ascontiguousarray(model.q_cells),
@@ -114,8 +122,11 @@ def _mixed(coefficients: Array, shapes: Array, cell: int) -> tuple[float, float]
 
 
 @_inlined
-def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
-    """Each track's share and its change with mass, as two rows, normalised over the window."""
+def track_weights(t: Tables, theta: Array, coefficients: Array) -> tuple[Array, float, float]:
+    """Each track's share and its change with mass, as two rows, normalised over the window.
+
+    Then a chance blend's weight on that scale, and what each hidden neighbour adds to the total.
+    """
     weights, f_t = np.zeros((2, len(t.levels)), single), theta[at.F_T]
     weights[0, 0], first_triple = 1 - theta[at.F_B], 1 + t.q_cells.shape[1]
     for j in range(first_triple - 1):
@@ -131,15 +142,17 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> Array:
         weights[0, first_triple + n] = share * first * second
         weights[1, first_triple + n] = share * (first_change * second + first * second_change)
     gamma, curvature, total = single(theta[at.GAMMA]), single(theta[at.CURVATURE]), single(0)
+    blends = single(0)
     for j in range(len(t.levels)):
         level, share, change = t.levels[j], weights[0, j], weights[1, j]
         for k in range(len(t.level_depth)):
             x = level[LN_MASS, k]
             ln_count = level[LN_DENSITY, k] - x * (gamma + curvature * x)
             weight = max(share + change * level[MASS_OFFSET, k], single(0))
-            total += weight * _exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
+            count = _exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
+            total, blends = total + weight * count, blends + level[BLENDS, k] * count
     weights *= single(len(t.level_depth) / total)
-    return weights
+    return weights, theta[at.CHANCE] * len(t.level_depth) / total, theta[at.CHANCE] * blends / total
 
 
 @_inlined
@@ -153,7 +166,7 @@ def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
 
 @_inlined
 def _add_track(
-    track: Array, theta: Array, t: Tables, weights: Array, work: Array, total: Array
+    track: Array, theta: Array, t: Tables, weights: Array, blend: float, work: Array, total: Array
 ) -> None:
     shift, tilt = single(theta[at.RIDGE_SHIFT]), single(theta[at.RIDGE_TILT] * t.tilt_per_ln_mass)
     gamma, share, change, widths = single(theta[at.GAMMA]), weights[0], weights[1], t.stars[WIDTH]
@@ -165,7 +178,8 @@ def _add_track(
         stretch = single(1) + work[1, k] * pull + work[2, k] * abs(pull)
         shrink = single(1) / max(stretch, single(LEAST_STRETCH))
         pull, inverse = pull * shrink, inverse * shrink * shrink
-        weight = max(share + change * track[MASS_OFFSET, k], single(0)) * inverse
+        weight = max(share + change * track[MASS_OFFSET, k], single(0))
+        weight = (weight + single(blend) * track[BLENDS, k]) * inverse
         ln_count = track[LN_DENSITY, k] - x * (gamma + curvature * x)
         total[k] += weight * _exp(ln_count - single(0.5) * pull * pull)
 
@@ -184,7 +198,7 @@ def _star_noise(stars: Array, theta: Array, work: Array) -> None:
 
 
 @_inlined
-def _add_field(t: Tables, theta: Array, total: Array) -> None:
+def _add_field(t: Tables, theta: Array, blends: float, total: Array) -> None:
     stars, (odds, norm) = t.stars, field_odds(t, theta)
     centre, per_width = single(theta[at.FIELD_CENTRE]), single(1 / theta[at.FIELD_WIDTH])
     slope, loss = single(theta[at.FIELD_SLOPE]), single(theta[at.FAINT_LOSS])
@@ -196,6 +210,7 @@ def _add_field(t: Tables, theta: Array, total: Array) -> None:
         edge = stars[REACH, k] * per_width
         field *= stars[FIELD_WEIGHT, k] / (_normal_cdf(edge - centre) - _normal_cdf(-edge - centre))
         cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
+        cluster /= single(1) + single(blends) * stars[NEIGHBOURS, k]
         total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
 
 
@@ -208,12 +223,12 @@ def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
         coefficients = shape_coefficients(limits, theta)
         if not allowed(limits, theta, coefficients):
             continue
-        weights = track_weights(t, theta, coefficients)
+        weights, blend, blends = track_weights(t, theta, coefficients)
         _star_noise(t.stars, theta, work)
         total[:] = 0
         for j in range(len(t.tracks)):
-            _add_track(t.tracks[j], theta, t, weights[:, j % len(t.levels)], work, total)
-        _add_field(t, theta, total)
+            _add_track(t.tracks[j], theta, t, weights[:, j % len(t.levels)], blend, work, total)
+        _add_field(t, theta, blends, total)
         ln_l, product = -t.n_stars * math.log(math.sqrt(2 * math.pi) * t.g_span), 1.0
         for k in range(t.n_stars):
             product *= total[k]

@@ -17,7 +17,8 @@ _THREADS, _BATCH = 128, 256
 _ROOT_HALF = single(math.sqrt(0.5))
 # A row holds theta up to its shapes, and then each track's share and its change with mass. The
 # shares carry f_B, so the field's normalisation takes its place, and the field's odds f_O's.
-_FIELD_NORM, _FIELD_ODDS = at.F_B, at.F_O
+# They carry f_T too, whose place goes to what a hidden neighbour adds to the total.
+_FIELD_NORM, _FIELD_ODDS, _BLENDS = at.F_B, at.F_O, at.F_T
 
 
 def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
@@ -39,6 +40,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     for j in range(len(tracks)):
         x, share = tracks[j, cpu.LN_MASS, k], at.FIRST_SHAPE + j % n_shares
         weight = theta[share] + theta[share + n_shares] * tracks[j, cpu.MASS_OFFSET, k]
+        weight = max(weight, single(0)) + theta[at.CHANCE] * tracks[j, cpu.BLENDS, k]
         if weight > 0:
             sigma = math.sqrt(own + scatter * tracks[j, cpu.FIXED, k] + tracks[j, cpu.VARIANCE, k])
             shift = stars[cpu.WIDTH, k] * (theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * x)
@@ -52,6 +54,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
             )
             total += weight / sigma * math.exp(ln_count - half * pull * pull)
     total *= math.exp(-theta[at.FAINT_LOSS] * stars[cpu.FAINTNESS, k])
+    total /= one + theta[_BLENDS] * stars[cpu.NEIGHBOURS, k]
     pull = stars[cpu.PLACE, k] / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
     field = math.exp(theta[at.FIELD_SLOPE] * depth - half * pull * pull) / stars[cpu.HALF_WIDTH, k]
     edge, centre = stars[cpu.REACH, k] / theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
@@ -79,9 +82,9 @@ class CudaLikelihood:
         coefficients = shape_coefficients(self._limits, theta)
         if not allowed(self._limits, theta, coefficients):
             return None
-        row = np.r_[
-            theta[: at.FIRST_SHAPE], cpu.track_weights(self._tables, theta, coefficients).ravel()
-        ]
+        weights, *blends = cpu.track_weights(self._tables, theta, coefficients)
+        row = np.r_[theta[: at.FIRST_SHAPE], weights.ravel()]
+        row[[at.CHANCE, _BLENDS]] = blends
         row[[_FIELD_ODDS, _FIELD_NORM]] = cpu.field_odds(self._tables, theta)
         row[at.RIDGE_TILT] *= self._tables.tilt_per_ln_mass
         return row

@@ -22,8 +22,16 @@ from binfrac.binaries.tracks.strip import (
 )
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.cluster.band_noise import Scatter
+from binfrac.cluster.crowding import NEIGHBOURS, TAIL_SHARE
+from binfrac.cluster.stars import Stars
 from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS, q_ranges
 from binfrac.storage import Array
+
+
+def _primaries(theta: Array, points: Points) -> Array:
+    x = points.ln_mass
+    ln_counts = points.ln_density - x * (theta[at.GAMMA] + theta[at.CURVATURE] * x)
+    return np.exp(ln_counts - theta[at.FAINT_LOSS] * points.faintness)
 
 
 @dataclass(frozen=True)
@@ -34,10 +42,18 @@ class TracksModel(Model[TracksWindow]):
         # Only the dust's part of the scatter is known to be skewed. The depth's is not.
         priors, share = self.priors, self.window.dust_share
         dust_skew = float(np.median(dust_skewness(self.stars))) * share**1.5
+        crowding = self.stars.crowding
+        crowded = (
+            crowding is not None
+            and crowding[:, NEIGHBOURS].any()
+            and np.ptp(priors.chance_blends) > 0
+        )
+        blends = Kind.UNIFORM if crowded else Kind.FIXED, *priors.chance_blends
         return {
+            "chance_blends": blends,
             "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
             "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
-            # Member lists thin out toward Gaia's limit, which takes single stars and pairs alike.
+            # Member lists thin out toward their limit, which takes single stars and pairs alike.
             "faint_loss": (Kind.NORMAL, 0.7, 1.0),
             # Most lists are nearly clean, and a uniform prior would give the field binaries.
             "f_O": (Kind.SMALL, *(priors.f_O or (0.0, 0.6))),
@@ -103,9 +119,17 @@ class TracksModel(Model[TracksWindow]):
                 for side in (-1, 1)
             )
             weights = weights + (heavier - lighter)[:, None] / 2 * points.mass_offset
-        x = points.ln_mass
-        ln_counts = points.ln_density - x * (theta[at.GAMMA] + theta[at.CURVATURE] * x)
-        return np.maximum(weights, 0) * np.exp(ln_counts - theta[at.FAINT_LOSS] * points.faintness)
+        return np.maximum(weights, 0) * _primaries(theta, points)
+
+    def chance_blends(self, theta: Array, points: Points) -> Array:
+        """The same of unrelated pairs, for each neighbour that a star may hide."""
+        return theta[at.CHANCE] * points.blends * _primaries(theta, points)
+
+    def blended_share(self, theta: Array, least_q: float = 0.0) -> float:
+        levels = self.strip.levels
+        each = self.chance_blends(theta, levels).sum(axis=1) / self.systems(theta, levels).sum()
+        counted, every = each[self.q_ranges[0] >= least_q].sum(), each.sum()
+        return float(np.mean(self.strip.neighbours * counted / (1 + self.strip.neighbours * every)))
 
     def pulls(self) -> Array:
         seen = self.strip.seen
@@ -151,6 +175,31 @@ class TracksModel(Model[TracksWindow]):
         wider = {"field_centre": (bluest - 0.5, reddest + 1), "field_width": (0.75 * least, most)}
         return {"wider limits": wider, "no odds by radius": {"field_doubt": (0.0, 1e-6)}}
 
+    def other_crowdings(self) -> dict[str, tuple[Stars, float]]:
+        if (own := self.stars.crowding) is None:
+            return {}
+        # The blue side holds half of the stars in the tail, and counts them only so well.
+        error = min(1 / np.sqrt(own[:, TAIL_SHARE].sum() / 2), 1.0)
+        more = own.copy()
+        more[:, TAIL_SHARE] = expit(logit(own[:, TAIL_SHARE]) + error)
+        found = {"half as many chance blends": (self.stars, 0.5)}
+        return found | {"more stars in the tails": (replace(self.stars, crowding=more), 1.0)}
+
+    def _crowded(
+        self, theta: Array, track: Array, level: Array, donor: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The tracks once some stars are blended, and the variance that the tails add."""
+        if (crowding := self.stars.crowding) is None:
+            return track, np.zeros(len(track))
+        levels, (tail, wider, neighbours) = self.strip.levels, crowding[donor].T
+        odds = np.cumsum(self.chance_blends(theta, levels), axis=0) / self.systems(
+            theta, levels
+        ).sum(axis=0)
+        odds = odds[:, level] * neighbours
+        drawn = rng.random(len(track)) * (1 + odds[-1])
+        track = np.where(drawn < odds[-1], np.sum(drawn > odds[:-1], axis=0), track)
+        return track, wider * (rng.random(len(track)) < tail) * (self.window.noise is None)
+
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """From the very tables and noise that the likelihood uses."""
         strip, window = self.strip, self.window
@@ -166,8 +215,10 @@ class TracksModel(Model[TracksWindow]):
         g = window.bright + strip.g_span * (level + rng.random(size)) / n_levels
         donor = lenders(self.stars.g, g, rng)
 
+        track, wider = self._crowded(theta, track, level, donor, rng)
+
         own, asymmetry, tails = self.noise(theta)
-        own, asymmetry, tails = own[track, donor], asymmetry[donor], tails[donor]
+        own, asymmetry, tails = own[track, donor] + wider, asymmetry[donor], tails[donor]
         normal = rng.standard_normal(size)
         stretch = 1 - asymmetry * normal - tails * np.abs(normal)
         pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry

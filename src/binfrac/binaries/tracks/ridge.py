@@ -11,6 +11,7 @@ from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.cluster.band_fit import fit_bands
 from binfrac.cluster.band_noise import BandNoise
 from binfrac.cluster.colour_space import ColourSpace
+from binfrac.cluster.crowding import Crowding, fit_crowding
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.propagation import Problem, Sites, Solution
 from binfrac.cluster.ridge_model import RidgeModel
@@ -19,6 +20,7 @@ from binfrac.config.diagram import Correction, WindowChoice
 from binfrac.config.settings import Analysis
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import ridge_slope
+from binfrac.photometry.system import GAIA
 from binfrac.storage import Array
 
 _SWEEPS, _SWEEPS_PER_ROUND, _SWEEPS_IN_EVERY_BAND = 18, 3, 8
@@ -33,6 +35,8 @@ class SampledRidge(Ridge):
     noise: BandNoise | None = None
     blur: Array | None = None
     dust_share: float = 1.0
+    crowding: Crowding | None = None
+    faint_limit: float = GAIA.magnitude.limits[1]
     method: Literal["tracks"] = "tracks"
     keeping_method: ClassVar[dict[str, Any]] = {"sampled": None}
 
@@ -47,9 +51,12 @@ class SampledRidge(Ridge):
             self.noise,
             self.blur,
             self.dust_share,
+            faint_limit=self.faint_limit,
+            neighbour_masses=self.crowding.masses if self.crowding else None,
         )
 
     def place(self, members: Stars) -> Stars:
+        members = self.crowding.placed(members) if self.crowding else members
         fixed = members.fixed_covariance + np.outer(self.variances, (1, 0, 0))
         return replace(members, fixed_covariance=fixed, ridge_offset=self.offsets)
 
@@ -104,7 +111,19 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
         solution = sites.sweep(problem)
         weights = solution.weights
     plain = _ridge(model, stars, problem, sites, solution)
-    plain = replace(plain, dust_share=_dust_share(diagram, plain))
+    if stars.surroundings is not None:
+        mass = plain.sequence.mass_at(stars.g)
+        masses = np.quantile(
+            mass[stars.g < max(diagram.faint_limit, faint)], np.linspace(0, 1, 101)
+        )
+        crowding, sites.scales[1] = fit_crowding(
+            stars, problem, solution.mean, sites.scales, mass, masses
+        )
+        floor = sites.scales[1] * plain.sequence.colour.unit
+        variances = (floor * crowding.error_factor) ** 2 + solution.variance
+        plain = replace(plain, floor=floor, variances=variances, crowding=crowding)
+        stars = crowding.placed(stars)
+    plain = replace(plain, dust_share=_dust_share(diagram, plain), faint_limit=diagram.faint_limit)
     if not diagram.has_vector:
         return plain
     floor = sites.scales[1]
@@ -114,5 +133,7 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
         solution = sites.sweep(problem)
     ridge = _ridge(model, stars, problem, sites, solution)
     sequence = bands.space.shifted(ridge.sequence.shifts - plain.sequence.shifts)
-    shared: dict[str, Any] = {"scatter": plain.scatter, "dust_share": plain.dust_share}
+    shared = {
+        key: getattr(plain, key) for key in ("scatter", "dust_share", "crowding", "faint_limit")
+    }
     return replace(ridge, sequence=sequence, noise=bands.noise, blur=ridge.scatter, **shared)

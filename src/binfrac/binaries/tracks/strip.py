@@ -15,12 +15,12 @@ from scipy.special import ndtr
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
+from binfrac.cluster.crowding import NEIGHBOURS, TAIL_SHARE, TAIL_VARIANCE, blend_shares
 from binfrac.cluster.projection import Projection, project
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import BasisChoice
-from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope, twin_offset
+from binfrac.isochrone.tracks import Tracks, build_tracks, q_ranges, ridge_slope, twin_offset
 from binfrac.messages import Remarks
-from binfrac.photometry.gaia import faintness
 from binfrac.storage import Array
 
 # A star's noise is w / (1 - a w - b |w|), less a, for a normal w. Like a log-normal, that departs
@@ -43,8 +43,9 @@ class Points(NamedTuple):
     ln_mass: Array  # from the reference mass
     mass_offset: Array
     ln_density: Array  # of primaries per magnitude, for a flat mass function
+    blends: Array  # the share of a star's neighbours that would put it on this track
     depth: Array  # in the range, from 0 at the bright end to 1 at the faint
-    faintness: Array  # from 0 where lists are complete to 1 near Gaia's limit
+    faintness: Array  # from 0 where lists are complete to 1 at their limit
 
 
 class Strip(NamedTuple):
@@ -65,6 +66,7 @@ class Strip(NamedTuple):
     half_width: Array  # of the window
     reach: Array  # the star's own, in units of that
     doubt: Array
+    neighbours: Array  # that each star may hide
     tilt_per_ln_mass: float
     g_span: float
 
@@ -96,24 +98,37 @@ def _ridge_variance(window: TracksWindow, tracks: Tracks) -> Array:
     return np.vecdot(difference @ covariance, difference)
 
 
-def _points(window: TracksWindow, tracks: Tracks) -> Points:
-    reference = sum(window.mass_range) / 2
+def _points(window: TracksWindow, tracks: Tracks, n_q: int) -> Points:
+    reference, blends = sum(window.mass_range) / 2, np.zeros(tracks.mass.shape)
+    if window.neighbour_masses is not None:
+        pairs = slice(n_q + 1)
+        blends[pairs] = blend_shares(
+            window.neighbour_masses, tracks.mass[pairs], q_ranges(n_q, False)
+        )
     return Points(
         tracks.offset,
         tracks.variance + _ridge_variance(window, tracks),
         np.log(tracks.mass / reference),
         np.clip(tracks.mass, *window.mass_range) - reference,
         np.log(tracks.density * tracks.mass),
+        blends,
         (tracks.g - window.bright) / (window.faint - window.bright),
-        faintness(tracks.g),
+        window.faintness(tracks.g),
     )
 
 
 def _in_one_colour(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
     offset, variance = (np.pad(t, ((0, 1), (0, 0)))[None] for t in (tracks.offset, tracks.variance))
     noise = stars.across(ridge_slope(window.sequence, stars.g))
-    residual, zeros = window.residual(stars) - offset, np.zeros(offset.shape)
-    return Projection(residual, variance, zeros, zeros, *noise, np.ones(len(stars)))
+    residual, ln_weight = window.residual(stars) - offset, np.zeros(offset.shape)
+    if stars.crowding is not None:
+        tail, wider = stars.crowding[:, TAIL_SHARE], stars.crowding[:, TAIL_VARIANCE]
+        residual, variance = (
+            np.vstack([residual, residual]),
+            np.vstack([variance, variance + wider]),
+        )
+        ln_weight = ln_weight + np.log([[1 - tail], [tail]])
+    return Projection(residual, variance, ln_weight, 0 * ln_weight, *noise, np.ones(len(stars)))
 
 
 def _seen(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
@@ -150,7 +165,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
     ends = window.bright, window.faint
     tracks = build_tracks(window.sequence, *ends, sample.n_q, triples, window.space.bands)
     g, own = cell_centres(sample.n_mass, *ends), tracks.at(stars.g)
-    levels, half_width = _points(window, tracks.at(g)), window.half_width(stars.g)
+    levels, half_width = _points(window, tracks.at(g), sample.n_q), window.half_width(stars.g)
     reach = window.reach(stars) / half_width
     edge = window.half_width(g) * stars.typical(reach, g)
     sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
@@ -160,7 +175,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
     fixed_share = seen.fixed / (seen.fixed + 1.5 * seen.photometric)
     lightest, heaviest = window.mass_range
     return Strip(
-        _points(window, own),
+        _points(window, own, sample.n_q),
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
         tracks.at(g),
         seen,
@@ -172,6 +187,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
         half_width,
         reach,
         field_doubt(stars),
+        np.zeros(len(stars)) if stars.crowding is None else stars.crowding[:, NEIGHBOURS],
         float(2 / np.log(heaviest / lightest)),
         float(window.faint - window.bright),
     )

@@ -12,6 +12,7 @@ from binfrac.cluster.colour_space import ColourSpace
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.isochrone.tracks import ridge_slope, twin_offset
+from binfrac.photometry.system import GAIA
 from binfrac.storage import Array
 
 _TAIL_SIGMAS = 8.0
@@ -24,6 +25,7 @@ class TracksWindow(Window):
     Where several colours are fitted, `noise` is theirs, and `blur` is by `scatter_g`. Of the
     variance that is not photometric, `dust_share` is what the map leaves. Release 1.1 gave
     every track the ridge's slope and every star the same reach, and its draws need that still.
+    A crowded list has `neighbour_masses`, as `Crowding` does.
     """
 
     ridge_covariance: Array
@@ -31,12 +33,17 @@ class TracksWindow(Window):
     blur: Array | None = None
     dust_share: float = 1.0
     as_in_1_1: bool = False
+    faint_limit: float = GAIA.magnitude.limits[1]
+    neighbour_masses: Array | None = None
     method: Literal["tracks"] = "tracks"
     fewest_stars: ClassVar[int] = 10
 
     @cached_property
     def space(self) -> ColourSpace:
         return ColourSpace(self.sequence, self.noise.bands if self.noise else [])
+
+    def faintness(self, g: Array) -> Array:
+        return np.maximum((g - (self.faint_limit - 3)) / 3, 0) ** 3
 
     def blur_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter if self.blur is None else self.blur)

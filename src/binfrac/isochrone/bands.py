@@ -1,0 +1,104 @@
+"""Which column of an isochrone file holds each band."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from binfrac.messages import BinfracError
+from binfrac.photometry.bands import Band
+from binfrac.photometry.gaia import GAIA_BANDS
+from binfrac.photometry.known import are_alike
+from binfrac.photometry.names import in_company, parse_band, stated_system
+from binfrac.photometry.release import THIRD, same_photometry
+from binfrac.photometry.system import System
+
+# Before the last of these, a lone letter is an abundance or a mass.
+_BEFORE_THE_BANDS = ("mbolmag", "mbol", "logte", "log_teff")
+_IN_MIST = {"DR3": ("edr3", "dr3"), "DR2": ("dr2rev", "dr2"), "DR4": ("dr4",)}
+_IN_OTHERS = (r"g(_fsb)?(mag)?", r"g_bp(ft)?(_fsb)?(mag)?", r"g_rp(_fsb)?(mag)?")
+
+
+def _gaia_columns(names: list[str], about: str) -> dict[str, list[int]]:
+    """The positions of G, BP and RP, by release."""
+    stated = re.search(r"gaia.{0,10}?(dr\d)\b", about, re.IGNORECASE)
+    patterns = {stated[1].upper() if stated else "DR3": _IN_OTHERS}
+    mist = {
+        release: tuple(rf"gaia_{band.key}_({'|'.join(tags)})" for band in GAIA_BANDS)
+        for release, tags in _IN_MIST.items()
+    }
+    found = {}
+    for release, wanted in (*patterns.items(), *mist.items()):
+        places = [[n for n, name in enumerate(names) if re.fullmatch(p, name)] for p in wanted]
+        if all(places):
+            found[release] = [own[0] for own in places]
+    return found
+
+
+@dataclass(frozen=True)
+class FileBands:
+    """The positions of a file's columns. `others` has those of its bands that are known by name."""
+
+    names: list[str]
+    gaia: dict[str, list[int]]
+    others: dict[Band, int]
+    first: int
+
+    @classmethod
+    def of(cls, names: Sequence[str], preamble: str) -> Self:
+        lower = [name.lower() for name in names]
+        about = " ".join(re.findall(r"(?i)(?:photometric system|transformations).*", preamble))
+        gaia = _gaia_columns(lower, about)
+        first = 1 + max(
+            (n for n, name in enumerate(lower) if name in _BEFORE_THE_BANDS), default=-1
+        )
+        taken = {place for places in gaia.values() for place in places}
+        parsed = {
+            n: parse_band(name) for n, name in enumerate(names) if n >= first and n not in taken
+        }
+        known = {place: name for place, name in parsed.items() if name}
+        bands = {
+            place: in_company(name, list(known.values()), stated_system(about))
+            for place, name in reversed(known.items())
+        }
+        return cls(list(names), gaia, {band: place for place, band in bands.items() if band}, first)
+
+    @property
+    def listed(self) -> str:
+        gaia = [f"Gaia {release}'s" for release in self.gaia]
+        others = [band.name for band in sorted(self.others, key=self.others.__getitem__)]
+        return ", ".join([*gaia, *others] or self.names[self.first :]) or "none"
+
+    def release_for(self, release: str | None) -> str | None:
+        """The third release's stars need its own bands. Any other's make do with the nearest."""
+        own = [known for known in self.gaia if same_photometry(known, release or "DR3")]
+        nearest = [] if release in THIRD else sorted(self.gaia, key=lambda known: known != "DR3")
+        return next(iter(own or nearest), None)
+
+    def place(self, band: Band, release: str | None) -> int | None:
+        if band in GAIA_BANDS:
+            return self.gaia[release][GAIA_BANDS.index(band)] if release else None
+        if not band.system:
+            spellings = band.label, f"{band.label}mag"
+            places = [n for n, name in enumerate(self.names) if name in spellings]
+            folded = [
+                n for n, name in enumerate(self.names) if name.lower() in map(str.lower, spellings)
+            ]
+            return next(iter(places or folded), None)
+        alike = (place for own, place in self.others.items() if are_alike(own, band))
+        return self.others.get(band, next(alike, None))
+
+
+def require_bands(system: System, held: Sequence[str], source: str, listed: str) -> None:
+    """The diagram's magnitude and colour. Any other band can be left out."""
+    if lacking := [
+        name for name in dict.fromkeys((system.names[0], *system.pair)) if name not in held
+    ]:
+        names, release = ", ".join(lacking), system.release
+        if system.is_gaia:
+            names = "the Gaia EDR3/DR3 bands (DR2's differ)" if release in THIRD else "Gaia's bands"
+        raise BinfracError(
+            f"{source}: is not in {names}. Its bands are: {listed}. Download an isochrone in the "
+            "bands of the stars, from MIST, PARSEC or BaSTI, and give it with --isochrone "
+            "(isochrone.file); or choose other --bands."
+        )

@@ -1,0 +1,130 @@
+"""The bands that the user asked for, by --bands, --colour and --column."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from binfrac.config.diagram import Placement
+from binfrac.messages import BinfracError
+from binfrac.photometry.bands import Band
+from binfrac.photometry.gaia import GAIA_BANDS, RP, G
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.known import BANDS, band_of
+from binfrac.photometry.names import Name, in_company, parse_band, parse_colour
+
+OPTION = "--bands (cmd.bands)"
+_OF_GAIA = {word.lower(): band for band in GAIA_BANDS for word in (band.label, band.name)}
+
+
+def _is_gaias(typed: str, company: Sequence[str]) -> bool:
+    """A bare g is Gaia's beside BP or RP, and a bare G unless it is beside R, I or Z alone."""
+    others = {other.lower() for other in company} - {"g"}
+    if typed.lower() != "g":
+        return typed.lower() in _OF_GAIA
+    if {"G", "g"} <= set(company) or G.name.lower() in others:
+        return typed == "G"
+    sloan = bool(others & {"r", "i", "z"}) and not others & {"b", "v"}
+    return bool(others & _OF_GAIA.keys()) or (typed == "G" and not sloan)
+
+
+def bands_named(typed: Sequence[str], option: str = OPTION) -> list[Band]:
+    names = {word: parse_band(word) for word in typed if not _is_gaias(word, typed)}
+    company, bands = [name for name in names.values() if name], []
+    for word in typed:
+        name = names.get(word)
+        band = _OF_GAIA[word.lower()] if word not in names else name and in_company(name, company)
+        system = word.partition(".")[0].lower() if "." in word else ""
+        if not band and (own := [b.label for b in BANDS.values() if b.system == system]):
+            raise BinfracError(f"{option}: {system} has no band {word!r}, only {', '.join(own)}.")
+        if not band and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.+-]*", word):
+            raise BinfracError(
+                f"{option}: {word!r} is no band's name. Use one like johnson.V, sdss.g or "
+                "acs.F606W, or that of a column of your isochrone."
+            )
+        bands.append(band or band_of(word))
+    return bands
+
+
+def _halves(colour: str, bands: Sequence[str]) -> list[str]:
+    """A band's own name may hold a hyphen."""
+    pairs = [[blue, red] for blue in bands for red in bands if f"{blue}-{red}" == colour]
+    halves = pairs[0] if pairs else [half.strip() for half in colour.split("-")]
+    if len(set(halves)) != 2 or not all(halves):
+        raise BinfracError(
+            f"--colour (cmd.colour): {colour!r} is not two bands with a hyphen, like BP-RP or V-I."
+        )
+    return halves
+
+
+def _band_words(key: str, typed: Sequence[str], keys: Iterable[str]) -> list[str]:
+    """The band, or the two of a colour, that a key of --column is of. Gaia's own have none."""
+    if key in typed:
+        return [] if _is_gaias(key, typed) else [key]
+    lower = {other.lower() for other in (*keys, *typed)}
+    if key.lower() == "b" and "l" in lower:  # The Galactic latitude.
+        return []
+    if key.lower() in ("g", "g_mag"):
+        beside_sloan = lower & {"r", "i", "z", "sdss.g"} and not lower & {"bp", "rp", "bp_rp"}
+        return [key] if beside_sloan and not _is_gaias(key, [*typed, key, "i"]) else []
+    if key == "b" and not lower & {"v", "johnson.b"}:
+        return []
+    if parse_band(key) and key.lower() != "y":
+        return [key]
+    return key.split("-") if key.count("-") == 1 and parse_colour(key) else []
+
+
+@dataclass(frozen=True)
+class Request:
+    """`bands` is empty where they are left to the table. `loose` has those typed with no system.
+
+    `columns` holds the names that were settled for bands that are neither Gaia's nor infrared, by
+    the band or the two of a colour, and by whether it is their error. `rest` holds all other keys.
+    """
+
+    bands: tuple[Band, ...] = ()
+    loose: frozenset[Band] = frozenset()
+    colour: tuple[Band, ...] = ()
+    coefficients: dict[Band, float] = field(default_factory=dict)
+    columns: dict[tuple[tuple[Band, ...], bool], str] = field(default_factory=dict)
+    rest: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, cmd: Placement, column_map: dict[str, str]) -> Self:
+        listed = cmd.bands or []
+        halves = _halves(cmd.colour, listed) if cmd.colour else []
+        typed = list(dict.fromkeys([*listed, *halves]))
+        stems = {key: re.sub(r"(?i)_error$", "", key.strip()) for key in column_map}
+        words = {key: _band_words(stem, typed, stems.values()) for key, stem in stems.items()}
+        every = [*typed, *(word for own in words.values() for word in own)]
+        every = list(dict.fromkeys([*every, *cmd.extinction_coefficients]))
+        meant = dict(zip(every, bands_named(every), strict=True))
+        for word in every[len(typed) :]:  # A bare key means the band that was asked for in full.
+            label = (parse_band(word) or Name("?", "")).label if "." not in word else word
+            meant[word] = next((meant[t] for t in typed if meant[t].label == label), meant[word])
+        keyed = {key: tuple(meant[word] for word in own) for key, own in words.items()}
+        keyed = {k: own for k, own in keyed.items() if own and not set(own) <= set(INFRARED)}
+        by_hand = [b for k, own in keyed.items() if column_map[k].lower() != "none" for b in own]
+        bands = tuple(dict.fromkeys([meant[word] for word in typed] or by_hand))
+        if listed and len(bands) < 2:
+            raise BinfracError(f"{OPTION}: needs two bands or more, as in --bands V I.")
+        return cls(
+            bands,
+            frozenset(meant[word] for word in every if not (parse_band(word) or Name("?", ""))[0]),
+            tuple(meant[word] for word in halves),
+            {meant[word]: value for word, value in cmd.extinction_coefficients.items()},
+            {(own, stems[key] != key.strip()): column_map[key] for key, own in keyed.items()},
+            {key: name for key, name in column_map.items() if key not in keyed},
+        )
+
+    @property
+    def others(self) -> list[Band]:
+        """Those that are neither Gaia's nor infrared."""
+        return [band for band in self.bands if band not in (*GAIA_BANDS, *INFRARED)]
+
+    @property
+    def leads_with_gaia(self) -> bool:
+        """Whether the diagram is Gaia's own, if the table has its bands."""
+        if self.colour:
+            return self.colour[1] == RP and self.colour[0] in GAIA_BANDS
+        return not self.bands or (self.bands[0] == G and RP in self.bands)

@@ -1,0 +1,94 @@
+"""The bands of one analysis: its diagram's magnitude and colour, and their extinction."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from binfrac.photometry.bands import Band, Colour
+from binfrac.photometry.gaia import BP, BP_RP, G_RP, GAIA_BANDS, RP, G, gaia_extinction
+from binfrac.photometry.infrared import INFRARED
+from binfrac.photometry.known import band_of
+from binfrac.storage import Array
+
+_G_RP_TO_BP_RP = np.arange(-0.2, 1.5, 0.2), (-0.3, 0, 0.31, 0.64, 1.03, 1.48, 2.02, 2.72, 3.75)
+
+
+@dataclass(frozen=True)
+class System:
+    """The first of `names` is the diagram's magnitude. `pair` makes its `temperature` colour,
+    which dates the cluster. Gaia alone has a second, `usual` colour, and an extinction that depends
+    on the star. `coefficients` are the A / A0 that the user gave, and `release` is Gaia's.
+    """
+
+    names: tuple[str, ...] = (G.name, BP.name, RP.name)
+    pair: tuple[str, str] = (BP.name, RP.name)
+    coefficients: tuple[tuple[str, float], ...] = ()
+    release: str | None = "DR3"
+
+    @property
+    def is_gaia(self) -> bool:
+        return self.names[0] == G.name and self.pair == (BP.name, RP.name)
+
+    def band(self, name: str) -> Band:
+        given = dict(self.coefficients).get(name)
+        return band_of(name) if given is None else replace(band_of(name), extinction=given)
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        return tuple(map(self.band, self.names))
+
+    @property
+    def magnitude(self) -> Band:
+        return self.bands[0]
+
+    @cached_property
+    def temperature(self) -> Colour:
+        """Dust and temperature both redden a colour by about the span of its wavelengths."""
+        if self.is_gaia:
+            return BP_RP
+        blue, red = map(self.band, self.pair)
+        span = (blue.extinction - red.extinction) / (BP.extinction - RP.extinction)
+        return Colour(blue, red, BP_RP.unit * span)
+
+    @property
+    def usual(self) -> Colour:
+        return G_RP if self.is_gaia else self.temperature
+
+    @cached_property
+    def colours(self) -> dict[str, Colour]:
+        return {colour.name: colour for colour in (self.usual, self.temperature)}
+
+    def other_colour(self, name: str) -> Colour:
+        return self.temperature if name == self.usual.name else self.usual
+
+    def as_temperature(self, values: Array, colour_name: str) -> Array:
+        """By the dwarfs' own relation. Reddening moves a star nearly along it."""
+        return (
+            values if colour_name == self.temperature.name else np.interp(values, *_G_RP_TO_BP_RP)
+        )
+
+    def like_bp_rp(self, temperature: Array) -> Array:
+        """On about the scale of Gaia's BP-RP, with Vega at zero."""
+        blue, red = self.temperature.blue, self.temperature.red
+        of_vega = blue.is_ab * blue.ab_offset - red.is_ab * red.ab_offset
+        return (temperature - of_vega) * (BP_RP.unit / self.temperature.unit)
+
+    def extinction(self, temperature: Array, a0: Array | float) -> dict[str, Array]:
+        """The magnitudes that each band loses, the infrared's too, by a star's own colour."""
+        even = a0 + 0 * temperature
+        lost = {band.name: band.extinction * even for band in (*GAIA_BANDS, *INFRARED, *self.bands)}
+        return lost | gaia_extinction(temperature, a0) if self.is_gaia else lost
+
+    def dimming(
+        self, temperature: Array, own: Array | float, a0: Array | float
+    ) -> dict[str, Array]:
+        """What each band loses if stars of this colour, behind an A0 of `own`, go behind `a0`."""
+        intrinsic = temperature
+        for _ in range(3):
+            intrinsic = temperature - self.temperature.of(self.extinction(intrinsic, own))
+        before, after = self.extinction(intrinsic, own), self.extinction(intrinsic, a0)
+        return {name: after[name] - before[name] for name in after}
+
+
+GAIA = System()
