@@ -1,4 +1,5 @@
 import ast
+import os
 import re
 import sys
 import tomllib
@@ -8,6 +9,8 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from binfrac.binaries.compiling import drop_stale
 
 from support import ROOT
 
@@ -96,3 +99,14 @@ def test_only_photometry_and_the_archive_name_gaias_bands():
     # The choices of --colour, a guard against photometry in a sample sheet, and two comments.
     spoken_of = {"cli.py", "config/diagram.py", "config/sheet.py"}
     assert elsewhere == spoken_of | {"tables/headings.py", "pipeline/resolved.py"}
+
+
+def test_a_compiled_kernel_is_dropped_when_any_of_its_sources_is_newer(tmp_path):
+    stale, source, fresh = (tmp_path / name for name in ("stale.nbi", "priors.py", "fresh.nbi"))
+    for second, path in enumerate((stale, source, fresh)):
+        path.touch()
+        os.utime(path, (second, second))
+    drop_stale(tmp_path, [source])
+    assert fresh.exists()
+    assert not stale.exists()
+    assert files_with(r"njit\(cache") == {"binaries/compiling.py"}

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form
 from binfrac.binaries.model import Model
 from binfrac.binaries.priors import F_B, F_O, FIRST_SHAPE, H0, H1
@@ -31,7 +31,7 @@ def constraints(model: Model) -> Constraints:
     )
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def shape_coefficients(w: Constraints, theta: Array) -> Array:
     """Two rows: each shape's coefficient at the reference mass, and its derivative with mass."""
     count, given = len(w.sign_test), (len(theta) - FIRST_SHAPE) // 2
@@ -51,7 +51,7 @@ def shape_coefficients(w: Constraints, theta: Array) -> Array:
     return out
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def allowed(w: Constraints, theta: Array, coefficients: Array) -> bool:
     for g in w.g_extremes:
         if not theta[H0] + theta[H1] * g > 0:

@@ -11,8 +11,8 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form, Shapes
 from binfrac.binaries.window import Window
 from binfrac.config.models import ModelChoice, Priors
@@ -22,9 +22,10 @@ CORE: tuple[str, ...] = ("log10_k", "M0", "gamma", "curvature", "f_B", "f_O", "h
 LOG10_K, M0, GAMMA, CURVATURE, F_B, F_O, H0, H1 = range(len(CORE))
 # These are free only where the ridge is sampled.
 CORE += ("ridge_shift", "ridge_tilt", "scatter", "skew", "tails", "faint_loss", "f_T")
-CORE += ("field_centre", "field_width", "field_slope", "field_doubt", "chance_blends")
+CORE += ("field_centre", "field_width", "field_slope", "field_doubt")
+CORE += ("chance_blends", "binary_gradient")
 RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H1 + 8)
-FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT, CHANCE = range(F_T + 1, len(CORE))
+FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT, CHANCE, GRADIENT = range(F_T + 1, len(CORE))
 FIRST_SHAPE = len(CORE)
 
 # Each parameter's kind of prior, and its constants.
@@ -43,12 +44,12 @@ class Kind(IntEnum):
     ROOT = 8  # from a to b, as the square of a uniform number
 
 
-@njit(cache=True)
+@compiled()
 def _normal_cdf(z: float) -> float:
     return 0.5 * math.erfc(-z / math.sqrt(2.0))
 
 
-@njit(cache=True)
+@compiled()
 def _normal_quantile(p: float) -> float:
     # Abramowitz & Stegun 26.2.23, polished by Halley's method.
     tail = max(min(p, 1.0 - p), 1e-300)
@@ -61,7 +62,7 @@ def _normal_quantile(p: float) -> float:
     return z if p < 0.5 else -z
 
 
-@njit(cache=True)
+@compiled()
 def _transform(table: Array, z: Array) -> Array:
     theta = np.empty((len(z), len(table)))
     for row in range(len(z)):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,13 +28,21 @@ _WORST_MODULUS_ERROR = 0.2
 _MOST_MISSING = 4.0
 # Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster.
 _CONTRACTION_SHOWS = 7.85
-_POOR_FIT = 0.35
+_POOR_FIT, _POOR_FIT_WITH_FIELD = 0.35, 0.7
 _FEWEST_STARS = 10
 # With no parallax: the absolute magnitudes that a list's typical star may have, and the error that
 # the models add to a modulus which the diagram alone gives.
 _TYPICAL_ABSOLUTE, _DIAGRAM_MODULUS_FLOOR = np.arange(12, -1.1, -0.4), 0.25
 # The moduli, extinctions, log ages and metallicities that are tried.
 _Axes = tuple[Array, Array, Array, Array]
+
+
+class Points(NamedTuple):
+    """The members' diagram. It is `with_field` unless astrometry has chosen them."""
+
+    g: Array
+    colour: Array
+    with_field: bool
 
 
 @dataclass(frozen=True)
@@ -179,22 +188,30 @@ def _at_age(axes: _Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimat
     return along(0, _MODULUS_FLOOR), dust, along(3, _METALLICITY_FLOOR)
 
 
-def _scorer(library: Library, g: Array, colour: Array, axes: _Axes) -> Scorer:
+def _scorer(library: Library, stars: Points, axes: _Axes) -> Scorer:
     (moduli, extinctions, ages, _), isochrones = axes, library.grid.isochrones
-    if len(g) < _FEWEST_STARS:
+    if len(stars.g) < _FEWEST_STARS:
         raise BinfracError(
-            f"Too few stars to fit an age and an extinction: {len(g)} have a magnitude and a "
-            "colour. Use a wider or deeper catalogue."
+            f"Too few stars to fit an age and an extinction: {len(stars.g)} have a magnitude and "
+            "a colour. Use a wider or deeper catalogue."
         )
     held = None if len(extinctions) > 1 else extinctions[0] - isochrones.extinction
     # Where the distance is wide open, it can tell nothing of which stars are too faint to use.
     modulus = np.median(moduli) if np.ptp(moduli) < 8 else moduli.max()
-    return Scorer(g, colour, float(modulus), held, len(ages) > 1, isochrones.system)
+    return Scorer(
+        stars.g,
+        stars.colour,
+        float(modulus),
+        held,
+        len(ages) > 1,
+        stars.with_field,
+        isochrones.system,
+    )
 
 
-def _best_scores(library: Library, g: Array, colour: Array, axes: _Axes) -> Array:
+def _best_scores(library: Library, stars: Points, axes: _Axes) -> Array:
     """The greatest ln L at each modulus, among every other age."""
-    scorer = _scorer(library, g, colour, axes)
+    scorer = _scorer(library, stars, axes)
     stack = library.stack(tuple(axes[2][::2]), tuple(axes[3]))
     return np.array([scorer.score(stack, modulus).max() for modulus in axes[0]])
 
@@ -204,11 +221,9 @@ def _narrowed(moduli: Array, scores: Array) -> Array:
     return np.linspace(max(likely.min() - step, 0), likely.max() + step, 13)
 
 
-def _fit(
-    library: Library, g: Array, colour: Array, axes: _Axes, ln_modulus: Array
-) -> ClusterParameters:
+def _fit(library: Library, stars: Points, axes: _Axes, ln_modulus: Array) -> ClusterParameters:
     moduli, extinctions, ages, metals = axes
-    scorer, system = _scorer(library, g, colour, axes), library.grid.isochrones.system
+    scorer, system = _scorer(library, stars, axes), library.grid.isochrones.system
     ln_p = _ln_posterior(library, scorer, axes, _ln_prior(ln_modulus, extinctions, ages, metals))
     i, j, k, m = np.unravel_index(np.argmax(ln_p), ln_p.shape)
     unexplained, missing = scorer.misfit(library.density(ages[k], metals[m]), moduli[i], int(j))
@@ -219,7 +234,7 @@ def _fit(
         span = np.array([scorer.bright, scorer.faint]) - moduli[i] - dimming
         if limit := _age_limit(library.grid, age, metals[m], span, missing):
             at_limit = moduli, extinctions, np.array([limit.median]), metals
-            found = _fit(library, g, colour, at_limit, ln_modulus)
+            found = _fit(library, stars, at_limit, ln_modulus)
             return replace(found, log_age=limit, age_is_limit=True)
     modulus, dust, metal = _at_age(axes, ln_p, age.median)
     return ClusterParameters(age, dust, metal, modulus, False, round(unexplained, 3))
@@ -230,10 +245,12 @@ def _widened(modulus: Estimate) -> Estimate:
     below, above = np.hypot(
         [middle - modulus.lower, modulus.upper - middle], _DIAGRAM_MODULUS_FLOOR
     )
-    return replace(modulus, lower=round(middle - below, 3), upper=round(middle + above, 3))
+    return replace(
+        modulus, lower=round(middle - float(below), 3), upper=round(middle + float(above), 3)
+    )
 
 
-def _describe(found: ClusterParameters, ages: Array, remarks: Remarks) -> None:
+def _describe(found: ClusterParameters, ages: Array, with_field: bool, remarks: Remarks) -> None:
     named = {
         "log age": found.log_age,
         "A0": found.extinction,
@@ -253,12 +270,12 @@ def _describe(found: ClusterParameters, ages: Array, remarks: Remarks) -> None:
             f"{age.upper:.2f}. The binary fraction hardly depends on it, and {age.median:.2f} "
             "is used (isochrone.log_age)."
         )
-    if (found.unexplained or 0) > _POOR_FIT:
+    if (found.unexplained or 0) > (_POOR_FIT_WITH_FIELD if with_field else _POOR_FIT):
         remarks.warn(
             f"No isochrone fits well: {found.unexplained:.0%} of the stars lie off the best. Look "
             "at the figure of the age fit; check the members, the distance and any values given."
         )
-    if age and age.fitted and not ages[1] < age.median < ages[-2]:
+    if age and age.fitted and not ages[1] < age.median < (ages[-2] if ages[-1] < 10.1 else np.inf):
         remarks.warn(
             f"The age lies at the edge of those tried, log age {ages[0]:.2f} to {ages[-1]:.2f}. "
             "Give --log-age (isochrone.log_age), or isochrones that reach further."
@@ -292,22 +309,24 @@ def fit_parameters(
         metals = np.array([metallicity])
     added = 0.0 if isochrones.extinction else extinction
     extinctions = EXTINCTIONS if added is None else np.array([isochrones.extinction or added])
-    g, colour = diagram_of(members, distance, isochrones.system)
-    moduli, ln_modulus = _moduli(distance, distance_modulus, g)
+    with_field = distance is None and (distance_modulus is None or not isochrones.system.is_gaia)
+    stars = Points(*diagram_of(members, distance, isochrones.system), with_field)
+    moduli, ln_modulus = _moduli(distance, distance_modulus, stars.g)
 
     axes = moduli, extinctions, ages, metals
     if not isochrones.system.is_gaia:
         check_colour(
-            isochrones.system, lambda by: _best_scores(library, g, colour - by, axes).max()
+            isochrones.system,
+            lambda by: _best_scores(library, stars._replace(colour=stars.colour - by), axes).max(),
         )
     if by_diagram := distance is None and distance_modulus is None:
-        moduli = _narrowed(moduli, _best_scores(library, g, colour, axes))
+        moduli = _narrowed(moduli, _best_scores(library, stars, axes))
         axes, ln_modulus = (moduli, *axes[1:]), np.zeros(len(moduli))
     if all(len(axis) == 1 for axis in axes):
         modulus, dust, age, metal = (_held(axis[0]) for axis in axes)
         found = ClusterParameters(age, dust, metal, modulus)
     else:
-        found = _fit(library, g, colour, axes, ln_modulus)
+        found = _fit(library, stars, axes, ln_modulus)
     if by_diagram:
         found = replace(found, distance_modulus=_widened(found.distance_modulus))
         remarks.note(
@@ -324,5 +343,5 @@ def fit_parameters(
     if np.isnan(isochrones.metallicity[0]):
         found = replace(found, metallicity=None)
     if found.unexplained is not None:
-        _describe(found, ages, remarks)
+        _describe(found, ages, with_field, remarks)
     return found

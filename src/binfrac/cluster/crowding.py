@@ -18,7 +18,7 @@ from binfrac.cluster.stars import Stars
 from binfrac.storage import Array
 
 # The columns of `Stars.crowding`.
-TAIL_SHARE, TAIL_VARIANCE, NEIGHBOURS = range(3)
+TAIL_SHARE, TAIL_VARIANCE, NEIGHBOURS, DENSITY = range(4)
 # A companion below this q gives no light that shows.
 LEAST_BLENDED_Q = 0.3
 # The priors' medians and widths: of the ln odds of the tail, and of the ln of its relative width.
@@ -54,6 +54,7 @@ def blend_shares(masses: Array, primary: Array, q_ranges: Array) -> Array:
 
 class _Noise(NamedTuple):
     factor: Array
+    h: float
     floor: float
     variance: Array
     tail: Array
@@ -74,7 +75,7 @@ class _Mixture:
     @property
     def sizes(self) -> list[int]:
         count = self.scores.shape[1]
-        return [4, self.of_errors.shape[1], count, count - 1, 6]
+        return [4, self.of_errors.shape[1], count, count - 1, 7]
 
     def noise(self, weights: Array, rows: Array | slice) -> _Noise:
         (h, floor, odds, width), errors, tails, blends, _ = np.split(
@@ -87,6 +88,7 @@ class _Mixture:
         neighbours = self.neighbours[rows] * np.exp(_ON_ODDS * scores[:, 1:] @ blends)
         return _Noise(
             factor,
+            h,
             floor,
             factor**2 * (h**2 * own.terms[0, rows] + shared) + own.known[rows],
             expit(_TAIL_ODDS[0] + _TAIL_ODDS[1] * odds + _ON_ODDS * scores @ tails),
@@ -96,10 +98,15 @@ class _Mixture:
 
     def misfit(self, weights: Array, rows: Array, squares: Array, blends: Array) -> float:
         """-ln P. `squares` are of the residuals by kind, and `blends` the neighbours' shares."""
-        noise, (pairs, tilt, bend, field, strays, merged) = self.noise(weights, rows), weights[-6:]
+        noise, (pairs, tilt, bend, field, strays, merged, sunk) = (
+            self.noise(weights, rows),
+            weights[-7:],
+        )
         q = np.linspace(-1, 1, N_Q)
         ln_odds = np.r_[0, 1.5 * pairs - 4 + tilt * q + bend * q**2, 1.5 * field - 4, strays - 5]
-        shares = softmax(ln_odds)[:, None] + 1.25 * expit(1.7 * merged) * noise.neighbours * blends
+        shares = np.tile(softmax(ln_odds)[:, None], len(rows))
+        shares[1:-2] *= 1 + expit(1.7 * sunk) * self.scores[rows, 0]
+        shares += 1.25 * expit(1.7 * merged) * noise.neighbours * blends
         density = np.zeros(len(rows))
         for share, widening in ((1 - noise.tail, 1.0), (noise.tail, noise.widening)):
             variance = widening * noise.variance + self.problem.kinds.variance[:, rows]
@@ -111,8 +118,8 @@ class _Mixture:
 
 def fit_crowding(
     stars: Stars, problem: Problem, ridge: Array, scales: Array, mass: Array, masses: Array
-) -> tuple[Crowding, float]:
-    """With the scatter that all stars share. `ridge` is at each star, without that star."""
+) -> tuple[Crowding, Array]:
+    """With the noise's `scales` fitted anew. `ridge` is at each star, without that star."""
     assert stars.surroundings is not None
     neighbours, scores = stars.surroundings[:, 0], stars.surroundings[:, 1:]
     rows = np.flatnonzero(problem.used)
@@ -136,5 +143,7 @@ def fit_crowding(
     # The fitted stars' own neighbours add up to what the list's missing pairs give.
     scale = within.neighbours.sum() / (noise.neighbours[rows].sum() + 1e-12)
     hidden = np.minimum(scale * noise.neighbours, _MOST_NEIGHBOURS)
-    table = np.column_stack([noise.tail, (noise.widening - 1) * noise.variance, hidden])
-    return Crowding(noise.factor, table, masses), float(noise.floor)
+    table = np.column_stack(
+        [noise.tail, (noise.widening - 1) * noise.variance, hidden, scores[:, 0]]
+    )
+    return Crowding(noise.factor, table, masses), np.array([noise.h, noise.floor])

@@ -20,7 +20,7 @@ _FAINT_LIMIT, _CONTRACTION = "the data's faint limit", "the pre-main-sequence"
 
 
 def _depth(members: pd.DataFrame, system: System) -> float:
-    """Where the counts have fallen to a third of their peak, or the errors hide the twins."""
+    """Where the counts have fallen to a tenth of their peak, or the errors hide the twins."""
     colour, first = system.temperature, system.magnitude.column
     stars = members[measured_colour(members, colour).notna()].sort_values(first)
     error = np.hypot(stars[colour.blue.error_column], stars[colour.red.error_column])
@@ -28,7 +28,7 @@ def _depth(members: pd.DataFrame, system: System) -> float:
     precise = stars[first][typical < max(_WORST_ERROR * colour.unit, 1.5 * typical.min())]
     levels = np.arange(stars[first].min(), stars[first].max() + 0.1, 0.1)
     counts = np.diff(np.searchsorted(stars[first], [levels - 0.5, levels + 0.5]), axis=0)[0]
-    return float(min(levels[counts >= counts.max() / 3][-1], precise.max()))
+    return float(min(levels[counts >= counts.max() / 10][-1], precise.max()))
 
 
 def faint_limit(members: pd.DataFrame, max_parallax_error: float | None, system: System) -> float:

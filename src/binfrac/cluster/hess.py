@@ -6,11 +6,12 @@ Colours are on the scale of BP-RP, whatever the bands.
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from binfrac.isochrone.grid import Grid, evenly_spaced, turn_off
 from binfrac.isochrone.models import IsochroneSet
@@ -29,6 +30,7 @@ _OUTLIER_SHARE, _OUTLIER_COLOURS = 0.05, 2.0
 # Stars of one magnitude share the models' error there, so more than this many tell no more.
 _MOST_PER_MAGNITUDE, _KEPT_PER_MAGNITUDE = 12, 30
 _FAINTEST_ABSOLUTE = 8.5
+_FIELD_BLUR = (0.7, 0.25)
 # The luminosity function may tilt by these, per magnitude: clusters lose their light stars.
 _TILTS, _TILT_SIGMA = np.linspace(-0.6, 0.4, 11), 0.2
 _LEVEL = int(np.argmin(np.abs(_TILTS)))
@@ -98,6 +100,12 @@ class Stack:
         stacked = np.array(densities)
         return cls(stacked.reshape(len(stacked), -1).T.copy(), stacked.sum(axis=2).T)
 
+    @cached_property
+    def by_magnitude(self) -> Array:
+        """As `cells`, with the densities of each magnitude summing to one, or to none."""
+        totals = self.luminosity + 1e-6 * self.luminosity.sum(axis=0)
+        return self.cells / np.repeat(totals, len(_X), axis=0)
+
 
 class Library:
     """The densities of one set of isochrones, each built when it is first needed."""
@@ -127,7 +135,7 @@ class Library:
         return near[:: 1 + len(near) // 6] if len(near) else nodes
 
 
-library_of = lru_cache(1)(Library)
+library_of = lru_cache(2)(Library)
 
 
 @dataclass(frozen=True)
@@ -178,6 +186,8 @@ class Scorer:
     """The members of one cluster, ready to be scored. `extinction` is held if it is given.
 
     Unless the list is taken for `whole`, nothing is inferred from the lack of brighter stars.
+    A list `with_field` is scored by its colours at each magnitude, since its counts are not the
+    cluster's. Its own diagram, smoothed, is the background, from which a sequence must stand out.
     """
 
     def __init__(
@@ -187,6 +197,7 @@ class Scorer:
         modulus: float,
         extinction: float | None,
         whole: bool,
+        with_field: bool,
         system: System,
     ) -> None:
         self.dust = (
@@ -212,14 +223,28 @@ class Scorer:
         self.g, self.colour = g[kept], _cell(colour[kept], _COLOURS)
         self.own_worth = np.interp(self.g, self.levels, self.worth)
         self.weight = self.own_worth / chance[kept]
-        self.outlier = _OUTLIER_SHARE / (_OUTLIER_COLOURS * max(self.faint - self.bright, 3))
+        even = _OUTLIER_SHARE / (_OUTLIER_COLOURS * max(self.faint - self.bright, 3))
+        self.outlier = np.full(len(self.g), even)
+        self.with_field = with_field
+        if with_field:
+            points = np.column_stack([self.g, colour[kept]]) / _FIELD_BLUR
+            alike, level = (
+                np.exp(-cdist(own, own, "sqeuclidean") / 2) @ self.weight
+                for own in (points, points[:, :1])
+            )
+            self.outlier = alike / (level * np.sqrt(2 * np.pi) * _FIELD_BLUR[1])
 
     def _densities(self, stack: Stack, modulus: float) -> Array:
         """Of each star, by extinction, star and isochrone, before normalising."""
         dust = self.dust
         rows = _cell(self.g - modulus - dust.dimming[:, self.colour], _G)
-        found = stack.cells[rows * len(_X) + dust.column[:, self.colour]]
-        scale = dust.jacobian[:, self.colour] * self.own_worth / (_G_STEP * _X_STEP)
+        cells = stack.by_magnitude if self.with_field else stack.cells
+        found = cells[rows * len(_X) + dust.column[:, self.colour]]
+        scale = (
+            dust.jacobian[:, self.colour]
+            * (_G_STEP if self.with_field else self.own_worth)
+            / (_G_STEP * _X_STEP)
+        )
         found *= scale.astype(np.float32)[..., None]
         return (dust.mix @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])
 
@@ -233,15 +258,20 @@ class Scorer:
 
     def score(self, stack: Stack, modulus: float) -> Array:
         """ln L by extinction and isochrone."""
+        if self.with_field:
+            each = self._densities(stack, modulus) + self.outlier.astype(np.float32)[:, None]
+            return self.weight.astype(np.float32) @ np.log(each, out=each)
         totals, count = self._totals(stack, modulus, self.top), self.weight.sum()
         tilted = count * np.log(totals[_LEVEL] / totals)
         tilted -= (_TILTS[:, None, None] / _TILT_SIGMA) ** 2 / 2
         each = self._densities(stack, modulus)
         each *= (1 / totals[_LEVEL]).astype(np.float32)[:, None]
-        each += np.float32(self.outlier)
+        each += self.outlier.astype(np.float32)[:, None]
         fit = self.weight.astype(np.float32) @ np.log(each, out=each)
         # Only the stars that the isochrone explains follow its luminosity function.
-        explained = np.clip(fit / count - np.log(self.outlier), 0, 1)
+        explained = np.clip(
+            fit / count - np.average(np.log(self.outlier), weights=self.weight), 0, 1
+        )
         return fit + explained * tilted.max(axis=0)
 
     def misfit(self, best: Array, modulus: float, extinction: int) -> tuple[float, float]:
@@ -251,6 +281,6 @@ class Scorer:
             self._totals(stack, modulus, bright)[_LEVEL, extinction, 0]
             for bright in (-np.inf, self.bright - 0.05)
         )
-        each = self._densities(stack, modulus)[extinction, :, 0] / below
+        each = self._densities(stack, modulus)[extinction, :, 0] / (1 if self.with_field else below)
         unexplained = np.average(self.outlier / (each + self.outlier), weights=self.weight)
         return float(unexplained), float(self.weight.sum() * (whole / below - 1))

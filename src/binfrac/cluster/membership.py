@@ -262,7 +262,10 @@ def select_members(
     if listed:
         _cut_list(sieve, settings)
     circle = None if listed else _cut_astrometry(sieve, settings, target, remarks)
-    sieve.cut("missing photometry", has_photometry(sieve.kept, system))
+    # Gaia's bands can date a cluster whose turn-off is saturated in the others.
+    sieve.cut(
+        "missing photometry", has_photometry(sieve.kept, system) | has_photometry(sieve.kept, GAIA)
+    )
     for name, limit in (("ruwe", settings.max_ruwe), ("excess_sigma", settings.max_excess_sigma)):
         if limit:
             _require(sieve.kept, [name], "it cannot be cut", f"unset membership.max_{name}")

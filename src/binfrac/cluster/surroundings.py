@@ -16,12 +16,19 @@ _NEAREST, _PEERS = 20, 200
 _CONTRAST = 2.0
 # Within the limit of resolution, at most about this share of the pairs is still listed.
 _STILL_LISTED = 0.3
+# In ln L. A sparse list lacks a few close pairs by chance.
+_LEAST_GAIN = 4.0
 
 
-def merging_area(arcsec: Array, g: Array, density: Array) -> float:
+def _density(arcsec: Array) -> Array:
+    reach = KDTree(arcsec).query(arcsec, [_NEAREST + 1])[0][:, 0]
+    return (_NEAREST - 1) / (np.pi * np.maximum(reach, 1e-3) ** 2)
+
+
+def merging_area(arcsec: Array, g: Array) -> float:
     """In square arcseconds. The limit is where the rate of pairs most plainly steps up."""
     alike = np.diff(np.searchsorted(np.sort(g), [g - _CONTRAST, g + _CONTRAST]), axis=0)[0]
-    pairs_per_area = np.sum(density * alike / len(g)) / 2
+    pairs_per_area = np.sum(_density(arcsec) * alike / len(g)) / 2
     apart, other = KDTree(arcsec).query(arcsec, np.arange(2, 8))
     counted = (other > np.arange(len(g))[:, None]) & (np.abs(g[other] - g[:, None]) < _CONTRAST)
     expected = np.sort(np.pi * apart[counted] ** 2) * pairs_per_area
@@ -29,8 +36,11 @@ def merging_area(arcsec: Array, g: Array, density: Array) -> float:
     if not len(expected):
         return 0.0
     found = np.arange(len(expected))
-    step = np.argmax((1 - _STILL_LISTED) * expected + np.log(_STILL_LISTED) * found)
-    return float(max(expected[step] - found[step], 0) / pairs_per_area)
+    gain = (1 - _STILL_LISTED) * expected + np.log(_STILL_LISTED) * found
+    step = np.argmax(gain)
+    return (
+        float((expected[step] - found[step]) / pairs_per_area) if gain[step] > _LEAST_GAIN else 0.0
+    )
 
 
 def _score(values: Array, g: Array) -> Array:
@@ -46,14 +56,13 @@ def surroundings(
 ) -> tuple[Array, float]:
     """By star: the neighbours that it may hide, and scores of its density and each quality.
 
-    Only the stars brighter than `limit` count as neighbours. The merging area is returned too.
+    The merging area is returned too. It is measured on the stars brighter than `limit`, since the
+    faintest detections are often noise, or pieces of a brighter star.
     """
     placed, density, area = np.isfinite(arcsec).all(axis=1), np.zeros(len(g)), 0.0
-    counted = placed & (g < limit)
-    if counted.sum() > 2 * _NEAREST:
-        reach = KDTree(arcsec[counted]).query(arcsec[placed], [_NEAREST + 1])[0][:, 0]
-        density[placed] = (_NEAREST - 1) / (np.pi * np.maximum(reach, 1e-3) ** 2)
-        area = merging_area(arcsec[counted], g[counted], density[counted])
+    if (sure := placed & (g < limit)).sum() > 2 * _NEAREST:
+        density[placed] = _density(arcsec[placed])
+        area = merging_area(arcsec[sure], g[sure])
     qualities = [members[key].to_numpy(float) for key in QUALITIES if key in members]
     scores = [_score(values, g) for values in (density, *qualities)]
     return np.column_stack([area * density, *scores]), area

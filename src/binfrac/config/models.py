@@ -39,6 +39,9 @@ class Priors(Section):
     chance_blends: tuple[_Share, _Share] = (0.0, 1.25)
     """Uniform range of the share of the list's missing close pairs that were measured as one star.
     `[0, 0]` leaves them out. A fit of Gaia's bands has none."""
+    binary_gradient: tuple[float, float] = (-0.2, 1.0)
+    """Uniform range of how fast the binary fraction rises with the list's density, where chance
+    blends are fitted. At 1 it is nil at the edge, and five times its mean at the centre."""
     f_O: FractionRange | None = None
     """Range of the share of field stars and outliers. Default: `[0, 0.6]`, weighted toward 0, or
     a uniform `[0, 0.2]` where the ridge is held."""

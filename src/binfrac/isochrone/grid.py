@@ -182,14 +182,15 @@ class Grid:
         return table, float(np.mean(reached)), metals
 
 
+# A fit in other bands may be dated in Gaia's, and so needs two.
 _latest: list[Grid] = []
 
 
 def grid_of(isochrones: IsochroneSet) -> Grid:
     """The same `Grid` for as long as the same isochrones are asked for."""
-    if not (_latest and _latest[0].holds(isochrones)):
-        _latest[:] = [Grid(isochrones)]
-    return _latest[0]
+    kept = next((grid for grid in _latest if grid.holds(isochrones)), None) or Grid(isochrones)
+    _latest[:] = [kept, *(grid for grid in _latest if grid is not kept)][:2]
+    return kept
 
 
 def select_isochrone(

@@ -7,6 +7,7 @@ from binfrac.cluster import g_range
 from binfrac.cluster.age import ClusterParameters
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.distance import Distance, star_offsets
+from binfrac.cluster.ridge_model import FEWEST_STARS
 from binfrac.cluster.stars import Stars
 from binfrac.cluster.surroundings import surroundings
 from binfrac.cluster.zero_points import band_faults
@@ -110,7 +111,7 @@ def _surroundings(members: Members, limit: float, remarks: Remarks) -> Array | N
     """Gaia's blends are told by its own bands, and its lists of members show no crowding."""
     if members.system.is_gaia:
         return None
-    table = members.table
+    table = members.measured
     g = table[members.system.magnitude.column].to_numpy(float)
     found, area = surroundings(table, 3600 * sky_offsets(table), g, limit)
     used = [key.removeprefix("quality_") for key in QUALITIES if key in table]
@@ -157,9 +158,14 @@ def build_diagram(
     method: str,
     remarks: Remarks,
 ) -> Diagram:
-    table, modulus = members.table, found.distance_modulus.median
+    table, modulus = members.measured, found.distance_modulus.median
     extinction = 0.0 if isochrone.extinction else found.extinction.median
     system = members.system
+    if len(table) < FEWEST_STARS and not system.is_gaia:
+        raise BinfracError(
+            f"Too few stars: {len(table)} of the {len(members.table)} members have "
+            f"{system.names[0]} and a colour. Check the columns with `binfrac inspect`."
+        )
     usual = main_sequence(isochrone, system.usual.name, modulus, extinction, 0.0)
     data = (
         g_range.bright_limit(table, system),

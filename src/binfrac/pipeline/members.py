@@ -7,6 +7,7 @@ import pandas as pd
 from binfrac.cluster.membership import Selection, select_members
 from binfrac.config.membership import Membership
 from binfrac.messages import Remarks
+from binfrac.photometry.colours import has_photometry
 from binfrac.photometry.system import System
 from binfrac.pipeline.sources import Sources
 
@@ -19,6 +20,13 @@ class Members:
     @property
     def system(self) -> System:
         return self.selection.system
+
+    @property
+    def measured(self) -> pd.DataFrame:
+        """Without those that have only Gaia's bands, where others are fitted."""
+        if self.system.is_gaia:
+            return self.table
+        return self.table[has_photometry(self.table, self.system)].reset_index(drop=True)
 
 
 def choose_members(sources: Sources, settings: Membership, remarks: Remarks) -> Members:

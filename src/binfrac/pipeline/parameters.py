@@ -1,12 +1,16 @@
 """The cluster's age, extinction, metallicity and distance: held where given, and else fitted."""
 
+from dataclasses import replace
+
 from binfrac.cluster.age import ClusterParameters, fit_parameters
 from binfrac.cluster.distance import Distance
 from binfrac.config.diagram import IsochroneChoice, Placement
 from binfrac.config.methods import Defaults
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import Remarks
+from binfrac.photometry.colours import has_photometry
 from binfrac.photometry.release import UNKNOWN, same_photometry
+from binfrac.photometry.system import GAIA
 from binfrac.pipeline.members import Members
 from binfrac.tables.values import column
 
@@ -43,6 +47,16 @@ def _describe_bands(members: Members, isochrones: IsochroneSet, remarks: Remarks
         )
 
 
+def _in_gaias_bands(members: Members, isochrones: IsochroneSet) -> IsochroneSet | None:
+    """Where others are fitted, and both the isochrones and most members have Gaia's too."""
+    if members.system.is_gaia or not set(GAIA.names) <= isochrones.magnitudes.keys():
+        return None
+    if has_photometry(members.table, GAIA).sum() < 0.8 * len(members.measured):
+        return None
+    magnitudes = {name: isochrones.magnitudes[name] for name in GAIA.names}
+    return replace(isochrones, magnitudes=magnitudes, system=GAIA)
+
+
 def find_parameters(
     members: Members,
     distance: Distance | None,
@@ -65,13 +79,17 @@ def find_parameters(
     elif extinction is None and defaults.extinction is not None:
         remarks.note("Extinction: none is assumed (cmd.extinction).")
         extinction = defaults.extinction
-    return fit_parameters(
-        members.table,
-        isochrones,
-        distance,
-        remarks,
-        log_age=choice.log_age,
-        extinction=extinction,
-        metallicity=defaults.metallicity if metallicity is None else metallicity,
-        distance_modulus=settings.distance_modulus,
-    )
+    given: dict[str, float | None] = {
+        "log_age": choice.log_age,
+        "extinction": extinction,
+        "metallicity": defaults.metallicity if metallicity is None else metallicity,
+        "distance_modulus": settings.distance_modulus,
+    }
+    if (in_gaia := _in_gaias_bands(members, isochrones)) is None:
+        return fit_parameters(members.table, isochrones, distance, remarks, **given)
+    remarks.note("Gaia's own bands give the cluster's parameters, since the members have them.")
+    found = fit_parameters(members.table, in_gaia, distance, remarks, **given)
+    # With all of them held, this only tests the other bands' zero points.
+    held = {key: (estimate := getattr(found, key)) and estimate.median for key in given}
+    fit_parameters(members.measured, isochrones, distance, Remarks(quiet=True), **held)
+    return found

@@ -173,8 +173,8 @@ def simulate_like(
         seen, diagram.mean_extinction, screen_like(real.reddening(), sky, rng), diagram.system
     )
     seen = blended(seen, sequence, truth.blended, rng)
-    rows_lent = lenders(members.table[first.column].to_numpy(), seen[first.name], rng)
-    table, distance = members.table.iloc[rows_lent].reset_index(drop=True), real.distance()
+    rows_lent = lenders(members.measured[first.column].to_numpy(), seen[first.name], rng)
+    table, distance = members.measured.iloc[rows_lent].reset_index(drop=True), real.distance()
     if distance and diagram.stars.fixed_covariance.any():
         parallax = _true_parallaxes(distance, len(q), rng)
         seen = {n: m + 5 * np.log10(distance.parallax / parallax) for n, m in seen.items()}
@@ -188,6 +188,6 @@ def simulate_like(
     table = table.drop(columns=["x_arcsec", "y_arcsec"], errors="ignore")
     table["radius_arcmin"], table["given_extinction"] = np.hypot(*sky.T), np.nan
     table["source_id"] = np.arange(len(q)).astype(str)
-    listed = table[first.column].to_numpy() <= members.table[first.column].max()
+    listed = table[first.column].to_numpy() <= members.measured[first.column].max()
     fractions = model.binary_fraction(theta[None], Q_LIMITS)[0]
     return Lookalike(replace(members, table=table[listed].reset_index(drop=True)), q, fractions)

@@ -1,8 +1,8 @@
 """What each star is, by the Gaussians that could have made it."""
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.interface import CLASSES, Classes
 from binfrac.binaries.paper.direct import (
     G_FROM_G0,
@@ -19,7 +19,7 @@ from binfrac.binaries.priors import F_O, H0, H1
 from binfrac.storage import Array
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _classify(
     shape: Geometry, theta: Array, weights: Array, above_half: Array, chance: Array
 ) -> tuple[Array, Array]:

@@ -10,8 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.paper.direct import (
     FAINTEST_DENSITY,
     G_FROM_G0,
@@ -52,7 +52,7 @@ class Blocks(NamedTuple):
     interval_bits: int
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int) -> None:
     stars, components, reach = shape
     per_octave = 1 << blocks.interval_bits
@@ -96,7 +96,7 @@ def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int)
     blocks.used[0] += chunks
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _is_pinned(shapes: Array, weights: Array) -> bool:
     """Whether P(q) at either end of the mass range needs its true, non-linear fit."""
     n_q = shapes.shape[1] - 1
@@ -113,7 +113,7 @@ def _is_pinned(shapes: Array, weights: Array) -> bool:
     return False
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _tabulated(
     blocks: Blocks, shape: Geometry, shapes: Array, theta: Array, weights: Array
 ) -> Array:
@@ -146,7 +146,7 @@ def _tabulated(
     return densities
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _ln_likelihoods(w: Weighting, shape: Geometry, blocks: Blocks, thetas: Array) -> Array:
     out = np.full(len(thetas), -np.inf)
     for row in range(len(thetas)):

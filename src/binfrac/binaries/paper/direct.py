@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.paper.basis import Basis
 from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.priors import F_O, H0, H1
@@ -39,13 +39,13 @@ def geometry(model: PaperModel) -> Geometry:
     return Geometry(np.ascontiguousarray(packed), *pack_components(model.basis))
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def within_reach(stars: Array, k: int, reach: Array, i: int, h: float, cutoff: float) -> bool:
     gap = max(reach[i, 0] - stars[k, G], stars[k, G] - reach[i, 1], 0.0)
     return gap * gap < cutoff * (reach[i, 2] + h * h * stars[k, GG] + stars[k, FIXED_GG])
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def normal_density(
     stars: Array, k: int, components: Array, i: int, j: int, h: float, cutoff: float
 ) -> float:
@@ -61,7 +61,7 @@ def normal_density(
     return math.exp(-0.5 * scaled / determinant) / (2.0 * math.pi * math.sqrt(determinant))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def star_density(shape: Geometry, k: int, theta: Array, weights: Array) -> float:
     stars, components, reach = shape
     h = theta[H0] + theta[H1] * stars[k, G_FROM_G0]
@@ -77,7 +77,7 @@ def star_density(shape: Geometry, k: int, theta: Array, weights: Array) -> float
     return max(total, 1e-300)
 
 
-@njit(cache=True)
+@compiled()
 def ln_densities(shape: Geometry, theta: Array, weights: Array) -> Array:
     """ln P(D_k | theta) for each star, given the weight of each Gaussian."""
     out = np.empty(len(shape.stars))

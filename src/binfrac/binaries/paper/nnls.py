@@ -5,8 +5,8 @@ Every call of the likelihood solves one. scipy.optimize.nnls takes 96 times as l
 """
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.paper.basis import design_matrix
 from binfrac.storage import Array
 
@@ -20,7 +20,7 @@ def banded_gram(count: int) -> Array:
     return np.column_stack([np.r_[np.zeros(k), np.diag(gram, k)] for k in range(BANDWIDTH + 1)])
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _solve_free(gram: Array, rhs: Array, free: Array, factor: Array, x: Array) -> None:
     """Least squares with the pinned weights at zero, by LDL'. `factor` and `x` are padded."""
     n, w = len(rhs), BANDWIDTH
@@ -52,7 +52,7 @@ def _solve_free(gram: Array, rhs: Array, free: Array, factor: Array, x: Array) -
         x[row] = value
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def solve_nnls(gram: Array, rhs: Array) -> Array:
     """The x >= 0 that minimises x' G x / 2 - rhs' x."""
     n, w = len(rhs), BANDWIDTH

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.paper.acceptance import LOG2_H_NODES
@@ -53,7 +53,7 @@ def weighting(model: PaperModel) -> Weighting:
     )
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@compiled(error_model="numpy", fastmath={"reassoc", "contract"})
 def _mass_weights(w: Weighting, theta: Array) -> Array:
     points, margin = w.fine.shape[1], (_REACH - POINTS_PER_GAUSSIAN) // 2
     steepness = 10.0 ** theta[LOG10_K]
@@ -77,7 +77,7 @@ def _mass_weights(w: Weighting, theta: Array) -> Array:
     return solve_nnls(w.gram, rhs)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _accepted(w: Weighting, theta: Array, weights: Array) -> float:
     total, last = 0.0, len(LOG2_H_NODES) - 1
     for i in range(len(weights)):
@@ -90,7 +90,7 @@ def _accepted(w: Weighting, theta: Array, weights: Array) -> float:
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def shape_weights(w: Weighting, theta: Array) -> Array:
     """The weight of each shape at each mass; no rows if the prior does not allow theta."""
     coefficients = shape_coefficients(w.limits, theta)
@@ -111,7 +111,7 @@ def shape_weights(w: Weighting, theta: Array) -> Array:
     return weights
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def component_weights(w: Weighting, weights: Array) -> Array:
     """The weight of each Gaussian by mass and q, from those of the shapes."""
     out = np.zeros((len(weights), w.shape_weights.shape[1]))

@@ -20,8 +20,8 @@ def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
         density = parts(model, row) + 1e-300
         density /= density.sum(axis=(0, 1)) * len(rows)
         if row[at.CHANCE] > 0:  # A chance blend is a single star, with a neighbour's light.
-            blends = strip.neighbours * model.chance_blends(row, strip.stars)
-            moved = density[:, :-1] * blends / (blends + model.systems(row, strip.stars) + 1e-300)
+            systems, blends = model.by_star(row)
+            moved = density[:, :-1] * blends / (blends + systems + 1e-300)
             density[:, :-1] -= moved
             density[:, 0] += moved.sum(axis=1)
             merged = merged + moved.sum(axis=(0, 1))

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from binfrac.binaries import priors as at
+from binfrac.binaries.compiling import compiled
 from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
@@ -21,12 +22,12 @@ _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
 RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, BLENDS, FIXED = range(7)
 G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(8)
-REACH, FAINTNESS, FIELD_WEIGHT, NEIGHBOURS = range(8, 12)
+REACH, FAINTNESS, FIELD_WEIGHT, NEIGHBOURS, DENSITY = range(8, 13)
 # Infinities keep their meaning, since a theta that the prior forbids gets one.
 _FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
 # One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
 # functions are optimised again in their caller, and either copy may be the one that runs.
-_inlined = njit(cache=True, fastmath=_FAST, error_model="numpy", inline="always")
+_inlined = compiled(fastmath=_FAST, error_model="numpy", inline="always")
 
 
 class Tables(NamedTuple):
@@ -66,6 +67,7 @@ def pack(model: TracksModel) -> Tables:
         stars.faintness,
         np.exp(seen.ln_weight[:, -1]).sum(axis=0),
         strip.neighbours,
+        strip.density,
     ]
     return Tables(
         padded(np.concatenate(tracks)),
@@ -122,10 +124,13 @@ def _mixed(coefficients: Array, shapes: Array, cell: int) -> tuple[float, float]
 
 
 @_inlined
-def track_weights(t: Tables, theta: Array, coefficients: Array) -> tuple[Array, float, float]:
+def track_weights(
+    t: Tables, theta: Array, coefficients: Array
+) -> tuple[Array, float, float, float]:
     """Each track's share and its change with mass, as two rows, normalised over the window.
 
-    Then a chance blend's weight on that scale, and what each hidden neighbour adds to the total.
+    Then a chance blend's weight on that scale, what each hidden neighbour adds to the total, and
+    the single stars' part of it.
     """
     weights, f_t = np.zeros((2, len(t.levels)), single), theta[at.F_T]
     weights[0, 0], first_triple = 1 - theta[at.F_B], 1 + t.q_cells.shape[1]
@@ -142,7 +147,7 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> tuple[Array, 
         weights[0, first_triple + n] = share * first * second
         weights[1, first_triple + n] = share * (first_change * second + first * second_change)
     gamma, curvature, total = single(theta[at.GAMMA]), single(theta[at.CURVATURE]), single(0)
-    blends = single(0)
+    blends = singles = single(0)
     for j in range(len(t.levels)):
         level, share, change = t.levels[j], weights[0, j], weights[1, j]
         for k in range(len(t.level_depth)):
@@ -151,8 +156,11 @@ def track_weights(t: Tables, theta: Array, coefficients: Array) -> tuple[Array, 
             weight = max(share + change * level[MASS_OFFSET, k], single(0))
             count = _exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
             total, blends = total + weight * count, blends + level[BLENDS, k] * count
+        if j == 0:
+            singles = total
     weights *= single(len(t.level_depth) / total)
-    return weights, theta[at.CHANCE] * len(t.level_depth) / total, theta[at.CHANCE] * blends / total
+    chance = theta[at.CHANCE] / total
+    return weights, chance * len(t.level_depth), chance * blends, singles / total
 
 
 @_inlined
@@ -166,7 +174,14 @@ def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
 
 @_inlined
 def _add_track(
-    track: Array, theta: Array, t: Tables, weights: Array, blend: float, work: Array, total: Array
+    track: Array,
+    theta: Array,
+    t: Tables,
+    weights: Array,
+    blend: float,
+    scale: Array,
+    work: Array,
+    total: Array,
 ) -> None:
     shift, tilt = single(theta[at.RIDGE_SHIFT]), single(theta[at.RIDGE_TILT] * t.tilt_per_ln_mass)
     gamma, share, change, widths = single(theta[at.GAMMA]), weights[0], weights[1], t.stars[WIDTH]
@@ -179,14 +194,16 @@ def _add_track(
         shrink = single(1) / max(stretch, single(LEAST_STRETCH))
         pull, inverse = pull * shrink, inverse * shrink * shrink
         weight = max(share + change * track[MASS_OFFSET, k], single(0))
-        weight = (weight + single(blend) * track[BLENDS, k]) * inverse
+        weight = (weight * scale[k] + single(blend) * track[BLENDS, k]) * inverse
         ln_count = track[LN_DENSITY, k] - x * (gamma + curvature * x)
         total[k] += weight * _exp(ln_count - single(0.5) * pull * pull)
 
 
 @_inlined
 def _star_noise(stars: Array, theta: Array, work: Array) -> None:
-    """Rows: the photometric variance, the asymmetry and the weight of the tails."""
+    """Rows: the photometric variance, the asymmetry, the weight of the tails, and the factors on
+    the single stars' share and on the others'.
+    """
     h0, h1, skew = single(theta[at.H0]), single(theta[at.H1]), single(theta[at.SKEW])
     tails, most = single(theta[at.TAILS]), single(MOST_ASYMMETRY)
     for k in range(stars.shape[1]):
@@ -195,10 +212,16 @@ def _star_noise(stars: Array, theta: Array, work: Array) -> None:
     for k in range(stars.shape[1]):
         work[1, k] = min(max(skew * stars[ASYMMETRY, k], -most), most)
         work[2, k] = min(tails * stars[ASYMMETRY, k], most)
+    gradient, odds = single(theta[at.GRADIENT]), single(theta[at.F_B] / (1 - theta[at.F_B]))
+    for k in range(stars.shape[1]):
+        work[4, k] = max(single(1) + gradient * stars[DENSITY, k], single(0))
+        work[3, k] = max(single(1) + odds * (single(1) - work[4, k]), single(0))
 
 
 @_inlined
-def _add_field(t: Tables, theta: Array, blends: float, total: Array) -> None:
+def _add_field(
+    t: Tables, theta: Array, blends: float, singles: float, work: Array, total: Array
+) -> None:
     stars, (odds, norm) = t.stars, field_odds(t, theta)
     centre, per_width = single(theta[at.FIELD_CENTRE]), single(1 / theta[at.FIELD_WIDTH])
     slope, loss = single(theta[at.FIELD_SLOPE]), single(theta[at.FAINT_LOSS])
@@ -210,25 +233,31 @@ def _add_field(t: Tables, theta: Array, blends: float, total: Array) -> None:
         edge = stars[REACH, k] * per_width
         field *= stars[FIELD_WEIGHT, k] / (_normal_cdf(edge - centre) - _normal_cdf(-edge - centre))
         cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
-        cluster /= single(1) + single(blends) * stars[NEIGHBOURS, k]
+        cluster /= (
+            work[4, k]
+            + single(singles) * (work[3, k] - work[4, k])
+            + single(blends) * stars[NEIGHBOURS, k]
+        )
         total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
 
 
-@njit(cache=True, fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=_FAST, error_model="numpy")
 def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
     out = np.full(len(thetas), -np.inf)
-    work, total = np.empty((3, t.stars.shape[1]), single), np.empty(t.stars.shape[1], single)
+    work, total = np.empty((5, t.stars.shape[1]), single), np.empty(t.stars.shape[1], single)
     for row in range(len(thetas)):
         theta = thetas[row]
         coefficients = shape_coefficients(limits, theta)
         if not allowed(limits, theta, coefficients):
             continue
-        weights, blend, blends = track_weights(t, theta, coefficients)
+        weights, blend, blends, singles = track_weights(t, theta, coefficients)
         _star_noise(t.stars, theta, work)
         total[:] = 0
         for j in range(len(t.tracks)):
-            _add_track(t.tracks[j], theta, t, weights[:, j % len(t.levels)], blend, work, total)
-        _add_field(t, theta, blends, total)
+            kind = j % len(t.levels)
+            scale = work[4 if kind else 3]
+            _add_track(t.tracks[j], theta, t, weights[:, kind], blend, scale, work, total)
+        _add_field(t, theta, blends, singles, work, total)
         ln_l, product = -t.n_stars * math.log(math.sqrt(2 * math.pi) * t.g_span), 1.0
         for k in range(t.n_stars):
             product *= total[k]

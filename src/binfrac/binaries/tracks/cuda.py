@@ -17,8 +17,9 @@ _THREADS, _BATCH = 128, 256
 _ROOT_HALF = single(math.sqrt(0.5))
 # A row holds theta up to its shapes, and then each track's share and its change with mass. The
 # shares carry f_B, so the field's normalisation takes its place, and the field's odds f_O's.
-# They carry f_T too, whose place goes to what a hidden neighbour adds to the total.
-_FIELD_NORM, _FIELD_ODDS, _BLENDS = at.F_B, at.F_O, at.F_T
+_FIELD_NORM, _FIELD_ODDS = at.F_B, at.F_O
+# What normalises a crowded star takes the places of parameters that the kernel has no use for.
+_BLENDS, _SINGLES, _BINARY_ODDS = at.F_T, at.M0, at.LOG10_K
 
 
 def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
@@ -37,10 +38,13 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     if tails > single(MOST_ASYMMETRY):
         tails = single(MOST_ASYMMETRY)
     depth, total = stars[cpu.DEPTH, k], single(0)
+    pairs = max(one + theta[at.GRADIENT] * stars[cpu.DENSITY, k], single(0))
+    singles = max(one + theta[_BINARY_ODDS] * (one - pairs), single(0))
     for j in range(len(tracks)):
         x, share = tracks[j, cpu.LN_MASS, k], at.FIRST_SHAPE + j % n_shares
         weight = theta[share] + theta[share + n_shares] * tracks[j, cpu.MASS_OFFSET, k]
-        weight = max(weight, single(0)) + theta[at.CHANCE] * tracks[j, cpu.BLENDS, k]
+        weight = max(weight, single(0)) * (pairs if j % n_shares else singles)
+        weight += theta[at.CHANCE] * tracks[j, cpu.BLENDS, k]
         if weight > 0:
             sigma = math.sqrt(own + scatter * tracks[j, cpu.FIXED, k] + tracks[j, cpu.VARIANCE, k])
             shift = stars[cpu.WIDTH, k] * (theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * x)
@@ -54,7 +58,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
             )
             total += weight / sigma * math.exp(ln_count - half * pull * pull)
     total *= math.exp(-theta[at.FAINT_LOSS] * stars[cpu.FAINTNESS, k])
-    total /= one + theta[_BLENDS] * stars[cpu.NEIGHBOURS, k]
+    total /= pairs + theta[_SINGLES] * (singles - pairs) + theta[_BLENDS] * stars[cpu.NEIGHBOURS, k]
     pull = stars[cpu.PLACE, k] / theta[at.FIELD_WIDTH] - theta[at.FIELD_CENTRE]
     field = math.exp(theta[at.FIELD_SLOPE] * depth - half * pull * pull) / stars[cpu.HALF_WIDTH, k]
     edge, centre = stars[cpu.REACH, k] / theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
@@ -82,9 +86,10 @@ class CudaLikelihood:
         coefficients = shape_coefficients(self._limits, theta)
         if not allowed(self._limits, theta, coefficients):
             return None
-        weights, *blends = cpu.track_weights(self._tables, theta, coefficients)
+        weights, *crowding = cpu.track_weights(self._tables, theta, coefficients)
         row = np.r_[theta[: at.FIRST_SHAPE], weights.ravel()]
-        row[[at.CHANCE, _BLENDS]] = blends
+        row[[at.CHANCE, _BLENDS, _SINGLES]] = crowding
+        row[_BINARY_ODDS] = theta[at.F_B] / (1 - theta[at.F_B])
         row[[_FIELD_ODDS, _FIELD_NORM]] = cpu.field_odds(self._tables, theta)
         row[at.RIDGE_TILT] *= self._tables.tilt_per_ln_mass
         return row

@@ -42,15 +42,18 @@ class TracksModel(Model[TracksWindow]):
         # Only the dust's part of the scatter is known to be skewed. The depth's is not.
         priors, share = self.priors, self.window.dust_share
         dust_skew = float(np.median(dust_skewness(self.stars))) * share**1.5
-        crowding = self.stars.crowding
-        crowded = (
-            crowding is not None
-            and crowding[:, NEIGHBOURS].any()
-            and np.ptp(priors.chance_blends) > 0
-        )
-        blends = Kind.UNIFORM if crowded else Kind.FIXED, *priors.chance_blends
-        return {
-            "chance_blends": blends,
+        crowded: Rows = {}
+        if self.stars.crowding is not None and self.stars.crowding[:, NEIGHBOURS].any():
+            # Real binaries sink to the centre too, and must not pass for chance blends there.
+            ranges = {
+                "chance_blends": priors.chance_blends,
+                "binary_gradient": priors.binary_gradient,
+            }
+            crowded = {
+                name: (Kind.UNIFORM if a != b else Kind.FIXED, a, b)
+                for name, (a, b) in ranges.items()
+            }
+        return crowded | {
             "gamma": (Kind.NORMAL, *(priors.gamma or (1.5, 1.5))),
             "curvature": (Kind.NORMAL, *(priors.curvature or (0.5, 1.5))),
             # Member lists thin out toward their limit, which takes single stars and pairs alike.
@@ -125,6 +128,17 @@ class TracksModel(Model[TracksWindow]):
         """The same of unrelated pairs, for each neighbour that a star may hide."""
         return theta[at.CHANCE] * points.blends * _primaries(theta, points)
 
+    def by_star(self, theta: Array) -> tuple[Array, Array]:
+        """The systems and the chance blends by track and star, normalised where that star lies."""
+        strip, f_b = self.strip, theta[at.F_B]
+        pairs = np.maximum(1 + theta[at.GRADIENT] * strip.density, 0)
+        scale = np.tile(pairs, (len(strip.levels.offset), 1))
+        scale[0] = np.maximum(1 - f_b * pairs, 0) / (1 - f_b)
+        total = self.systems(theta, strip.levels).mean(axis=1) @ scale
+        total += strip.neighbours * self.chance_blends(theta, strip.levels).mean(axis=1).sum()
+        blends = strip.neighbours * self.chance_blends(theta, strip.stars)
+        return scale * self.systems(theta, strip.stars) / total, blends / total
+
     def blended_share(self, theta: Array, least_q: float = 0.0) -> float:
         levels = self.strip.levels
         each = self.chance_blends(theta, levels).sum(axis=1) / self.systems(theta, levels).sum()
@@ -191,7 +205,7 @@ class TracksModel(Model[TracksWindow]):
         """The tracks once some stars are blended, and the variance that the tails add."""
         if (crowding := self.stars.crowding) is None:
             return track, np.zeros(len(track))
-        levels, (tail, wider, neighbours) = self.strip.levels, crowding[donor].T
+        levels, (tail, wider, neighbours, _) = self.strip.levels, crowding[donor].T
         odds = np.cumsum(self.chance_blends(theta, levels), axis=0) / self.systems(
             theta, levels
         ).sum(axis=0)

@@ -23,11 +23,7 @@ def parts(model: TracksModel, theta: Array) -> Array:
     pull = (seen.residual[:, :-1] - shift) / sigma + asymmetry
     stretch = np.maximum(1 + asymmetry * pull + tails * np.abs(pull), LEAST_STRETCH)
     cluster = np.exp(-0.5 * (pull / stretch) ** 2) / (sigma * stretch**2)
-    systems, blends = (
-        kind(theta, levels).sum(axis=0).mean() for kind in (model.systems, model.chance_blends)
-    )
-    cluster *= model.systems(theta, stars) + strip.neighbours * model.chance_blends(theta, stars)
-    cluster /= systems + strip.neighbours * blends
+    cluster *= np.add(*model.by_star(theta))
     width, centre, slope = theta[[FIELD_WIDTH, FIELD_CENTRE, FIELD_SLOPE]]
     place = strip.residual / strip.half_width
     field = np.exp(slope * stars.depth - 0.5 * (place / width - centre) ** 2)

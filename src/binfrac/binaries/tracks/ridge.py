@@ -113,14 +113,14 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
     plain = _ridge(model, stars, problem, sites, solution)
     if stars.surroundings is not None:
         mass = plain.sequence.mass_at(stars.g)
-        masses = np.quantile(
-            mass[stars.g < max(diagram.faint_limit, faint)], np.linspace(0, 1, 101)
-        )
-        crowding, sites.scales[1] = fit_crowding(
+        masses = np.quantile(mass, np.linspace(0, 1, 101))
+        crowding, sites.scales = fit_crowding(
             stars, problem, solution.mean, sites.scales, mass, masses
         )
         floor = sites.scales[1] * plain.sequence.colour.unit
         variances = (floor * crowding.error_factor) ** 2 + solution.variance
+        if not diagram.has_vector:  # More bands measure the errors' scale for themselves.
+            crowding = replace(crowding, error_factor=sites.scales[0] * crowding.error_factor)
         plain = replace(plain, floor=floor, variances=variances, crowding=crowding)
         stars = crowding.placed(stars)
     plain = replace(plain, dust_share=_dust_share(diagram, plain), faint_limit=diagram.faint_limit)

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
-from binfrac.cluster.crowding import NEIGHBOURS, TAIL_SHARE, TAIL_VARIANCE, blend_shares
+from binfrac.cluster.crowding import DENSITY, NEIGHBOURS, TAIL_SHARE, TAIL_VARIANCE, blend_shares
 from binfrac.cluster.projection import Projection, project
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import BasisChoice
@@ -67,6 +67,7 @@ class Strip(NamedTuple):
     reach: Array  # the star's own, in units of that
     doubt: Array
     neighbours: Array  # that each star may hide
+    density: Array  # a score of the list's, with a mean of 0
     tilt_per_ln_mass: float
     g_span: float
 
@@ -174,6 +175,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
     relative_skew = np.clip(skewness / np.median(skewness), 0.5, 2.5)
     fixed_share = seen.fixed / (seen.fixed + 1.5 * seen.photometric)
     lightest, heaviest = window.mass_range
+    crowding = np.zeros((len(stars), 1 + DENSITY)) if stars.crowding is None else stars.crowding
     return Strip(
         _points(window, own, sample.n_q),
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
@@ -187,7 +189,8 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
         half_width,
         reach,
         field_doubt(stars),
-        np.zeros(len(stars)) if stars.crowding is None else stars.crowding[:, NEIGHBOURS],
+        crowding[:, NEIGHBOURS],
+        crowding[:, DENSITY] - crowding[:, DENSITY].mean(),
         float(2 / np.log(heaviest / lightest)),
         float(window.faint - window.bright),
     )
