@@ -29,7 +29,7 @@ _REDDER, _WIDER_BEAM = 1.3, 0.7
 # colour from that of a dwarf of this mass.
 _TINT, _TINT_SIGMA, _USUAL_NEIGHBOUR = np.array([0.0, 0.5]), 0.4, 0.7
 # Spoiled photometry: errors this many times larger, or this many magnitudes in one band or in all.
-_NOISY, _ONE_BAD, _ALL_BAD = 3.0, 0.1, 0.3
+_NOISY, _ONE_BAD, _ALL_BAD, _WILD = 3.0, 0.1, 0.3, 0.8
 _SPOILED = "spoiled"
 # The prior's widths in ln odds: of a family of states, of one state, and of a family's change with
 # each magnitude and with the ln of the cluster's surface density.
@@ -86,12 +86,21 @@ def _blends(space: ColourSpace) -> list[State]:
 def states_of(space: ColourSpace) -> list[State]:
     """The clean state comes first."""
     none, each = np.zeros(len(space.bands)), np.eye(len(space.bands))
+    # Other telescopes' catalogues hold saturated and mismatched stars, in any band.
+    system = space.sequence.system
+    wild = [
+        row
+        for row, name in zip(each, space.bands, strict=True)
+        if name in system.names[3 * system.is_gaia :]
+    ]
+    wild += [np.ones(len(none))] * (not system.is_gaia)
     return [
         State("", 1.0, none, outer(none)),
         *_blends(space),
         State(_SPOILED, 0.03, none, outer(none), inflation=_NOISY**2),
         *(State(_SPOILED, 0.003, none, _ONE_BAD**2 * outer(band)) for band in each),
         State(_SPOILED, 0.002, none, _ALL_BAD**2 * space.across @ space.across.T),
+        *(State(_SPOILED, 0.002, none, _WILD**2 * outer(band)) for band in wild),
     ]
 
 

@@ -25,6 +25,8 @@ _LENGTHS = (1.0, 3.0, 0.3)
 # A map must predict the stars this much better, in ln probability, than none.
 _LEAST_GAIN = 3.0
 _SWEEPS_PER_ROUND = 3
+# More bands sharpen a map, and should hardly widen it.
+_MOST_WIDENING = 1.5
 
 
 @dataclass(frozen=True)
@@ -193,4 +195,12 @@ def fit_dust(
 ) -> Dust:
     """`mean` is the cluster's mean A0. With `vector`, every band refines what one colour found."""
     trial = _fit_in_one_colour(stars, model, law, mean, with_map)
-    return (trial.in_every_band().run(2) if vector else trial).result()
+    plain = trial.result()
+    if not vector:
+        return plain
+    refined = trial.in_every_band().run(2).result()
+    spreads = [
+        np.hypot(dust.excess[trial.used].std(), np.median(dust.error)) for dust in (plain, refined)
+    ]
+    # The sweeps can run away on stars that are far out in one band.
+    return refined if spreads[1] < _MOST_WIDENING * spreads[0] + 0.02 else plain

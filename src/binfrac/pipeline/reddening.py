@@ -8,6 +8,7 @@ from binfrac.cluster.ridge_model import RidgeModel
 from binfrac.config.diagram import ReddeningChoice
 from binfrac.config.methods import Defaults
 from binfrac.messages import Remarks
+from binfrac.photometry.system import GAIA
 
 
 def _describe(found: Reddening, asked: str, has_positions: bool) -> str:
@@ -41,7 +42,9 @@ def infer_reddening(
     span = diagram.dust_top, diagram.ridge_range[1]
     model = RidgeModel(diagram.sequence, span, diagram.g_range)
     with_map = choice.method != "spread" and not given.any()
-    dust = fit_dust(stars.dereddened(excess, law), model, law, mean, with_map, diagram.has_vector)
+    # Zero points vary across a ground-based mosaic, band by band, and would pass for dust.
+    vector = diagram.has_vector and diagram.system.names == GAIA.names
+    dust = fit_dust(stars.dereddened(excess, law), model, law, mean, with_map, vector)
     found = Reddening(
         "column" if given.any() else "map" if dust.length else "spread",
         mean,

@@ -132,7 +132,7 @@ def _in_one_colour(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projec
     return Projection(residual, variance, ln_weight, 0 * ln_weight, *noise, np.ones(len(stars)))
 
 
-def _seen(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
+def _seen(stars: Stars, window: TracksWindow, tracks: Tracks, n_q: int) -> Projection:
     if window.noise is None:
         found = _in_one_colour(stars, window, tracks)
     else:
@@ -141,6 +141,9 @@ def _seen(stars: Stars, window: TracksWindow, tracks: Tracks) -> Projection:
         offset = np.hstack([tracks.colours, space.bend(stars)[:, None]])
         spread = np.pad(tracks.spread, ((0, 0), (0, 1), (0, 0)))
         found = project(space, stars, window.noise, offset, spread, space.locus(stars.g))
+        # The scale of a star's weights must not depend on the triples, or evidences would.
+        best = found.ln_weight[:, np.r_[: n_q + 1, -1]].max(axis=(0, 1))
+        found = found._replace(ln_weight=np.minimum(found.ln_weight - best, -_LEAST_LN_WEIGHT))
     return found._replace(
         extra=found.extra + np.pad(_ridge_variance(window, tracks), ((0, 1), (0, 0))),
         ln_weight=np.maximum(found.ln_weight, _LEAST_LN_WEIGHT),
@@ -171,7 +174,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
     edge = window.half_width(g) * stars.typical(reach, g)
     sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
     accepted = ndtr((edge - levels.offset) / sigma) - ndtr((-edge - levels.offset) / sigma)
-    seen, skewness = _seen(stars, window, own), dust_skewness(stars) + 1e-9
+    seen, skewness = _seen(stars, window, own, sample.n_q), dust_skewness(stars) + 1e-9
     relative_skew = np.clip(skewness / np.median(skewness), 0.5, 2.5)
     fixed_share = seen.fixed / (seen.fixed + 1.5 * seen.photometric)
     lightest, heaviest = window.mass_range
