@@ -1,5 +1,6 @@
 """A SIMULATED globular cluster as HST would list it. It shares only its isochrone with the fit."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,9 +9,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from binfrac.binaries.methods import model_of
+from binfrac.config.project import changed
+from binfrac.config.samplers import QUICK
+from binfrac.config.settings import Analysis
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.photometry.system import System
+from binfrac.pipeline.chain import Chain
 
 V_I = System(("johnson.V", "johnson.I"), ("johnson.V", "johnson.I"), release=None)
 KNOWN = {"log_age": 10.08, "metallicity": -1.45, "distance_modulus": 15.0, "extinction": 0.0}
@@ -57,3 +63,15 @@ def crowded_cluster(count, f_b=0.0, seed=1, sunk=0.0, hidden=0.05, qualities=Fal
         merged = np.bincount(labels) > 1
         table["qfit"] = 3 * noise * np.exp(rng.normal(0.7 * merged, 0.4))
     return table
+
+
+def chain(table, **settings):
+    given = {"isochrone": {key: KNOWN[key] for key in ("log_age", "metallicity")}}
+    given["cmd"] = {key: KNOWN[key] for key in ("distance_modulus", "extinction")}
+    return Chain("test", changed(Analysis(**given, **settings), QUICK), table)
+
+
+def crowded_model(count):
+    sample, settings = chain(crowded_cluster(1500, hidden=0.1, qualities=True)).sample(), Analysis()
+    few = replace(sample, stars=sample.stars[:count], n_mass=16, n_q=10)
+    return model_of(few, settings.model("A"), settings.priors)

@@ -30,6 +30,14 @@ FILE = b"# MH logAge Mini Gmag G_BPmag G_RPmag\n" + b"".join(
 )
 
 
+# A guess at DR4, which lacks some of DR3's columns and has new ones.
+DR4_COLUMNS = ["source_id", "ref_epoch", "ra", "dec", "parallax", "parallax_error", "pmra", "pmdec"]
+DR4_COLUMNS += [
+    f"phot_{band}_mean_{value}"
+    for band in ("g", "bp", "rp")
+    for value in ("mag", "flux_over_error")
+] + ["pmra_error", "pmdec_error", "astrometric_params"]
+
 # An invented cluster and star, in the form of Sesame's XML.
 NAMED = {
     "Cl Simulated 1": "<otype>OpC</otype><jradeg>132.85</jradeg><jdedeg>+11.81</jdedeg>"
@@ -72,6 +80,12 @@ def cross_matched(cone):
 
 def votable(query, fault, simulation=None):
     """Simulated stars, in the columns that the query selects, and within its cut on motion."""
+    if "TAP_SCHEMA" in query:
+        listed = DR4_COLUMNS if "'gaiadr4.gaia_source'" in query else []
+        Table({"column_name": np.array(listed, str)}).write(
+            stream := io.BytesIO(), format="votable"
+        )
+        return stream.getvalue()
     extra = {"solution_id": 1636148068921376768, "astrometric_params_solved": 31}
     extra |= {"nu_eff_used_in_astrometry": 1.5, "pseudocolour": float("nan")}
     cone = simulate_cone(simulation or Simulation(systems=300, field_stars=100))
@@ -79,6 +93,8 @@ def votable(query, fault, simulation=None):
         pmra, pmdec, square = map(float, circle.groups())
         cone = cone[(cone["pmra"] - pmra) ** 2 + (cone["pmdec"] - pmdec) ** 2 < square]
     cone = cone.assign(**extra, ruwe=1.0, phot_bp_rp_excess_factor=1.2)
+    if "gaiadr4" in query:
+        cone = cone[[name for name in DR4_COLUMNS if name in cone]].assign(ref_epoch=2017.5)
     cone["source_id"] += 598619935988243840
     columns = query.removeprefix("SELECT ").split(" FROM ")[0].split(", ")
     if "tmass_original_valid" in query:

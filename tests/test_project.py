@@ -94,11 +94,17 @@ def test_links_between_the_docs_lead_somewhere():
 
 
 def test_only_photometry_and_the_archive_name_gaias_bands():
-    named = files_with(r"(?i)(?<![a-z])g?[br]p(?![a-z])|g_mag")
+    code = {
+        path.as_posix(): re.sub(r'(?s)""".*?"""|# [^\n]*|like_bp_rp', "", t)
+        for path, t in SOURCE.items()
+    }
+    named = {
+        p for p, text in code.items() if re.search(r"(?i)(?<![a-z])g?[br]p(?![a-z])|g_mag", text)
+    }
     elsewhere = {path for path in named if not path.startswith(("photometry/", "archive/"))}
-    # The choices of --colour, a guard against photometry in a sample sheet, and two comments.
-    spoken_of = {"cli.py", "config/diagram.py", "config/sheet.py"}
-    assert elsewhere == spoken_of | {"tables/headings.py", "pipeline/resolved.py"}
+    # The choices of --colour and --bands, a guard in sample sheets, and isochrones' own names.
+    of_config = {f"config/{name}.py" for name in ("diagram", "idle", "sheet")}
+    assert elsewhere == of_config | {"cli.py", "isochrone/bands.py"}
 
 
 def test_a_compiled_kernel_is_dropped_when_any_of_its_sources_is_newer(tmp_path):

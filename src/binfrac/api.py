@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import Any, Unpack
 
+from binfrac import pipeline
 from binfrac.config.project import folder_name, load_project, merge
 from binfrac.config.samplers import QUICK
 from binfrac.config.template import commented_config
-from binfrac.isochrone.formats import file_bands
 from binfrac.messages import BinfracError
 from binfrac.options import Options, cluster_entry, spelling_out_options
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
-from binfrac.pipeline.isochrone import load_isochrones
 from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.report import outputs
 from binfrac.result import Result, load
@@ -37,10 +36,11 @@ def _chain(
     table = Path(str(settings.catalogue.file)) if isinstance(table, str | Path) else table
     chain = Chain(name, settings, table, resources=resources, quiet=quiet, photometry=photometry)
     if settings.isochrone.file:
-        file_bands(Path(settings.isochrone.file))
+        pipeline.isochrone.check_file(Path(settings.isochrone.file))
     system = chain.sources().system
     if settings.isochrone.file or not (system.is_gaia or settings.isochrone.url):
-        chain.given(isochrones=load_isochrones(None, settings.isochrone, system, resources))
+        found = pipeline.isochrone.load_isochrones(None, settings.isochrone, system, resources)
+        chain.given(isochrones=found)
     return chain
 
 

@@ -2,19 +2,20 @@ import pandas as pd
 import pytest
 
 from binfrac.config.archive import Archive
+from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.sources import read_sources
 
 from support import BINFRAC, execute, quiet, snakemake, summary_of, write_project
-from tap_server import tap_server
+from tap_server import DR4_COLUMNS, tap_server
 
 
 def fetch(server, folder, **settings):
     archive, remarks = Archive(url=server.url, timeout=1, job_timeout=2), quiet()
     resources = Resources(archive=archive, downloads=folder)
-    return read_sources(None, Catalogue(**settings), resources, remarks), remarks
+    return read_sources(None, Catalogue(**settings), Placement(), resources, remarks), remarks
 
 
 def test_a_target_brings_2mass_once(tmp_path):
@@ -75,3 +76,20 @@ def test_a_survey_of_targets_has_it(tmp_path):
         options = f"--archive {server.url} --log-age 9.6 --cores 1 --out out"
         execute([BINFRAC, "survey", "--target", "M67", *options.split()], tmp_path)
     assert "Joined the archive's cross-match" in str(summary_of(tmp_path / "out", "M67")["notes"])
+
+
+def test_dr4_is_asked_only_for_the_columns_that_the_service_lists(tmp_path):
+    with tap_server() as server:
+        settings = {"target": "M67", "release": "DR4", "cross_match": False}
+        sources, remarks = fetch(server, tmp_path, **settings)
+        fetch(server, tmp_path, **settings)
+        schema, cone = (job["QUERY"] for job in server.jobs)
+        with pytest.raises(BinfracError, match=r"lists no table gaiadr4\.other"):
+            query = {"ra": 10, "dec": 10, "radius": 0.1, "table": "gaiadr4.other"}
+            fetch(server, tmp_path, query=query, release="DR4")
+    assert "TAP_SCHEMA" in schema
+    selected, rest = cone.removeprefix("SELECT ").split(" FROM ")
+    assert set(selected.split(", ")) == set(DR4_COLUMNS) - {"astrometric_params"}
+    assert rest.startswith("gaiadr4.gaia_source")
+    assert sources.origin.release == "DR4"
+    assert "not been tried on a real file" in remarks.warnings[0]

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from crowded import crowded_model
 from many_bands import spoiled_model
 
 from binfrac.binaries import backends
@@ -48,7 +49,7 @@ def check_kernel():
 
 def check_tracks_kernel():
     one_colour = planted("B", "sampled", count=5, basis=(8, 10), distance_error=0.05)[0]
-    for model in (one_colour, spoiled_model("B", 5)):
+    for model in (one_colour, spoiled_model("B", 5), crowded_model(5)):
         model.stars.radius[:] = np.arange(5)
         theta = model.prior.transform(model.draw_prior(3, np.random.default_rng(1)))
         theta = np.vstack([theta, theta_of(model, a1=5)])
@@ -84,8 +85,6 @@ def test_the_kernel_compiles_to_ptx(architecture):
     from numba.cuda.cudadrv import nvvm
 
     from binfrac.binaries.paper.cuda import density_kernel
-
-    pass
 
     if not nvvm.is_available():
         pytest.skip("the CUDA toolkit's compiler is absent")

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from binfrac import storage
@@ -10,7 +9,6 @@ from binfrac.config.diagram import IsochroneChoice
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.messages import BinfracError
 from binfrac.pipeline.isochrone import bracket_age, choose_isochrone
 from binfrac.report.age import age_figure
 
@@ -59,7 +57,7 @@ def test_what_is_given_is_held():
     assert found.extinction.fitted
     assert found.extinction.median == pytest.approx(0.6, abs=0.15)
     given = {"log_age": 8.0, "extinction": 0.0, "metallicity": 0.0, "distance_modulus": 9.0}
-    found = fit_parameters(pd.DataFrame(), parsec_grid(), None, quiet(), **given)
+    found = fit_parameters(simulated(), parsec_grid(), None, quiet(), **given)
     assert {name: getattr(found, name).median for name in given} == given
 
 
@@ -81,10 +79,11 @@ def test_a_small_parallax_is_only_the_prior_of_the_modulus():
     assert found.distance_modulus.median == pytest.approx(truth, abs=0.25)
 
 
-def test_without_parallaxes_the_modulus_is_needed_and_either_colour_serves():
+def test_without_parallaxes_the_modulus_is_fitted_and_either_colour_serves():
     members = simulated().assign(parallax=np.nan)
-    with pytest.raises(BinfracError, match="--distance-modulus"):
-        fit(members)
+    modulus = fit(members)[0].distance_modulus
+    assert modulus.fitted
+    assert modulus.median == pytest.approx(9.65, abs=0.3)
     colour_only = members.assign(bp_rp=members.bp_mag - members.rp_mag, rp_mag=np.nan)
     for table in (colour_only, members.assign(bp_mag=np.nan)):
         assert fit(table, distance_modulus=9.65)[0].log_age.median == pytest.approx(9.6, abs=0.15)

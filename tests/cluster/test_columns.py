@@ -181,11 +181,10 @@ def test_an_archives_row_limit_is_noticed(stars, rows, warned):
 def test_old_photometry_is_called_dr2(stars):
     errors = {"e_pmRA": 1.8 * stars["e_Plx"], "e_pmDE": 1.5 * stars["e_Plx"]}
     for old in (stars.rename(columns={"Source": "GaiaDR2"}), stars.assign(**errors)):
-        with pytest.raises(BinfracError, match=r"DR2.*--release DR3"):
-            read(old)
+        assert read(old)[1].release == "DR2"
         assert read(old, release="DR3")[1].release == "DR3"
     with pytest.raises(BinfracError, match="DR2, by its column Gmag_DR2"):
-        read(stars.rename(columns={"Gmag": "Gmag_DR2"}))
+        read(stars.rename(columns={"Gmag": "Gmag_DR2"}), release="DR3")
 
 
 def test_the_zero_point_is_nan_where_the_recipe_fails(stars):

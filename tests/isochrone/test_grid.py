@@ -15,7 +15,7 @@ def without(isochrones, dropped):
 
 
 def plane(table):
-    table = evenly_spaced(table, 3000)
+    table = evenly_spaced(table, 3000, parsec_grid())
     colour = table[:, 2] - table[:, 3]
     return np.column_stack([table[:, 1], 3 * colour])[(colour < 1.5) & (table[:, 1] < 6)]
 
@@ -25,7 +25,7 @@ def test_a_node_that_is_left_out_is_recovered_through_the_turn_off_and_the_giant
     full = parsec_grid()
     true = Grid(full).curve(log_age, 0.05)[0]
     blend = Grid(without(full, full.log_age == log_age)).curve(log_age, 0.05)[0]
-    assert turn_off(blend)[1] == pytest.approx(turn_off(true)[1], abs=0.03)
+    assert turn_off(blend, full)[1] == pytest.approx(turn_off(true, full)[1], abs=0.03)
     assert np.quantile(KDTree(plane(true)).query(plane(blend))[0], 0.9) < 0.15
     assert blend[-1, 0] == pytest.approx(true[-1, 0], rel=0.02)
 

@@ -11,7 +11,7 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import TWIN_HEIGHT, main_sequence
 from binfrac.messages import BinfracError
-from binfrac.photometry.system import GAIA
+from binfrac.photometry.gaia import gaia_extinction
 
 from support import old_sequence, quiet
 
@@ -137,7 +137,7 @@ def test_the_grid_says_which_node_it_took():
 
 
 def test_extinction_follows_the_law():
-    extinction = np.array(list(GAIA.extinction(np.array([1.0, 2.0]), 1.0).values()))
+    extinction = np.array(list(gaia_extinction(np.array([1.0, 2.0]), 1.0).values()))
     np.testing.assert_allclose(extinction[:, 0], [0.8234, 1.0395, 0.6367], atol=2e-4)
     assert (extinction[:, 1] < extinction[:, 0]).all()
 

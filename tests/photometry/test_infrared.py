@@ -95,7 +95,7 @@ def test_the_observed_column_is_told_from_the_absolute_one_with_its_own_error():
 def test_bands_behind_much_dust_are_kept():
     stars = simulate_cone(Simulation(systems=150, field_stars=0, extinction=4, parsecs=300))
     clear = simulate_cone(Simulation(systems=150, field_stars=0, extinction=0, parsecs=300))
-    dimming = np.ravel([(4 * band.extinction[0], 0) for band in INFRARED])
+    dimming = np.ravel([(4 * band.extinction, 0) for band in INFRARED])
     assert set(ADDED) <= set(read(stars.join(infrared(clear) + dimming))[0])
 
 

@@ -4,8 +4,9 @@ import pytest
 from scipy.spatial import KDTree
 
 from binfrac.cluster.choice import read_table
-from binfrac.photometry.gaia import G
+from binfrac.photometry.gaia import ZERO_POINTS, G
 from binfrac.photometry.magnitudes import derive_photometry
+from binfrac.photometry.request import Request
 
 from support import quiet, read
 
@@ -29,7 +30,7 @@ def test_galactic_coordinates_are_the_archives(data):
 
 def test_errors_from_fluxes_are_viziers(data):
     path = data / "catalogues/m29_vizier.tsv"
-    theirs, ours = read_table(path, {}, quiet()).frame, read(path)[0]
+    theirs, ours = read_table(path, Request(), None, quiet()).frame, read(path)[0]
     np.testing.assert_allclose(ours["rp_mag_error"], theirs["phot_rp_mean_mag_error"], rtol=1e-3)
 
 
@@ -44,7 +45,7 @@ def edr3_stars():
     return pd.DataFrame(
         {
             "phot_g_mean_mag": g,
-            "phot_g_mean_flux": 10 ** (0.4 * (G.zero_point - g)),
+            "phot_g_mean_flux": 10 ** (0.4 * (ZERO_POINTS[G] - g)),
             "phot_bp_mean_mag": g + 1,
             "phot_rp_mean_mag": g - 1,
             "astrometric_params_solved": [95, 95, 95, 31],
@@ -54,12 +55,16 @@ def edr3_stars():
 
 def test_the_g_correction_is_applied_once_and_only_where_due():
     stars = edr3_stars()
-    once = derive_photometry(stars, True, quiet())[0]["g_mag"]
+    once = derive_photometry(stars, "EDR3", True, quiet())[0]["g_mag"]
     factors = np.array([1, 1.00568, 1.00815, 1])  # The two cubics at BP-RP = 2.
     np.testing.assert_allclose(once, stars["phot_g_mean_mag"] - 2.5 * np.log10(factors), atol=1e-9)
     for again in (stars.assign(phot_g_mean_mag=once), stars.assign(phot_g_mean_mag_corrected=once)):
-        np.testing.assert_allclose(derive_photometry(again, True, quiet())[0]["g_mag"], once)
-    assert derive_photometry(stars, False, quiet())[0]["g_mag"].equals(stars["phot_g_mean_mag"])
+        np.testing.assert_allclose(
+            derive_photometry(again, "EDR3", True, quiet())[0]["g_mag"], once
+        )
+    assert derive_photometry(stars, "EDR3", False, quiet())[0]["g_mag"].equals(
+        stars["phot_g_mean_mag"]
+    )
 
 
 @pytest.mark.parametrize("included", [True, False])
@@ -67,4 +72,6 @@ def test_the_zero_point_error_is_added_once(included):
     bare = np.array([0.0003, 0.001, 0.004, 0.02])
     whole = np.hypot(bare, G.error_floor)
     stars = edr3_stars().assign(phot_g_mean_mag_error=whole if included else bare)
-    np.testing.assert_allclose(derive_photometry(stars, False, quiet())[0]["g_mag_error"], whole)
+    np.testing.assert_allclose(
+        derive_photometry(stars, "EDR3", False, quiet())[0]["g_mag_error"], whole
+    )

@@ -141,9 +141,9 @@ def test_a_band_that_drifts_from_its_ridge_fails_the_check(clean):
 @pytest.mark.parametrize(
     ("bands", "cause"),
     [
-        (["G", "RP", "V"], "no band 'V'"),
-        (["RP", "G"], "begin with G"),
-        (["G", "RP", "J"], "have J"),
+        (["G", "RP", "V"], "no magnitudes in johnson.V"),
+        (["G"], "two bands or more"),
+        (["G", "RP", "J"], "no magnitudes in 2mass.J"),
     ],
 )
 def test_bands_that_cannot_be_fitted_are_refused(bands, cause):

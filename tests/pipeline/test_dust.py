@@ -34,9 +34,8 @@ CLEAR = simulate_cone(Simulation(systems=1100, field_stars=0, log_age=8.76, exti
 def behind(extinction):
     table = CLEAR.assign(true_extinction=extinction)
     colour = (table[BANDS[1]] - table[BANDS[2]]).to_numpy()
-    table[BANDS] += np.transpose(
-        list(GAIA.extinction(colour, table["true_extinction"].to_numpy()).values())
-    )
+    lost = GAIA.extinction(colour, table["true_extinction"].to_numpy())
+    table[BANDS] += np.transpose([lost[name] for name in GAIA.names])
     return table
 
 

@@ -190,8 +190,7 @@ def test_every_form_gives_the_clean_result(tmp_path, cone, clean, form):
         (lambda cone: by_astropy(cone, "votable")[:-500], "truncated"),
         (lambda cone: as_csv(cone[:0]), "no rows"),
         (lambda cone: as_csv(cone, header=False), "no header row"),
-        (lambda cone: as_csv(cone.assign(designation="Gaia DR2 1")), "DR2"),
-        (lambda cone: as_csv(cone.assign(ref_epoch=2015.5)), "DR2"),
+        (lambda cone: as_csv(cone.assign(designation="Gaia DR1 1")), "DR1"),
         (lambda cone: as_csv(cone).replace("\n5", "\n5,", 1), "line 2: .* cells"),
         (lambda cone: as_csv(cone.assign(phot_g_mean_mag="bright")), "line 2: .*--column g="),
         (lambda cone: as_csv(cone.filter(regex="^(?!.*_rp_)")), "no RP.*--column bp_rp="),
@@ -332,12 +331,3 @@ def test_real_catalogues(data, name, release, rows):
     assert (origin.release, len(sources), remarks.warnings) == (release, rows, [])
     assert sources["source_id"].str.fullmatch(r"\d{17,19}").all()
     assert sources["parallax"].std() > 0.05  # Each star's own, not its cluster's.
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("alpha_per_dr2.vot", "DR2")],
-)
-def test_real_catalogues_that_cannot_be_fitted(data, name, cause):
-    with pytest.raises(BinfracError, match=cause):
-        read(data / "catalogues" / name)

@@ -253,7 +253,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: A Gaia table. Where it exists, it takes the place of the query.
+        description: A table of stars. Where it exists, it takes the place of the query.
         title: File
       target:
         anyOf:
@@ -272,7 +272,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: A second table, with 2MASS or WISE, to join by Gaia id or else by position.
+        description: A second table, with more bands, to join by Gaia id or else by position.
         title: Photometry
       cluster:
         anyOf:
@@ -296,12 +296,14 @@ $defs:
       release:
         anyOf:
         - enum:
+          - DR2
           - EDR3
           - DR3
+          - DR4
           type: string
         - type: 'null'
         default: null
-        description: '`EDR3` or `DR3`. Default: what the file shows, or else DR3.'
+        description: 'Gaia''s: `DR2`, `EDR3`, `DR3` or `DR4`. Default: what the file shows, or else DR3.'
         title: Release
       columns:
         additionalProperties:
@@ -310,6 +312,16 @@ $defs:
         description: 'Columns with other names, as `key: name in the file`; docs/inputs.md lists the keys.'
         title: Columns
         type: object
+      pixel_arcsec:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'The size of a pixel, where the only positions are x and y. Default: 0.05 for a space
+
+          telescope, and else 0.5.'
+        title: Pixel Arcsec
       g_correction:
         default: true
         description: Set to false for an EDR3 file whose G and G flux you have already corrected.
@@ -347,7 +359,7 @@ $defs:
         - type: number
         - type: 'null'
         default: null
-        description: 'Correct the colour only past this G. Default: over the whole range.'
+        description: 'Correct the colour only past this magnitude. Default: over the whole range.'
         title: Fainter Than
       knot_spacing:
         default: 0.5
@@ -417,7 +429,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: 'A MIST, PARSEC or BaSTI file. Default: the offline PARSEC grid.'
+        description: 'A MIST, PARSEC, BaSTI or Padova file. Default: the offline PARSEC grid.'
         title: File
       url:
         anyOf:
@@ -588,16 +600,14 @@ $defs:
     properties:
       colour:
         anyOf:
-        - enum:
-          - G-RP
-          - BP-RP
+        - pattern: ^\S.*-.*\S$
           type: string
         - type: 'null'
         default: null
-        description: '`G-RP` or `BP-RP`, to fit that one colour alone. Default: every band. A ridge that
-          is held
+        description: '`G-RP`, `BP-RP`, `V-I` or the like, to fit that one colour alone. Default: every
+          band. A
 
-          takes one colour: G-RP, unless crowding spoils it or there is no RP.'
+          ridge that is held takes one colour: with Gaia, G-RP unless crowding spoils it.'
         title: Colour
       bands:
         anyOf:
@@ -606,11 +616,20 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'The bands to fit together, G first. Default: Gaia''s three, and those of 2MASS and
-          WISE that
+        description: 'Two or more bands to fit together, the diagram''s magnitude first. Default: Gaia''s
+          three, or
 
-          the catalogue has.'
+          else the table''s one system, and those of 2MASS and WISE that it has.'
         title: Bands
+      extinction_coefficients:
+        additionalProperties:
+          maximum: 5
+          minimum: 0
+          type: number
+        default: {}
+        description: A / A0 by band, for a band of your isochrone that is not known, or to overrule one.
+        title: Extinction Coefficients
+        type: object
       distance_modulus:
         anyOf:
         - maximum: 25
@@ -618,7 +637,7 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: 'Default: from the members'' parallaxes.'
+        description: 'Default: from the members'' parallaxes, or else fitted.'
         title: Distance Modulus
       extinction:
         anyOf:
@@ -667,7 +686,10 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'G of the brightest and faintest primary. Default: from the isochrone and the data.'
+        description: 'The brightest and faintest primary, in the first band. Default: from the isochrone
+          and the
+
+          data.'
         title: G Range
     title: Placement
     type: object
@@ -751,7 +773,10 @@ $defs:
         default:
         - 0.0
         - 0.95
-        description: Uniform range of the binary fraction.
+        description: 'Range of the binary fraction: uniform with Gaia, and with other bands uniform in
+          its square
+
+          root, which resolves a globular cluster''s.'
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -762,6 +787,40 @@ $defs:
           minimum: 0
           type: number
         title: F B
+        type: array
+      chance_blends:
+        default:
+        - 0.0
+        - 1.25
+        description: 'Uniform range of the share of the list''s missing close pairs that were measured
+          as one star.
+
+          `[0, 0]` leaves them out. A fit of Gaia''s bands has none.'
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - maximum: 5
+          minimum: 0
+          type: number
+        - maximum: 5
+          minimum: 0
+          type: number
+        title: Chance Blends
+        type: array
+      binary_gradient:
+        default:
+        - -0.2
+        - 1.0
+        description: 'Uniform range of how fast the binary fraction rises with the list''s density, where
+          chance
+
+          blends are fitted. At 1 it is nil at the edge, and five times its mean at the centre.'
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - type: number
+        - type: number
+        title: Binary Gradient
         type: array
       f_O:
         anyOf:
@@ -1067,9 +1126,10 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'Differences in G, each with the separation in arcseconds past which a pair is resolved.
+        description: 'Differences in magnitude, each with the separation in arcseconds past which a pair
+          is
 
-          Default: Gaia''s, `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`.'
+          resolved. Default: the space telescope''s, as Gaia''s `[[0, 0.7], [3, 1], [6, 2], [14, 12]]`.'
         title: Contrast
       contrast_error:
         default: 0.1
@@ -1327,6 +1387,7 @@ properties:
       min_probability: null
       release: null
       columns: {}
+      pixel_arcsec: null
       g_correction: true
       query: null
       simulation: null
@@ -1358,6 +1419,7 @@ properties:
     default:
       colour: null
       bands: null
+      extinction_coefficients: {}
       distance_modulus: null
       extinction: null
       colour_offset: 0.0
@@ -1407,6 +1469,12 @@ properties:
       f_B:
       - 0.0
       - 0.95
+      chance_blends:
+      - 0.0
+      - 1.25
+      binary_gradient:
+      - -0.2
+      - 1.0
       f_O: null
       triple_share:
       - 0.0

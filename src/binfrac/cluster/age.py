@@ -333,6 +333,11 @@ def fit_parameters(
             "The members have no parallaxes, so the diagram alone gives the distance. It trades "
             "with the extinction and the metallicity: hold what you know (cmd.distance_modulus)."
         )
+    if by_diagram and found.age_is_limit:
+        remarks.warn(
+            "With neither parallaxes nor a turn-off, the distance and so the masses may be far "
+            "out. Give --distance-modulus and --extinction (cmd.distance_modulus)."
+        )
     if distance and distance_modulus is None and len(moduli) == 1:
         centre, error = distance.modulus, distance.modulus_error
         found = replace(

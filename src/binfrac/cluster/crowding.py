@@ -25,7 +25,7 @@ LEAST_BLENDED_Q = 0.3
 _TAIL_ODDS, _TAIL_WIDTH = (-3.5, 1.2), (np.log(3.5), 0.35)
 # The priors' widths for each unit of a score: in ln error, and in the ln odds of a tail or a blend.
 _ON_ERROR, _ON_ODDS = 0.15, 0.5
-_MOST_STARS, _MOST_NEIGHBOURS = 8000, 3.0
+_MOST_STARS, _MOST_NEIGHBOURS, _FEWEST_FAR = 8000, 3.0, 20
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ class _Mixture:
 
     def misfit(self, weights: Array, rows: Array, squares: Array, blends: Array) -> float:
         """-ln P. `squares` are of the residuals by kind, and `blends` the neighbours' shares."""
-        noise, (pairs, tilt, bend, field, strays, merged, sunk) = (
+        noise, (pairs, tilt, bend, field, far, merged, sunk) = (
             self.noise(weights, rows),
             weights[-7:],
         )
         q = np.linspace(-1, 1, N_Q)
-        ln_odds = np.r_[0, 1.5 * pairs - 4 + tilt * q + bend * q**2, 1.5 * field - 4, strays - 5]
+        ln_odds = np.r_[0, 1.5 * pairs - 4 + tilt * q + bend * q**2, 1.5 * field - 4, 3 * far - 5]
         shares = np.tile(softmax(ln_odds)[:, None], len(rows))
         shares[1:-2] *= 1 + expit(1.7 * sunk) * self.scores[rows, 0]
         shares += 1.25 * expit(1.7 * merged) * noise.neighbours * blends
@@ -114,6 +114,15 @@ class _Mixture:
                 shares * np.exp(-squares / (2 * variance)) / np.sqrt(variance), axis=0
             )
         return float(weights @ weights / 2 - np.log(density / shares.sum(axis=0) + 1e-6).sum())
+
+
+def _with_field_in_place(problem: Problem, residual: Array) -> Problem:
+    """The last kind goes where the far stars are, or a field to one side would pass for a tail."""
+    offset, variance = problem.kinds.offset.copy(), problem.kinds.variance.copy()
+    far = residual[problem.used & (residual**2 > variance[-1] / 4)]
+    if len(far) >= _FEWEST_FAR:
+        offset[-1], variance[-1] = far.mean(), far.var() + variance[-1] / 4
+    return replace(problem, kinds=replace(problem.kinds, offset=offset, variance=variance))
 
 
 def fit_crowding(
@@ -128,8 +137,8 @@ def fit_crowding(
     stated = np.log(problem.noise.terms[0] / stars.typical(problem.noise.terms[0], stars.g)) / 2
     depth = np.clip((stars.g - stars.g[rows].mean()) / (stars.g[rows].std() + 0.1), -2, 2)
     of_errors = np.column_stack([scores, 2 * np.clip(stated, -2, 2), depth])
+    problem = _with_field_in_place(problem, problem.residual - ridge)
     mixture = _Mixture(problem, scales, scores, of_errors, neighbours)
-
     edges = np.linspace(0, 1, N_Q + 1)
     blends = np.pad(
         blend_shares(masses, mass[rows], np.array([edges[:-1], edges[1:]])), ((1, 2), (0, 0))

@@ -43,7 +43,8 @@ def check_colour(system: System, score: Callable[[float], float]) -> None:
     scores = {shift: score(shift) for shift in shifts if abs(shift) >= _LEAST_SHIFT}
     if scores and max(scores.values()) > score(0.0) + _LEAST_GAIN:
         shift = max(scores, key=scores.__getitem__)
-        causes = " and ".join(_remedy(*mistake) for mistake in shifts[shift].items())
+        mistakes = [(band, excess) for band, excess in shifts[shift].items() if abs(excess) > 0.05]
+        causes = " and ".join(_remedy(*mistake) for mistake in mistakes)
         raise BinfracError(
             f"{system.temperature.name} is about {abs(shift):.1f} mag too "
             f"{'red' if shift > 0 else 'blue'} for the isochrones, as if {causes}. Put the stars "

@@ -94,11 +94,12 @@ def require_bands(system: System, held: Sequence[str], source: str, listed: str)
     if lacking := [
         name for name in dict.fromkeys((system.names[0], *system.pair)) if name not in held
     ]:
-        names, release = ", ".join(lacking), system.release
+        fault = f"has no {' or '.join(lacking)}"
         if system.is_gaia:
-            names = "the Gaia EDR3/DR3 bands (DR2's differ)" if release in THIRD else "Gaia's bands"
+            third = system.release in THIRD
+            fault = "is not in the Gaia EDR3/DR3 bands (DR2's differ)" if third else "lacks Gaia's"
         raise BinfracError(
-            f"{source}: is not in {names}. Its bands are: {listed}. Download an isochrone in the "
+            f"{source}: {fault}. Its bands are: {listed}. Download an isochrone in the "
             "bands of the stars, from MIST, PARSEC or BaSTI, and give it with --isochrone "
             "(isochrone.file); or choose other --bands."
         )

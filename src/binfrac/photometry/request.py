@@ -61,6 +61,8 @@ def _band_words(key: str, typed: Sequence[str], keys: Iterable[str]) -> list[str
     """The band, or the two of a colour, that a key of --column is of. Gaia's own have none."""
     if key in typed:
         return [] if _is_gaias(key, typed) else [key]
+    if key.lower().startswith("phot_"):  # The Gaia archive's own names.
+        return []
     lower = {other.lower() for other in (*keys, *typed)}
     if key.lower() == "b" and "l" in lower:  # The Galactic latitude.
         return []

@@ -24,12 +24,12 @@ _MOSTLY_FIELD = (
 _HALF = np.array([0.5])
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 LIMITS = {
+    "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
     "blur": (0.3, 0.55, "The scatter left in the sequence is {:.2f} of a twin's offset from it."),
     "prior_share": (0.35, 0.65, "The interval is {:.0%} as wide as the prior's."),
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
     "error_scale": (2.5, 4.0, "The photometric errors are off by a factor of {:.1f}."),
     "field_share": (0.2, 0.45, "About {:.0%} of the fitted stars are field stars or outliers."),
-    "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
     "chance_blends": (0.01, 0.08, "Chance blends that look like binaries are {:.1%} of the stars."),
     "prior_edge": (1.0, np.inf, "{name} presses on the edge of its prior."),
     "stars": (60, 20, "Only {:.0f} stars are fitted."),

@@ -5,13 +5,18 @@ from pathlib import Path
 from binfrac import archive
 from binfrac.cluster.age import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
-from binfrac.isochrone.formats import read_isochrones
+from binfrac.isochrone.formats import file_bands, read_isochrones
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import Remarks
 from binfrac.photometry.system import System
 from binfrac.pipeline.resources import Resources
+
+
+def check_file(path: Path) -> None:
+    """Before the stars are read, and so before their bands are known."""
+    file_bands(path.expanduser())
 
 
 def load_isochrones(

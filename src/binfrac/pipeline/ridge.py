@@ -10,6 +10,10 @@ from binfrac.messages import BinfracError, Remarks
 # The rms in the usual colour over the range's upper half. Models miss M dwarfs by more.
 _LARGE_CORRECTION, _ABSURD_CORRECTION = 0.04, 0.2
 _CHECK_INPUTS = "Check the age, the metallicity, the distance and above all the extinction."
+_OTHER_CAUSES = (
+    "The magnitudes may also be instrumental, or AB where the isochrone's are Vega. Or the list is "
+    "mostly field stars: a Gaia table, with this one as --photometry, gives it members."
+)
 
 
 def correct_colours(
@@ -28,7 +32,7 @@ def correct_colours(
     size = upper_half / sequence.colour.unit
     finding = f"The isochrone is far from the data, by {upper_half:.2f} mag. {_CHECK_INPUTS}"
     if not sequence.system.is_gaia:
-        finding += " The magnitudes may also be instrumental, or AB where the isochrone's are Vega."
+        finding += f" {_OTHER_CAUSES}"
     if size > _ABSURD_CORRECTION:
         raise BinfracError(finding)
     if size > _LARGE_CORRECTION:

@@ -7,14 +7,26 @@ from typing import Any
 import numpy as np
 
 from binfrac.binaries.backends import choose_backend
+from binfrac.binaries.model import Model
 from binfrac.binaries.variants import variants
+from binfrac.config.samplers import QUICK_EMCEE
 from binfrac.messages import Remarks
 from binfrac.pipeline.fitted import Fitted
+from binfrac.pipeline.fitting import FitPlan, fit_sample
 from binfrac.sampling.reweighting import reweighted_shift
 
 _DRAWS = 1000
+# One colour changes the posterior's shape too, which reweighting cannot follow from further off.
+_LEAST_PART = 0.05
 _HALF = np.array([0.5])
 Shift = dict[str, Any]
+
+
+def _refitted(model: Model, seed: int, memory_mb: float) -> float:
+    plan = FitPlan(model.choice, model.priors, QUICK_EMCEE, "cpu", seed)
+    model, posterior = fit_sample(model.sample, plan, memory_mb)
+    theta = model.prior.complete(posterior.samples, posterior.names)
+    return float(model.binary_fraction(theta, _HALF).mean())
 
 
 def reweighted_shifts(fitted: Fitted, seed: int, memory_mb: float, remarks: Remarks) -> list[Shift]:
@@ -23,11 +35,14 @@ def reweighted_shifts(fitted: Fitted, seed: int, memory_mb: float, remarks: Rema
     rng = np.random.default_rng([seed, 2])  # Not the sampler's stream, nor the evidence's.
     for source, change, model, moved in variants(fitted.model, theta, posterior.z[:_DRAWS], rng):
         ln_ratio = choose_backend(model, "cpu", memory_mb)(moved) - posterior.ln_likelihood[:_DRAWS]
-        shift = reweighted_shift(before, model.binary_fraction(moved, _HALF)[:, 0], ln_ratio)
-        if shift is None:
+        found = reweighted_shift(before, model.binary_fraction(moved, _HALF)[:, 0], ln_ratio)
+        if found is None:
             remarks.note(f"Left out of the systematic error, since it fits no draw: {change}.")
-        else:
-            shifts.append({"source": source, "change": change, "shift": round(shift, 5)})
+            continue
+        shift, part = found
+        if source == "colour" and part < _LEAST_PART:
+            shift = _refitted(model, seed, memory_mb) - float(before.mean())
+        shifts.append({"source": source, "change": change, "shift": round(shift, 5)})
     return shifts
 
 

@@ -38,12 +38,15 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     if tails > single(MOST_ASYMMETRY):
         tails = single(MOST_ASYMMETRY)
     depth, total = stars[cpu.DEPTH, k], single(0)
-    pairs = max(one + theta[at.GRADIENT] * stars[cpu.DENSITY, k], single(0))
-    singles = max(one + theta[_BINARY_ODDS] * (one - pairs), single(0))
+    # Each is kept above zero without max(), which numba compiles only for a device that is present.
+    pairs = one + theta[at.GRADIENT] * stars[cpu.DENSITY, k]
+    pairs = half * (pairs + abs(pairs))
+    singles = one + theta[_BINARY_ODDS] * (one - pairs)
+    singles = half * (singles + abs(singles))
     for j in range(len(tracks)):
         x, share = tracks[j, cpu.LN_MASS, k], at.FIRST_SHAPE + j % n_shares
         weight = theta[share] + theta[share + n_shares] * tracks[j, cpu.MASS_OFFSET, k]
-        weight = max(weight, single(0)) * (pairs if j % n_shares else singles)
+        weight = half * (weight + abs(weight)) * (pairs if j % n_shares else singles)
         weight += theta[at.CHANCE] * tracks[j, cpu.BLENDS, k]
         if weight > 0:
             sigma = math.sqrt(own + scatter * tracks[j, cpu.FIXED, k] + tracks[j, cpu.VARIANCE, k])

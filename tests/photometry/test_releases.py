@@ -1,0 +1,82 @@
+"""Gaia's releases. No real DR4 file exists here, so these are SIMULATED stars with its labels."""
+
+import numpy as np
+import pytest
+
+from binfrac.cluster.cone import simulate_cone
+from binfrac.config.sources import Simulation
+from binfrac.messages import BinfracError
+
+from support import chain_of, read
+
+MAGNITUDES = [f"phot_{band}_mean_mag" for band in ("g", "bp", "rp")]
+STARS = simulate_cone(Simulation(systems=200, field_stars=0))
+STARS = STARS.assign(astrometric_params_solved=95, pseudocolour=1.5, ecl_lat=-5.0)
+SIGNS = {
+    "designations": STARS.assign(designation="Gaia DR4 " + STARS["source_id"].astype(str)),
+    "epoch": STARS.assign(ref_epoch=2017.5),
+    "column dr4_source_id": STARS.rename(columns={"source_id": "dr4_source_id"}),
+    "column phot_g_mean_mag_dr4": STARS.rename(columns={m: f"{m}_dr4" for m in MAGNITUDES}),
+}
+
+
+@pytest.mark.parametrize("sign", [*SIGNS, "header"])
+def test_dr4_is_recognised_and_gets_nothing_of_dr3s(tmp_path, sign):
+    preamble = "# SELECT * FROM gaiadr4.gaia_source\n" * (sign == "header")
+    (tmp_path / "a.csv").write_text(preamble + SIGNS.get(sign, STARS).to_csv(index=False))
+    sources, origin, remarks = read(tmp_path / "a.csv")
+    assert origin.release == "DR4"
+    assert f"Gaia DR4, by its {sign}" in remarks.warnings[0]
+    assert "not been tried on a real file" in remarks.warnings[0]
+    assert sources["parallax_zero_point"].isna().all()
+    np.testing.assert_allclose(sources["g_mag"], STARS[MAGNITUDES[0]])
+
+
+def test_edr3_gets_its_own_corrections():
+    sources = read(STARS, release="EDR3")[0]
+    assert sources["parallax_zero_point"].notna().any()
+    assert (sources["g_mag"] - STARS[MAGNITUDES[0]]).abs().max() > 0.002
+
+
+@pytest.mark.parametrize(
+    ("table", "release"),
+    [
+        (STARS.assign(ref_epoch=2020.0), "unknown"),
+        (STARS.assign(designation="Gaia DR5 1"), "DR5"),
+        (STARS.assign(ref_epoch=2015.5), "DR2"),
+    ],
+)
+def test_another_release_is_fitted_with_its_own_zero_point_and_a_warning(table, release):
+    chain, third = (chain_of(own, 9.6, membership={"members_only": True}) for own in (table, STARS))
+    assert chain.sources().origin.release == release
+    added = chain.distance().parallax - STARS["parallax"].median()
+    assert added == pytest.approx(0.029 if release == "DR2" else 0, abs=0.01)
+    assert "age and the extinction are rough" in " ".join(chain.remarks("diagram").warnings)
+    assert not third.remarks("diagram").warnings
+
+
+def test_a_release_that_contradicts_the_file_is_refused():
+    with pytest.raises(BinfracError, match="is Gaia DR4, by its epoch"):
+        read(SIGNS["epoch"], release="DR3")
+
+
+@pytest.mark.parametrize(
+    ("name", "release"),
+    [
+        ("catalogues/alpha_per_dr2.vot", "DR2"),
+        ("inputs/dr2_with_both_ids.csv", "unknown"),
+        ("inputs/relabelled_dr4_epoch.csv", "DR4"),
+        ("inputs/relabelled_dr4_suffix.csv", "DR4"),
+    ],
+)
+def test_real_files_show_their_release(data, name, release):
+    _, origin, remarks = read(data / name)
+    assert origin.release == release
+    assert ("ambiguous" in " ".join(remarks.warnings)) == (release == "unknown")
+
+
+def test_the_ids_of_two_releases_leave_the_choice_to_the_user():
+    both = STARS.rename(columns={"source_id": "dr3_source_id"}).assign(dr2_source_id=1)
+    assert read(both)[1].release == "unknown"
+    for release in ("DR2", "DR3"):
+        assert read(both, release=release)[1].release == release

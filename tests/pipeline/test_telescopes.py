@@ -1,0 +1,126 @@
+"""Fits of other telescopes' bands: SIMULATED globular clusters, and then real clusters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from crowded import KNOWN, V_I, chain, crowded_cluster, crowded_model
+from same_stars import on_the_same_stars, two_releases
+
+import binfrac
+from binfrac.binaries.backends import choose_backend
+from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.offline import parsec_grid
+from binfrac.messages import BinfracError
+from binfrac.report.page import closing_lines, render_report
+from binfrac.sampling.posterior import sigma
+
+from support import BINFRAC, execute, summary_of
+
+pytestmark = pytest.mark.xdist_group("telescopes")
+SPARSE = crowded_cluster(900, 0.4, hidden=0.001).drop(columns=["x", "y"])
+
+
+def answer(result):
+    return result.summary["models"]["A"]["binary_fraction"]["0.5"]
+
+
+def test_the_fast_likelihood_of_a_crowded_list_matches_the_plain_one():
+    model = crowded_model(40)
+    assert {"chance_blends", "binary_gradient"} <= set(model.prior.free_names)
+    theta = model.prior.transform(model.draw_prior(6, np.random.default_rng(1)))
+    fast, plain = (choose_backend(model, name, 100)(theta) for name in ("cpu", "reference"))
+    np.testing.assert_allclose(fast, plain, rtol=0, atol=2e-3)
+
+
+def test_a_crowded_cluster_with_no_binaries_gives_none(tmp_path):
+    summary = chain(crowded_cluster(5000, qualities=True)).summary()
+    found = summary["models"]["A"]["binary_fraction"]["0.5"]
+    assert found["median"] < 0.006
+    assert found["upper"] < 0.01
+    assert summary["grade_measures"]["chance_blends"] > 0.004
+    assert summary["grade_measures"]["field_share"] < 0.02
+    assert f"{found['median']:.4f}" in closing_lines(summary, tmp_path)[-2]
+    assert "with_resolved" not in summary["models"]["A"]
+    assert "Gaia Collaboration" not in render_report(summary, {})
+
+
+def test_a_band_of_the_users_own_with_no_errors_is_fitted(tmp_path):
+    own = select_isochrone(parsec_grid(V_I), KNOWN["log_age"], KNOWN["metallicity"])
+    columns = {"Mini": own.mass, "logAge": KNOWN["log_age"], "mbolmag": 0.0}
+    columns |= dict(zip(("blue", "red"), (own.magnitudes[name] for name in V_I.names), strict=True))
+    pd.DataFrame(columns).to_csv(tmp_path / "own.csv", index=False)
+    result = binfrac.analyse(
+        SPARSE[["V", "I"]].set_axis(["blue", "red"], axis=1),
+        bands=["blue", "red"],
+        coefficients={"blue": 1.0, "red": 0.6},
+        isochrone=tmp_path / "own.csv",
+        distance_modulus=15,
+        extinction=0,
+    )
+    assert "estimated from the width of the sequence" in " ".join(result.summary["notes"])
+    assert answer(result)["median"] == pytest.approx(0.2, abs=2.5 * sigma(answer(result)))
+    axes = result.figure("cmd").axes[0]
+    assert "blue" in axes.get_ylabel()
+    assert "red" in axes.get_xlabel()
+
+
+def with_field(count, bluest, reddest):
+    rng = np.random.default_rng(1)
+    v = rng.uniform(19.5, 25, count)
+    error = np.hypot(0.004, 0.012 * 10 ** (0.25 * (v - 22)))
+    field = {"V": v, "I": v - rng.uniform(bluest, reddest, count), "e_V": error, "e_I": error}
+    return chain(pd.concat([SPARSE, pd.DataFrame(field)], ignore_index=True))
+
+
+def test_a_list_with_a_field_is_graded_by_its_share():
+    some, most = with_field(600, 0.5, 2.8), with_field(1200, 0.0, 1.6)
+    found = some.fitted("A").headline()
+    assert found["median"] == pytest.approx(0.2, abs=2.5 * sigma(found))
+    assert (some.grade().grade, most.grade().grade) == ("fair", "unusable")
+    assert "--photometry" in most.grade().reasons[0]
+
+
+def test_ab_magnitudes_beside_vega_ones_are_named():
+    with pytest.raises(BinfracError, match=r"as if I were in AB magnitudes.*add -0.45"):
+        chain(SPARSE.assign(I=SPARSE["I"] + 0.45)).diagram()
+
+
+@pytest.mark.slow
+def test_other_bands_go_through_the_workflow(tmp_path):
+    SPARSE.assign(**{"V-I": SPARSE["V"] - SPARSE["I"]}).drop(columns="I").to_csv(tmp_path / "a.csv")
+    known = [f"--{key.replace('_', '-')}={value}" for key, value in KNOWN.items()]
+    execute([BINFRAC, "fit", "a.csv", "--out", "a", "--samplers", "emcee", *known], tmp_path)
+    summary = summary_of(tmp_path / "a", "a")
+    assert (summary["bands"], summary["colour"]) == (list(V_I.names), "V-I")
+    found = summary["models"]["A"]["binary_fraction"]["0.5"]
+    assert found["median"] == pytest.approx(0.2, abs=2.5 * sigma(found))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cluster", "bands"), [("M67", ["V", "I"]), ("M67", ["g", "i"]), ("M37", ["g", "i"])]
+)
+def test_the_ground_and_gaia_agree_on_the_same_stars(data, cluster, bands):
+    ground, gaia = on_the_same_stars(data, cluster, bands)
+    assert "unusable" not in (ground.grade().grade, gaia.grade().grade)
+    ground, gaia = (own.fitted("A").headline() for own in (ground, gaia))
+    assert ground["median"] == pytest.approx(gaia["median"], abs=1.5 * sigma(ground))
+
+
+@pytest.mark.slow
+def test_dr2_and_edr3_agree_on_the_same_stars(data):
+    second, third = (own.fitted("A").headline() for own in two_releases(data, "M67"))
+    assert second["median"] == pytest.approx(third["median"], abs=sigma(third))
+
+
+@pytest.mark.slow
+def test_ngc_4147_agrees_with_milone(data):
+    result = binfrac.analyse(
+        data / "bands/ngc4147_acs.dat.gz",
+        columns={"F606W": "Vvega", "F814W": "Ivega"},
+        isochrone=data / "bands/padova_acs_z0004.dat.gz",
+    )
+    error = np.hypot(sigma(answer(result)), result.summary["systematic_error"]["total"])
+    assert answer(result)["median"] == pytest.approx(0.029, abs=2 * np.hypot(error, 0.005))
+    assert result.summary["grade_measures"]["field_share"] < 0.05
+    assert result.summary["distance_modulus"] == pytest.approx(16.4, abs=0.25)
