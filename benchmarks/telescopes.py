@@ -28,7 +28,7 @@ GROUND = [
 def compared(chains: list) -> str:
     first, second = map(outcome, chains)
     cells = [f"{o['f']:.3f} ± {o['error']:.3f} ({o['grade']})" for o in (first, second)]
-    apart = (first["f"] - second["f"]) / max(first["error"], second["error"])
+    apart = (first["f"] - second["f"]) / np.hypot(first["error"], second["error"])
     return f"{first['stars']:.0f} | {' | '.join(cells)} | {apart:+.1f} |"
 
 

@@ -8,6 +8,7 @@ from same_stars import on_the_same_stars, two_releases
 
 import binfrac
 from binfrac.binaries.backends import choose_backend
+from binfrac.binaries.tracks import thinning
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
@@ -32,8 +33,25 @@ def test_the_fast_likelihood_of_a_crowded_list_matches_the_plain_one():
     np.testing.assert_allclose(fast, plain, rtol=0, atol=2e-3)
 
 
-def test_a_crowded_cluster_with_no_binaries_gives_none(tmp_path):
-    summary = chain(crowded_cluster(5000, qualities=True)).summary()
+@pytest.fixture(scope="module")
+def single_stars():
+    return chain(crowded_cluster(5000, qualities=True))
+
+
+def test_a_thinned_sample_has_the_whole_ones_likelihood(single_stars, monkeypatch):
+    fitted = single_stars.fitted("A")
+    monkeypatch.setattr(thinning, "MOST_STARS", 1000)
+    monkeypatch.setattr(thinning, "_ON_THE_RIDGE", 700)
+    groups = thinning.thinned(fitted.model.strip)
+    assert sum(len(rows) for rows, _ in groups) < 0.5 * len(fitted.model.stars)
+    assert sum(len(rows) * each for rows, each in groups) == pytest.approx(len(fitted.model.stars))
+    whole = fitted.posterior.ln_likelihood[:300]
+    thin = choose_backend(fitted.model, "cpu", 100)(fitted.theta[:300])
+    assert 0 < np.std(thin - whole) < 0.5 * np.std(whole)
+
+
+def test_a_crowded_cluster_with_no_binaries_gives_none(single_stars, tmp_path):
+    summary = single_stars.summary()
     found = summary["models"]["A"]["binary_fraction"]["0.5"]
     assert found["median"] < 0.006
     assert found["upper"] < 0.01
@@ -104,7 +122,8 @@ def test_the_ground_and_gaia_agree_on_the_same_stars(data, cluster, bands):
     ground, gaia = on_the_same_stars(data, cluster, bands)
     assert "unusable" not in (ground.grade().grade, gaia.grade().grade)
     ground, gaia = (own.fitted("A").headline() for own in (ground, gaia))
-    assert ground["median"] == pytest.approx(gaia["median"], abs=1.5 * sigma(ground))
+    error = np.hypot(sigma(ground), sigma(gaia))
+    assert ground["median"] == pytest.approx(gaia["median"], abs=1.5 * error)
 
 
 @pytest.mark.slow

@@ -70,12 +70,12 @@ class _Mixture:
     scales: Array
     scores: Array
     of_errors: Array
+    of_tails: Array
     neighbours: Array
 
     @property
     def sizes(self) -> list[int]:
-        count = self.scores.shape[1]
-        return [4, self.of_errors.shape[1], count, count - 1, 7]
+        return [4, self.of_errors.shape[1], self.of_tails.shape[1], self.scores.shape[1] - 1, 7]
 
     def noise(self, weights: Array, rows: Array | slice) -> _Noise:
         (h, floor, odds, width), errors, tails, blends, _ = np.split(
@@ -91,7 +91,7 @@ class _Mixture:
             h,
             floor,
             factor**2 * (h**2 * own.terms[0, rows] + shared) + own.known[rows],
-            expit(_TAIL_ODDS[0] + _TAIL_ODDS[1] * odds + _ON_ODDS * scores @ tails),
+            expit(_TAIL_ODDS[0] + _TAIL_ODDS[1] * odds + _ON_ODDS * self.of_tails[rows] @ tails),
             np.exp(2 * (_TAIL_WIDTH[0] + _TAIL_WIDTH[1] * width)),
             neighbours * self.neighbours[rows].sum() / (neighbours.sum() + 1e-12),
         )
@@ -137,8 +137,10 @@ def fit_crowding(
     stated = np.log(problem.noise.terms[0] / stars.typical(problem.noise.terms[0], stars.g)) / 2
     depth = np.clip((stars.g - stars.g[rows].mean()) / (stars.g[rows].std() + 0.1), -2, 2)
     of_errors = np.column_stack([scores, 2 * np.clip(stated, -2, 2), depth])
+    # Saturation spoils the brightest stars, and confusion the faintest.
+    of_tails = np.column_stack([scores, 2 * depth])
     problem = _with_field_in_place(problem, problem.residual - ridge)
-    mixture = _Mixture(problem, scales, scores, of_errors, neighbours)
+    mixture = _Mixture(problem, scales, scores, of_errors, of_tails, neighbours)
     edges = np.linspace(0, 1, N_Q + 1)
     blends = np.pad(
         blend_shares(masses, mass[rows], np.array([edges[:-1], edges[1:]])), ((1, 2), (0, 0))

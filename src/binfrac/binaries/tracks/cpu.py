@@ -1,6 +1,7 @@
 """The likelihood with the ridge sampled, compiled. Its loops over stars are float32 vectors."""
 
 import math
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from binfrac.binaries.compiling import compiled
 from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
+from binfrac.binaries.tracks.thinning import thinned
 from binfrac.isochrone.tracks import TRIPLE_PAIRS
 from binfrac.storage import Array
 
@@ -44,20 +46,22 @@ class Tables(NamedTuple):
     g_span: float
 
 
-def pack(model: TracksModel) -> Tables:
-    strip, count = model.strip, len(model.stars)
+def pack(model: TracksModel, rows: Array) -> Tables:
+    strip, count = model.strip, len(rows)
     stars, levels, seen = strip.stars, strip.levels, strip.seen
 
     def padded(values: Array) -> Array:
-        rows = np.minimum(np.arange(count + -count % _LANES), count - 1)
-        return np.ascontiguousarray(values[..., rows], single)
+        return np.ascontiguousarray(values[..., np.pad(rows, (0, -count % _LANES), "edge")], single)
 
     masses, rest = (
         (stars.ln_mass, stars.mass_offset),
         (strip.neighbours * stars.blends, strip.fixed),
     )
     tracks = [
-        np.stack([miss, extra, *masses, stars.ln_density + ln_weight, *rest], axis=1)
+        np.stack(
+            [padded(own) for own in (miss, extra, *masses, stars.ln_density + ln_weight, *rest)],
+            axis=1,
+        )
         for miss, extra, ln_weight in zip(*(table[:, :-1] for table in seen[:3]), strict=True)
     ]
     own = [strip.g_from_g0, seen.photometric, strip.scatter, strip.asymmetry]
@@ -70,7 +74,7 @@ def pack(model: TracksModel) -> Tables:
         strip.density,
     ]
     return Tables(
-        padded(np.concatenate(tracks)),
+        np.concatenate(tracks),
         padded(np.array(own)),
         np.ascontiguousarray(np.stack(levels[:6], axis=1), single),
         levels.depth.astype(single),
@@ -271,7 +275,9 @@ class CpuLikelihood:
     name = "cpu"
 
     def __init__(self, model: TracksModel) -> None:
-        self.model, self._tables = model, (constraints(model), pack(model))
+        self.model, self._limits = model, constraints(model)
+        self._groups = [(pack(model, rows), weight) for rows, weight in thinned(model.strip)]
 
     def __call__(self, theta: Array) -> Array:
-        return _ln_likelihoods(*self._tables, theta)
+        parts = (weight * _ln_likelihoods(self._limits, own, theta) for own, weight in self._groups)
+        return reduce(np.add, parts)

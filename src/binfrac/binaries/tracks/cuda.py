@@ -79,7 +79,8 @@ class CudaLikelihood:
     name = "cuda"
 
     def __init__(self, model: TracksModel) -> None:
-        self.model, self._limits, self._tables = model, constraints(model), cpu.pack(model)
+        self.model, self._limits = model, constraints(model)
+        self._tables = cpu.pack(model, np.arange(len(model.stars)))
         tables = self._tables
         self._tracks, self._stars = cuda.to_device(tables.tracks), cuda.to_device(tables.stars)
         self._rows = cuda.device_array((_BATCH, at.FIRST_SHAPE + 2 * len(tables.levels)), single)
