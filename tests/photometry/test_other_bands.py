@@ -72,6 +72,14 @@ def test_a_placeholder_is_no_magnitude(fill):
     np.testing.assert_allclose(values[20:], PLAIN[20:])
 
 
+def test_a_quality_of_zero_is_the_best_and_a_damaged_pixel_is_refused():
+    table = PLAIN.assign(x=1.5, y=2.5, crowd=np.r_[np.zeros(200), np.ones(len(PLAIN) - 200)])
+    sources = read_catalogue(table, Catalogue(), quiet())[0]
+    np.testing.assert_allclose(sources["quality_neighbours"], table["crowd"])
+    with pytest.raises(BinfracError, match="x is 'about 2'"):
+        read(table.assign(x=["about 2", *["1.5"] * (len(table) - 1)]))
+
+
 def test_every_key_of_gaias_columns_keeps_its_meaning():
     for key in STAR_COLUMNS.quantities:
         for word in (key, STAR_COLUMNS.short_key(key)):

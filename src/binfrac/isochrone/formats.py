@@ -84,8 +84,9 @@ def _read_columns(
     places, rows, width = list(wanted.values()), [], 0
     z = _stated(r"\bZ", "\n".join(reversed(lines[:start])))
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        # Padova indents its rows with a tab.
-        cells = _cells(line.lstrip("\t") if names[0] else line, delimiter)
+        cells = _cells(line, delimiter)
+        if names[0] and cells[:1] == [""]:  # Padova indents its rows with a tab.
+            del cells[0]
         if not any(cells) or cells[0].startswith("#") or mass in line.lower():
             z = _stated(r"\bZ", line) if re.search(r"\bZ\s*=", line) else z
             continue
@@ -103,7 +104,8 @@ def _read_columns(
                 f"{path}, line {number}: is not {len(names)} numbers, as the header promises. "
                 "The file is truncated or damaged: download it again."
             ) from None
-    rows = [row for row in rows if np.isfinite(row[0])]
+    placing = sum(not key.startswith("band ") for key in wanted)
+    rows = [row for row in rows if np.isfinite(row[:placing]).all()]
     if not rows:
         raise BinfracError(f"{path}: has no rows. The file is truncated: download it again.")
     return dict(zip([*wanted, "stated z"], np.array(rows).T, strict=True))

@@ -28,7 +28,7 @@ from binfrac.tables.values import read_numbers
 _MAGNITUDE = Quantity("magnitude", limits=(-30.0, 40.0), hides_fills=True)
 _COLOUR = Quantity("colour", limits=(-8.0, 9.5), hides_fills=True)
 _ERROR = Quantity("error", limits=(0.0, 9.0))
-_ANY = Quantity("other", limits=(-1e6, 1e6), hides_fills=True)
+_QUALITY, _PIXEL = Quantity("quality", limits=(-90.0, 90.0)), Quantity("pixel", limits=(-1e7, 1e7))
 # No cluster's typical star is brighter, and two bands of the same stars correlate at least so well.
 _BRIGHTEST, _LEAST_CORRELATION = 3.0, 0.5
 _LARGEST_TYPICAL_ERROR = 0.5
@@ -149,14 +149,16 @@ def _meant(table: Stored, band: Band, routes: dict[Band, list[Column]], loose: b
 def _extras(table: Stored) -> dict[str, Array]:
     extras = {}
     for key, positions in quality_columns(table.headings).items():
-        with suppress(BinfracError):
-            rows = np.abs([read_numbers(table, _ANY, position, "")[0] for position in positions])
+        with suppress(NotNumbers):
+            rows = np.abs([read_numbers(table, _QUALITY, place, "")[0] for place in positions])
             # In some catalogues a perfect fit is 1.
             if key == "quality_fit" and np.nanmedian(rows) > 0.7 and np.nanmax(rows) <= 1:
                 rows = 1 - rows
             extras[key] = pd.DataFrame(rows).mean().to_numpy()
-    with suppress(BinfracError):
-        pixels = [table.numbers(position) for position in pixel_columns(table.headings)]
+    with suppress(NotNumbers):
+        pixels = [
+            read_numbers(table, _PIXEL, place, "")[0] for place in pixel_columns(table.headings)
+        ]
         extras |= dict(zip(("x", "y"), pixels, strict=False))
     return extras
 
