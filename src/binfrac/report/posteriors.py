@@ -49,6 +49,9 @@ def mass_ratios(title: str, fits: dict[str, Fitted], seed: int) -> Figure:
     top.set_title(f"prior of {name}", fontsize=11)
     panels[0, 0].set(ylabel="$P(q)$", ylim=(0, 3.4))
     panels[1, 0].set(ylabel=FRACTION_LABEL)
+    # On the prior's scale, a globular cluster's few binaries would lie flat along the axis.
+    if (most := max(np.quantile(fit.binary_fractions(), 0.999) for fit in fits.values())) < 0.15:
+        panels[1, 0].set(ylim=(0, 1.3 * most))
     return figure
 
 

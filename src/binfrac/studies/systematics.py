@@ -134,7 +134,7 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     own = study.chain.isochrone()
     baseline = study.medians(update)
-    system, empirical = study.chain.members().system, with_empirical_masses(own)
+    system, empirical = study.chain.sources().system, with_empirical_masses(own)
     yield study.shift(
         "isochrone family", "masses of real dwarfs", baseline, update=update, isochrone=empirical
     )
@@ -166,7 +166,7 @@ def _isochrone(study: Study) -> Iterator[Shift]:
 
 
 def _membership(study: Study) -> Iterator[Shift]:
-    if not study.chain.sources().table["pmra"].count() and not study.chain.members().system.is_gaia:
+    if not study.chain.sources().table["pmra"].count() and not study.chain.sources().system.is_gaia:
         return
     baseline = study.medians(**study.held)
     for level in (0.95, 0.9999):
