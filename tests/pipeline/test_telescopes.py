@@ -95,7 +95,7 @@ def test_a_list_with_a_field_is_graded_by_its_share():
     found = some.fitted("A").headline()
     assert found["median"] == pytest.approx(0.2, abs=2.5 * sigma(found))
     assert (some.grade().grade, most.grade().grade) == ("fair", "unusable")
-    assert "--photometry" in most.grade().reasons[0]
+    assert "--photometry" in " ".join(most.grade().reasons)
 
 
 def test_ab_magnitudes_beside_vega_ones_are_named():

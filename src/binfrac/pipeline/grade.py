@@ -17,10 +17,8 @@ from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 GRADES = ("good", "fair", "unusable")
-_MOSTLY_FIELD = (
-    "About {:.0%} of the list's stars in the range are field stars. A Gaia table, with this one as "
-    "--photometry, gives it members."
-)
+_JOIN = "A Gaia table, with this one as --photometry, gives it members."
+_MOSTLY_FIELD = "About {:.0%} of the list's stars in the range are field stars. " + _JOIN
 _HALF = np.array([0.5])
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 LIMITS = {
@@ -119,6 +117,10 @@ def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) 
             faults.append((int(level), reason.format(measures[key], name=name)))
     if model.blur_fault and measures["blur"] > LIMITS["blur"][0]:
         faults.append((2, model.blur_fault))
+    # A dense field can swallow the ridge, and is then counted as scatter.
+    swamped = measures["blur"] > 1 and measures["list_field_share"] <= LIMITS["list_field_share"][0]
+    if swamped and not window.sequence.system.is_gaia:
+        faults.append((2, f"So broad a sequence may be mostly field stars. {_JOIN}"))
     faults.sort(key=lambda fault: -fault[0])
     return Grade(
         GRADES[faults[0][0] if faults else 0],

@@ -164,7 +164,7 @@ def track_weights(
             singles = total
     weights *= single(len(t.level_depth) / total)
     chance = theta[at.CHANCE] / total
-    return weights, chance * len(t.level_depth), chance * blends, singles / total
+    return weights, chance * len(t.level_depth), chance * blends, float(singles / total)
 
 
 @_inlined
