@@ -7,7 +7,7 @@ from binfrac import pipeline
 from binfrac.config.project import folder_name, load_project, merge
 from binfrac.config.samplers import QUICK
 from binfrac.config.template import commented_config
-from binfrac.messages import BinfracError
+from binfrac.messages import BinfracError, log
 from binfrac.options import Options, cluster_entry, spelling_out_options
 from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
@@ -16,6 +16,8 @@ from binfrac.report import outputs
 from binfrac.result import Result, load
 from binfrac.running import holds_config, keep_results, on_one_core, run_workflow, write_config
 from binfrac.storage import read_json
+
+_MOST_FOR_DYNESTY = 30_000
 
 
 def _chain(
@@ -77,6 +79,12 @@ def _has_other_inputs(chain: Chain, folder: Path) -> bool:
     return any(checksum not in ("", earlier[name]["sha256"]) for name, checksum in now.items())
 
 
+def _is_too_long_for_dynesty(chain: Chain) -> bool:
+    """A Gaia cone may be as long, but few of its stars are members."""
+    sources = chain.sources()
+    return sources.system.release is None and len(sources.table) > _MOST_FOR_DYNESTY
+
+
 def _start_project(chain: Chain, out: Path, config: str, quick: bool) -> Path:
     """Write the config, and set aside any results that would not belong with it."""
     folder = out / "results" / folder_name(chain.name)
@@ -112,6 +120,9 @@ def fit(
     out, config = Path(out).expanduser(), commented_config(name, given)
     if not quick:
         chain = _chain(name, given, out, catalogue, quiet=True)
+        if "samplers" not in given and _is_too_long_for_dynesty(chain):
+            log.warning("So long a list is fitted with emcee alone (--samplers).")
+            config = commented_config(name, given | {"samplers": ["emcee"]})
         folder = _start_project(chain, out, config, quick)
         run_workflow(out, folder_name(name), options.get("cores"))
         return load(folder)

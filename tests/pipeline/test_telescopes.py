@@ -7,8 +7,10 @@ from crowded import KNOWN, V_I, chain, crowded_cluster, crowded_model
 from same_stars import on_the_same_stars, two_releases
 
 import binfrac
+from binfrac import api
 from binfrac.binaries.backends import choose_backend
 from binfrac.binaries.tracks import thinning
+from binfrac.config.project import CONFIG_FILE, load_project, read_config
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
@@ -143,3 +145,16 @@ def test_ngc_4147_agrees_with_milone(data):
     assert answer(result)["median"] == pytest.approx(0.029, abs=2 * np.hypot(error, 0.005))
     assert result.summary["grade_measures"]["field_share"] < 0.05
     assert result.summary["distance_modulus"] == pytest.approx(16.4, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("most", "asked", "used"),
+    [(800, None, ["emcee"]), (800, ["dynesty"], ["dynesty"]), (1000, None, ["dynesty", "emcee"])],
+)
+def test_a_very_long_list_is_spared_dynesty(tmp_path, monkeypatch, most, asked, used):
+    monkeypatch.setattr(api, "_MOST_FOR_DYNESTY", most)
+    for skipped in ("run_workflow", "load"):
+        monkeypatch.setattr(api, skipped, lambda *_: None)
+    SPARSE.to_csv(tmp_path / "a.csv", index=False)
+    binfrac.fit(tmp_path / "a.csv", tmp_path / "a", samplers=asked)
+    assert load_project(read_config(tmp_path / "a" / CONFIG_FILE))["a"].settings.samplers == used
