@@ -84,6 +84,7 @@ rule systematics_group:
         files("sources"),
         files("parameters"),
         files("isochrone"),
+        files("age_limits"),
         files("diagram"),
         files("reddening"),
         files("ridge"),
