@@ -33,7 +33,7 @@ def _kinds(space: ColourSpace, model: RidgeModel, stars: Stars, plain: Kinds) ->
 
 
 def _with_floor(stars: Stars, model: RidgeModel, floor: float) -> Stars:
-    width = (floor * model.sequence.colour.unit) ** 2 + model.rotation(stars.g)
+    width = (floor * model.width(stars.g)) ** 2 + model.rotation(stars.g)
     return replace(stars, fixed_covariance=stars.fixed_covariance + np.outer(width, (1, 0, 0)))
 
 
@@ -48,7 +48,7 @@ class BandFit:
 
     def problem(self, stars: Stars, used: Array, floor: float, axis: Array) -> Problem:
         """As the model's own, but with every band's word on where a star lies along `axis`."""
-        plain, unit = self.model.problem(stars, self.weights, used), self.model.sequence.colour.unit
+        plain, unit = self.model.problem(stars, self.weights, used), self.model.width(stars.g)
         offset, spread = _kinds(self.space, self.model, stars, plain.kinds)
         stars = _with_floor(stars, self.model, floor)
         found = project(self.space, stars, self.noise, offset, spread, axis)

@@ -19,7 +19,7 @@ class Diagram:
     `ridge_range` reaches past `g_range` where the data do, since secondaries lie there. Stars as
     bright as `dust_top` show their dust, though not their companions. `has_vector` says that
     every band of the stars is fitted, and not their one colour. The list thins out toward
-    `faint_limit`.
+    `faint_limit`. The profiles by mass and by radius are fitted over `whole_range`, if any.
     """
 
     stars: Stars
@@ -34,6 +34,7 @@ class Diagram:
     reddening_law: ReddeningLaw
     has_vector: bool = False
     faint_limit: float = GAIA.magnitude.limits[1]
+    whole_range: tuple[float, float] | None = None
 
     @property
     def system(self) -> System:

@@ -3,16 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from binfrac.isochrone.contraction import turn_on_mass
+from binfrac.cluster.ridge_model import M_DWARF, ROTATION, ROTATOR, too_young
+from binfrac.isochrone.contraction import is_too_young, turn_on_mass
 from binfrac.isochrone.sequence import Sequence
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import colour_of, measured_colour
 from binfrac.photometry.system import System
+from binfrac.storage import Array
 
 BELOW_TURN_OFF = 1.0
-# M dwarfs below this mass, and A stars above that, show their companions poorly.
-_LIGHTEST, _HEAVIEST = 0.45, 1.6
-_LEAST_SLOPE = 0.04
+# The edges of the bins of primary mass, which are the same for every cluster.
+MASS_EDGES = np.array([0.15, 0.3, 0.5, 0.8, 1.2, 2.0, 5.0])
+# The least offset of a twin in the usual colour: in the headline, and where rotation hides it.
+_CLEAR_TWIN, _HIDDEN_TWIN = 0.03, 2 * ROTATION
+# Faint stars' colours are poor, and the profiles go this far past where the headline must stop.
+_PAST_THE_LIMIT = 1.0
+# With fewer settled stars than this, the headline takes the contracting ones too.
+_FEWEST_SETTLED = 15
 # Other telescopes' lists end where a colour's error reaches this, on the scale of G-RP.
 _WORST_ERROR = 0.04
 _NARROWEST, _WIDENED = 1.0, 1.5
@@ -59,50 +66,59 @@ def bright_limit(members: pd.DataFrame, system: System) -> float:
     return float(g[bluest].median()) + 0.1
 
 
-def _refusal(
-    causes: tuple[str, str], ends: tuple[float, float], log_age: float | None, band: str
-) -> str:
+def _refusal(causes: tuple[str, str], ends: tuple[float, float], of: Sequence) -> BinfracError:
+    band = of.system.magnitude.label
     finding = (
         f"no usable main sequence is left between {causes[0]} ({band} = {ends[0]:.2f}) and "
         f"{causes[1]} ({band} = {ends[1]:.2f})."
     )
     if causes[1] == _CONTRACTION:
-        return (
-            f"The cluster is too young: at log age {log_age:.2f}, {finding} Contracting stars "
-            "spread in luminosity as binaries do. If that age is wrong, give --log-age."
-        )
-    return (
+        return too_young(finding, of.log_age)
+    return BinfracError(
         f"The members do not reach far enough down the main sequence: {finding} Use deeper data, "
         "check the age and the distance, or choose the range with --g-range (cmd.g_range)."
     )
 
 
+def _end_of_steep(sequence: Sequence, least_offset: float) -> float:
+    levels = np.arange(sequence.turn_off_g, sequence.g_at(0.8), 0.05)
+    offset = sequence.colour_at(levels + 0.75) - sequence.colour_at(levels)
+    return float(levels[offset < least_offset * sequence.colour.unit].max(initial=-np.inf))
+
+
+def _firm_ends(sequence: Sequence, brightest: float) -> dict[str, float]:
+    return {
+        "the turn-off": sequence.turn_off_g + BELOW_TURN_OFF,
+        "saturation": sequence.system.magnitude.limits[0],
+        "the data's bright limit": brightest,
+    }
+
+
 def default_range(
-    sequence: Sequence, log_age: float | None, data: tuple[float, float], remarks: Remarks
+    sequence: Sequence, g: Array, data: tuple[float, float], remarks: Remarks
 ) -> tuple[float, float]:
-    """`sequence` is in the usual colour, and `data` holds the list's own limits."""
-    turn_on, band = turn_on_mass(log_age), sequence.system.magnitude
+    """The headline's. `sequence` is in the usual colour, and `data` holds the list's own limits."""
+    turn_on, band = turn_on_mass(sequence.log_age), sequence.system.magnitude
     faint_ends = {
         _FAINT_LIMIT: min(data[1], band.limits[1]),
-        "the M dwarfs": sequence.g_at(_LIGHTEST),
+        "the M dwarfs": sequence.g_at(M_DWARF),
         _CONTRACTION: sequence.g_at(max(turn_on, 0.1)),
     }
-    levels = np.arange(sequence.turn_off_g, sequence.g_at(0.8), 0.05)
-    steep = levels[
-        sequence.colour_at(levels + 0.75) - sequence.colour_at(levels)
-        < 0.75 * _LEAST_SLOPE * sequence.colour.unit
-    ]
-    firm_ends = {
-        "the turn-off": sequence.turn_off_g + BELOW_TURN_OFF,
-        "saturation": band.limits[0],
-        "the data's bright limit": data[0],
-    }
+    firm_ends = _firm_ends(sequence, data[0])
     bright_ends = firm_ends | {
-        "the steep upper sequence": steep.max(initial=-np.inf),
-        "the rapid rotators": sequence.g_at(max(_HEAVIEST, 2 * turn_on)),
+        "the steep upper sequence": _end_of_steep(sequence, _CLEAR_TWIN),
+        "the rapid rotators": sequence.g_at(max(ROTATOR, 2 * turn_on)),
     }
     faint_cause, faint = min(faint_ends.items(), key=lambda item: item[1])
     bright_cause, bright = max(bright_ends.items(), key=lambda item: item[1])
+    too_few = faint - bright < _NARROWEST or np.sum((g > bright) & (g < faint)) < _FEWEST_SETTLED
+    if too_few and faint_cause == _CONTRACTION and not is_too_young(sequence.log_age):
+        faint_ends[_CONTRACTION] = np.inf
+        faint_cause, faint = min(faint_ends.items(), key=lambda item: item[1])
+        remarks.warn(
+            "Too few stars have settled on the main sequence, so the headline takes contracting "
+            "ones too. Compare it with other clusters' only by mass."
+        )
     finding = f"clear of {bright_cause} and {faint_cause}"
     say = remarks.note
     if faint - bright < _NARROWEST and faint_cause == _FAINT_LIMIT:
@@ -113,8 +129,16 @@ def default_range(
         finding += ", since the members end too soon to keep clear of that"
     bright, faint = round(float(bright), 2), round(float(faint), 2)
     if faint - bright < _NARROWEST:
-        raise BinfracError(
-            _refusal((bright_cause, faint_cause), (bright, faint), log_age, band.label)
-        )
+        raise _refusal((bright_cause, faint_cause), (bright, faint), sequence)
     say(f"Range: {band.label} from {bright} to {faint}, {finding} (cmd.g_range).")
     return bright, faint
+
+
+def whole_range(sequence: Sequence, data: tuple[float, float]) -> tuple[float, float]:
+    """Wherever a companion can show at all, for the profiles by mass and by radius."""
+    firm = _firm_ends(sequence, data[0]).values()
+    bright = max(*firm, _end_of_steep(sequence, _HIDDEN_TWIN), sequence.g_at(MASS_EDGES[-1]))
+    lightest = max(MASS_EDGES[0], turn_on_mass(sequence.log_age) * is_too_young(sequence.log_age))
+    deepest = sequence.system.magnitude.limits[1] + _PAST_THE_LIMIT
+    faint = min(data[1], deepest, sequence.g_at(lightest), sequence.g.max() - 0.75)
+    return round(float(bright), 2), round(float(faint), 2)

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from binfrac.cluster.propagation import Kinds, Noise, Problem, Sites
 from binfrac.cluster.stars import Stars
+from binfrac.isochrone.contraction import is_too_young
 from binfrac.isochrone.sequence import TWIN_HEIGHT, Sequence
 from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
 from binfrac.messages import BinfracError
@@ -19,17 +20,40 @@ _LEVEL, _TILT, _BEND, _BEND_LENGTH, _KINK = 0.15, 0.01, 0.025, 1.6, 0.002
 # The medians and ln widths of the priors on the error scale and on a scatter that all stars share.
 _ERROR_SCALE, _FLOOR = (1.25, 0.4), (0.002, 1.0)
 # Rotation spreads the stars above the fitted range by about this much more.
-_ROTATION = 0.008
+ROTATION = 0.008
+# Spots and ages spread M dwarfs and contracting stars by about this many magnitudes, and isochrones
+# miss their ridge by this factor more.
+_COOL_SPREAD, _COOL_MISS = 0.05, 3.0
+# That spread is whole at the first of these masses, and a quarter of it is left at the second.
+_SPREAD_MASSES, _SPREAD_SHARES = (0.25, 0.6), (1.0, 0.25)
 _STRAY_SIGMA = 0.3
 N_Q = 10
 FEWEST_STARS = 10
+# In solar masses. Stars below the first, and above the second, show their companions poorly.
+M_DWARF, ROTATOR = 0.45, 1.6
 
 
-def too_few_stars(count: int, bright: float, faint: float) -> BinfracError:
+def too_young(finding: str, log_age: float | None) -> BinfracError:
     return BinfracError(
-        f"Too few stars: {count} lie near the isochrone between {bright:.1f} and {faint:.1f} mag. "
+        f"The cluster is too young: at log age {log_age:.2f}, {finding} The fainter stars are "
+        "still contracting, and their ages, spots and discs spread them as binaries do, so a wider "
+        "range will not help. If that age is wrong, give --log-age."
+    )
+
+
+def too_few_stars(count: int, bright: float, faint: float, sequence: Sequence) -> BinfracError:
+    between = f"between {sequence.system.magnitude.label} = {bright:.1f} and {faint:.1f}"
+    if ends_at_contraction(sequence, faint):
+        return too_young(f"only {count} stars lie near the isochrone {between}.", sequence.log_age)
+    return BinfracError(
+        f"Too few stars: {count} lie near the isochrone {between}. "
         "Check the age, the distance and the extinction, or widen --g-range (cmd.g_range)."
     )
+
+
+def ends_at_contraction(sequence: Sequence, faint: float) -> bool:
+    """Whether the stars just past this magnitude are too young to fit."""
+    return is_too_young(sequence.log_age) and bool(sequence.is_contracting(faint + 1))
 
 
 @dataclass(frozen=True)
@@ -52,10 +76,23 @@ class RidgeModel:
         """The shift at each knot (row) for each standard normal weight."""
         g = self.knots - np.mean(self.g_range)
         bends = np.exp(-0.5 * (np.subtract.outer(g, g) / _BEND_LENGTH) ** 2)
-        covariance = _LEVEL**2 + _TILT**2 * np.outer(g, g) + _BEND**2 * bends
-        return self.sequence.colour.unit * np.linalg.cholesky(
-            covariance + _KINK**2 * np.eye(len(g))
-        )
+        shape = _TILT**2 * np.outer(g, g) + _BEND**2 * bends + _KINK**2 * np.eye(len(g))
+        covariance = _LEVEL**2 + shape * (_COOL_MISS**2 if self._is_cool else 1)
+        return self.sequence.colour.unit * np.linalg.cholesky(covariance)
+
+    @cached_property
+    def _is_cool(self) -> bool:
+        middle = np.mean(self.g_range)
+        return bool(self.sequence.mass_at(middle) < M_DWARF or self.sequence.is_contracting(middle))
+
+    @cached_property
+    def _floor(self) -> tuple[float, float]:
+        """The prior of the sequence's own width, for the kind of star that the range holds."""
+        middle = np.array(np.mean(self.g_range))
+        if self._is_cool:
+            slope = ridge_slope(self.sequence, middle) / self.sequence.colour.unit
+            return max(_COOL_SPREAD * float(slope), _FLOOR[0]), _FLOOR[1]
+        return (ROTATION if self.sequence.mass_at(middle) > ROTATOR else _FLOOR[0]), _FLOOR[1]
 
     @cached_property
     def _spline(self) -> CubicSpline:
@@ -75,14 +112,21 @@ class RidgeModel:
         rise = self._correction(weights, g + 0.25) - self._correction(weights, g - 0.25)
         return ridge_slope(self.sequence, g) + rise / 0.5
 
+    def width(self, g: Array) -> Array:
+        """The sequence's own, in colour, for each unit of the fitted floor."""
+        unit = np.full(len(g), self.sequence.colour.unit)
+        if not self._is_cool:
+            return unit
+        return unit * np.interp(self.sequence.mass_at(g), _SPREAD_MASSES, _SPREAD_SHARES)
+
     def rotation(self, g: Array) -> Array:
         """The variance that it adds to the colour."""
-        return (_ROTATION * self.sequence.colour.unit) ** 2 * (g < self.g_range[0])
+        return (ROTATION * self.sequence.colour.unit) ** 2 * (g < self.g_range[0])
 
     def used(self, stars: Stars) -> Array:
         used = (stars.g > self.span[0]) & (stars.g < self.span[1])
         if used.sum() < FEWEST_STARS:
-            raise too_few_stars(used.sum(), *self.span)
+            raise too_few_stars(used.sum(), *self.span, self.sequence)
         return used
 
     def problem(self, stars: Stars, weights: Array, used: Array) -> Problem:
@@ -99,8 +143,8 @@ class RidgeModel:
         photometric, fixed = stars.across(slope)
         noise = Noise(
             fixed + self.rotation(g),
-            np.array([photometric, np.full(len(g), unit**2)]),
-            *np.transpose([_ERROR_SCALE, _FLOOR]),
+            np.array([photometric, self.width(g) ** 2]),
+            *np.transpose([_ERROR_SCALE, self._floor]),
         )
         return Problem(
             stars.colour - self.sequence.colour_at(g), self.design(g), kinds, noise, used

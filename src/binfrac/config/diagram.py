@@ -58,8 +58,11 @@ class Placement(Section):
     """Subtracted from the parallaxes, mas. Default: each star's own where the columns allow, and
     else -0.017."""
     g_range: Range | None = None
-    """The brightest and faintest primary, in the first band. Default: from the isochrone and the
-    data."""
+    """The brightest and faintest primary of the headline, in the first band. Default: from the
+    isochrone and the data."""
+    profile_range: Range | None = None
+    """The same for `by_mass` and `by_radius`, which always hold the headline's stars. Default:
+    `g_range` if that is given, and else as much of the sequence as the data allow."""
 
 
 class ReddeningChoice(Section):

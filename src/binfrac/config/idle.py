@@ -33,7 +33,7 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
             held,
         ),
         "priors.ridge_sigma priors.log10_scatter_sigma priors.skew_sigma priors.tails "
-        "priors.field_centre priors.field_width priors.field_doubt": (
+        "priors.field_centre priors.field_width priors.field_doubt cmd.profile_range": (
             "a ridge that is sampled",
             not held,
         ),

@@ -16,6 +16,7 @@ from binfrac.photometry.dwarfs import dwarf_masses, infrared_colours
 from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import band_of
 from binfrac.photometry.system import GAIA
+from binfrac.storage import Array
 
 Curve = TypeVar("Curve", Isochrone, Sequence)
 _COMPARED_MASSES = (0.1, 2.0)
@@ -47,10 +48,13 @@ def _ln_mass_excess() -> Polynomial:
     return Polynomial.fit(np.log(modelled), np.log(mass[kept] / modelled), 4)
 
 
+def ln_mass_excess(mass: Array) -> Array:
+    return _ln_mass_excess()(np.log(np.clip(mass, *_COMPARED_MASSES)))
+
+
 def with_empirical_masses(stars: Curve) -> Curve:
     """The same curve, with its masses changed by as much as real dwarfs' differ from PARSEC's.
 
     Their own relation would not do, since they have neither the cluster's age nor its metals.
     """
-    ln_mass = np.log(np.clip(stars.mass, *_COMPARED_MASSES))
-    return replace(stars, mass=stars.mass * np.exp(_ln_mass_excess()(ln_mass)))
+    return replace(stars, mass=stars.mass * np.exp(ln_mass_excess(stars.mass)))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
+from binfrac.isochrone.contraction import turn_on_mass
 from binfrac.isochrone.models import Isochrone
 from binfrac.photometry.bands import Colour
 from binfrac.photometry.system import GAIA, System
@@ -43,6 +44,7 @@ class Sequence:
     shifts: Array = field(default_factory=lambda: np.zeros(2))
     band_shifts: dict[str, Array] = field(default_factory=dict)
     system: System = GAIA
+    log_age: float | None = None
 
     @property
     def g(self) -> Array:
@@ -130,6 +132,9 @@ class Sequence:
         _, bands, ridge_g = self._ridge
         return np.array([np.interp(g, ridge_g, bands[name] - ridge_g) for name in names])
 
+    def is_contracting(self, g: ArrayLike) -> Array:
+        return np.asarray(self.mass_at(g) < 0.95 * turn_on_mass(self.log_age))
+
     def g_at(self, mass: float) -> float:
         return float(self.locate(mass)[1])
 
@@ -213,4 +218,5 @@ def main_sequence(
         {n: values[rows] for n, values in apparent.items()},
         colour,
         system=system,
+        log_age=isochrone.log_age,
     )

@@ -168,20 +168,37 @@ class Chain:
         fitted = self.fitted(self.headline)
         return pipeline.grade.grade_fit(fitted, self.checks(), self.every_band())
 
-    @stage("stars.csv")
-    def stars(self) -> pipeline.stars.StarTable:
-        fits = [self.fitted(name) for name in self.settings.models_of_stars]
-        return pipeline.stars.classify_stars(fits, self.simulated(), self.settings.seed)
-
-    @stage("summary.json")
-    def summary(self) -> dict[str, Any]:
-        return pipeline.summary.summarise(self, self._said)
-
     @stage("stages/age_limits.json")
     def age_limits(self) -> AgeLimits:
         return pipeline.isochrone.bracket_age(
             self.isochrones(), self.parameters(), self.isochrone()
         )
+
+    @stage()
+    def profiles(self) -> pipeline.profiles.Profiles | None:
+        if self.settings.method == "paper":
+            return None
+        given = self.settings.correction, self.settings.seed, self._said
+        fit = pipeline.profiles.fit_profiles(self.dereddened(), self.fitted(self.headline), *given)
+        error = cluster.mass_error.MassError.of(
+            self.diagram(), self.parameters(), self.age_limits()
+        )
+        return pipeline.profiles.Profiles(fit, self.grade(), error)
+
+    @stage()
+    def headline_stars(self) -> pipeline.stars.StarTable:
+        fits = [self.fitted(name) for name in self.settings.models_of_stars]
+        return pipeline.stars.classify_stars(fits, self.settings.seed)
+
+    @stage("stars.csv")
+    def stars(self) -> pipeline.stars.StarTable:
+        return pipeline.stars.every_star(
+            self.headline_stars(), self.fitted(self.headline), self.profiles(), self.simulated()
+        )
+
+    @stage("summary.json")
+    def summary(self) -> dict[str, Any]:
+        return pipeline.summary.summarise(self, self._said)
 
     @property
     def headline(self) -> str:

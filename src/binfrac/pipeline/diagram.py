@@ -13,7 +13,7 @@ from binfrac.cluster.surroundings import surroundings
 from binfrac.cluster.zero_points import band_faults
 from binfrac.config.diagram import Placement
 from binfrac.config.methods import Defaults
-from binfrac.isochrone.contraction import turn_on_mass
+from binfrac.isochrone.contraction import NARROW_LOG_AGE
 from binfrac.isochrone.empirical import with_bands
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.sequence import Sequence, main_sequence, reddening_law
@@ -86,20 +86,23 @@ def _place_stars(
     )[np.isfinite(values)]
 
 
-def _check_range(diagram: Diagram, turn_off_g: float, turn_on: float, remarks: Remarks) -> None:
-    (bright, faint), sequence = diagram.g_range, diagram.sequence
+def _check_range(diagram: Diagram, turn_off_g: float, remarks: Remarks) -> None:
+    faint, sequence = diagram.g_range[1], diagram.sequence
     band = diagram.system.magnitude.label
-    if bright < sequence.g.min() + 0.25 or faint > sequence.g.max():
-        raise BinfracError(
-            f"The range {band} = {bright} to {faint} runs off the isochrone's main sequence, which "
-            f"spans {sequence.g.min() + 0.25:.2f} to {sequence.g.max():.2f} at this distance. "
-            "Mend --g-range (cmd.g_range), the age or the distance."
-        )
-    if bright < turn_off_g:
-        remarks.warn(
-            "The range reaches above the turn-off, where binaries hide. Narrow cmd.g_range."
-        )
-    if sequence.mass_at(faint) < 0.95 * turn_on:
+    ranges = {"--g-range (cmd.g_range)": diagram.g_range, "cmd.profile_range": diagram.whole_range}
+    for key, ends in ranges.items():
+        if ends and (ends[0] < sequence.g.min() + 0.25 or ends[1] > sequence.g.max()):
+            raise BinfracError(
+                f"The range {band} = {ends[0]} to {ends[1]} runs off the isochrone's main "
+                f"sequence, which spans {sequence.g.min() + 0.25:.2f} to {sequence.g.max():.2f} at "
+                f"this distance. Mend {key}, the age or the distance."
+            )
+        if ends and ends[0] < turn_off_g:
+            remarks.warn(
+                f"The range reaches above the turn-off, where binaries hide. Narrow {key}."
+            )
+            break
+    if sequence.is_contracting(faint) and (sequence.log_age or 0) < NARROW_LOG_AGE:
         remarks.warn("The range reaches the pre-main-sequence, whose spread can pass for binaries.")
     if faint > (last := diagram.stars.g.max()) + 0.3:
         remarks.warn(
@@ -172,8 +175,9 @@ def build_diagram(
         g_range.faint_limit(table, members.selection.max_parallax_error, system),
     )
     bright, faint = settings.g_range or g_range.default_range(
-        usual, isochrone.log_age, data, remarks
+        usual, table[system.magnitude.column].to_numpy(float), data, remarks
     )
+    whole = settings.profile_range or settings.g_range or g_range.whole_range(usual, data)
     if method == "tracks" and not settings.colour:
         bands, colour = select_bands(table, system, settings.bands, (bright, faint), remarks)
     elif not system.is_gaia:
@@ -207,6 +211,7 @@ def build_diagram(
         reddening_law(isochrone, colour.name, modulus, extinction),
         len(stars.magnitudes) > 1,
         system.magnitude.limits[1] if system.is_gaia else data[1],
+        (min(whole[0], bright), max(whole[1], faint)),
     )
-    _check_range(diagram, usual.turn_off_g, turn_on_mass(isochrone.log_age), remarks)
+    _check_range(diagram, usual.turn_off_g, remarks)
     return diagram

@@ -11,6 +11,8 @@ import numpy as np
 from binfrac.binaries.checks import FAILING_P, Checks, lowest_visible_q
 from binfrac.binaries.model import Model
 from binfrac.binaries.priors import F_O, F_T, H0, RIDGE_SHIFT, SCATTER
+from binfrac.isochrone.contraction import NARROW_LOG_AGE, YOUNGEST_LOG_AGE
+from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.pipeline.fitted import Fitted
 from binfrac.sampling.posterior import sigma
@@ -19,6 +21,7 @@ from binfrac.storage import Array
 GRADES = ("good", "fair", "unusable")
 _JOIN = "A Gaia table, with this one as --photometry, gives it members."
 _MOSTLY_FIELD = "About {:.0%} of the list's stars in the range are field stars. " + _JOIN
+_OLD = 10.0
 _HALF = np.array([0.5])
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 LIMITS = {
@@ -33,6 +36,11 @@ LIMITS = {
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
     "lowest_visible_q": (0.5, 0.7, "Binaries below q = {:.2f} lie within the sequence's scatter."),
+    "contracting_log_age": (
+        NARROW_LOG_AGE,
+        YOUNGEST_LOG_AGE,
+        "At log age {:.2f}, contracting stars' ages, spots and discs can pass for binaries.",
+    ),
     "colour_shift": (1.5, 4.0, "This colour alone lies {:.1f} sigma from the fit of every band."),
 }
 
@@ -46,7 +54,28 @@ class Grade:
     measures: dict[str, float]
 
 
-def _steady_width(fractions: Array) -> float:
+def contracting_log_age(sequence: Sequence, g: Array) -> float:
+    """The cluster's if a tenth of these stars are contracting, and else that of an old cluster."""
+    return sequence.log_age or _OLD if np.mean(sequence.is_contracting(g)) > 0.1 else _OLD
+
+
+def graded(measures: dict[str, float], faults: list[tuple[int, str]], name: str = "") -> Grade:
+    """`faults` are those that have no measure, and `name` is the parameter nearest its edge."""
+    for key, (fair, unusable, reason) in LIMITS.items():
+        worse = np.sign(unusable - fair)
+        if key in measures and (
+            level := sum(worse * (measures[key] - limit) > 0 for limit in (fair, unusable))
+        ):
+            faults = [*faults, (int(level), reason.format(measures[key], name=name))]
+    faults = sorted(faults, key=lambda fault: -fault[0])
+    return Grade(
+        GRADES[faults[0][0] if faults else 0],
+        [reason for _, reason in faults],
+        {key: round(float(value), 4) for key, value in measures.items()},
+    )
+
+
+def steady_width(fractions: Array) -> float:
     """On the scale where a count's error is the same whatever the fraction."""
     return float(np.ptp(np.quantile(np.arcsin(np.sqrt(fractions)), [0.16, 0.84])))
 
@@ -56,7 +85,7 @@ def _prior_share(fitted: Fitted) -> float:
     prior = model.prior.transform(model.draw_prior(1000, np.random.default_rng(0)))
     prior[:, F_T] = 0  # Triples widen the prior, and must not lengthen the yardstick.
     after, before = (model.binary_fraction(rows, _HALF) for rows in (fitted.theta[:2000], prior))
-    return _steady_width(after) / _steady_width(before)
+    return steady_width(after) / steady_width(before)
 
 
 def _prior_edge(model: Model, z: Array, theta: Array) -> tuple[float, str]:
@@ -98,7 +127,8 @@ def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) 
         "blur": np.median(window.blur_at(g) / twins),
         "prior_share": _prior_share(fitted),
         "sky_correlation": checks.sky_correlation or 0.0 if significant else 0.0,
-        "error_scale": max(h, 1 / h),
+        # Errors that are overstated hide no binaries, so they never make a result unusable.
+        "error_scale": max(h, min(1 / h, LIMITS["error_scale"][1])),
         "field_share": field,
         "list_field_share": (others + field * len(g)) / (others + len(g)) if others else 0.0,
         "chance_blends": blends,
@@ -106,24 +136,14 @@ def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) 
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],
         "lowest_visible_q": lowest_visible_q(model),
+        "contracting_log_age": contracting_log_age(window.sequence, g),
         "colour_shift": _sigmas_apart(fitted, every_band) if every_band else 0.0,
     }
     faults = list(_faults(fitted, checks))
-    for key, (fair, unusable, reason) in LIMITS.items():
-        worse = np.sign(unusable - fair)
-        # Errors that are overstated hide no binaries, so they never make a result unusable.
-        limits = (fair,) if key == "error_scale" and h < 1 else (fair, unusable)
-        if level := sum(worse * (measures[key] - limit) > 0 for limit in limits):
-            faults.append((int(level), reason.format(measures[key], name=name)))
     if model.blur_fault and measures["blur"] > LIMITS["blur"][0]:
         faults.append((2, model.blur_fault))
     # A dense field can swallow the ridge, and is then counted as scatter.
     swamped = measures["blur"] > 1 and measures["list_field_share"] <= LIMITS["list_field_share"][0]
     if swamped and not window.sequence.system.is_gaia:
         faults.append((2, f"So broad a sequence may be mostly field stars. {_JOIN}"))
-    faults.sort(key=lambda fault: -fault[0])
-    return Grade(
-        GRADES[faults[0][0] if faults else 0],
-        [reason for _, reason in faults],
-        {key: round(float(value), 4) for key, value in measures.items()},
-    )
+    return graded(measures, faults, name)

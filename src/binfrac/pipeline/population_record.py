@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from binfrac.binaries.resolved import Q_EDGES, SALPETER, VARIED_LAWS, Counts, Resolution
 from binfrac.pipeline.fitted import Fitted
@@ -13,6 +14,10 @@ from binfrac.storage import Array
 Q_BINS = np.arange(5, 11) / 10
 _RICHNESS_MASSES = (0.5, 1.5)
 _PRIOR_DRAWS = 1000
+# Under Kroupa's mass function: the share of all stars that `richness` counts, and their mean mass.
+_COUNTED_SHARE, _MEAN_MASS = 0.19, 0.5
+# The constant of gravity, in parsecs, solar masses and years.
+_GRAVITY = 4.5e-15
 
 
 def share_moments(pairs: Array) -> dict[str, Array]:
@@ -69,3 +74,14 @@ def population_record(fitted: Fitted, resolution: Resolution, counts: Counts) ->
         * _salpeter(_RICHNESS_MASSES)
         / _salpeter(model.window.mass_range),
     }
+
+
+def relaxation(members: pd.DataFrame, richness: float, modulus: float) -> dict[str, float | None]:
+    """The projected radius that holds half of the members, and Spitzer's relaxation time there."""
+    radius = np.radians(members["radius_arcmin"].median() / 60) * 10 ** (modulus / 5 + 1)
+    if not radius > 0:
+        return {"half_number_pc": None, "log_relaxation_time": None}
+    count = max(richness / _COUNTED_SHARE, 30)
+    crossing = np.sqrt((4 / 3 * radius) ** 3 / (_GRAVITY * _MEAN_MASS * count))
+    years = 0.138 * count / np.log(0.11 * count) * crossing
+    return {"half_number_pc": round(radius, 3), "log_relaxation_time": round(np.log10(years), 3)}

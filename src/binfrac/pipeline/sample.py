@@ -8,6 +8,7 @@ from binfrac.binaries.methods import StoredSample, method_of
 from binfrac.binaries.ridge import Ridge
 from binfrac.binaries.window import Window
 from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.ridge_model import ends_at_contraction, too_few_stars
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Subsample, WindowChoice
 from binfrac.config.models import BasisChoice
@@ -18,6 +19,8 @@ from binfrac.messages import BinfracError, Remarks
 
 def _enough(stars: Stars, window: Window) -> Stars:
     fewest = window.choice.min_stars or window.fewest_stars
+    if len(stars) < fewest and ends_at_contraction(window.sequence, window.faint):
+        raise too_few_stars(len(stars), *window.g_limits, window.sequence)
     if len(stars) < fewest:
         raise BinfracError(
             f"Too few stars: {len(stars)} lie in the window from "

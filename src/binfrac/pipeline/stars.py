@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from binfrac.binaries.interface import CLASSES
+from binfrac.binaries.interface import CLASSES, Classes
 from binfrac.binaries.methods import method_of
 from binfrac.binaries.model import Model
+from binfrac.cluster.mass_error import MassError
+from binfrac.cluster.stars import Stars
 from binfrac.pipeline.fitted import Fitted
-from binfrac.sampling.posterior import PERCENTILES
+from binfrac.pipeline.profiles import Profiles
+from binfrac.sampling.posterior import PERCENTILES, widened
 from binfrac.storage import Array
 
 _DRAWS = 400
@@ -19,11 +22,13 @@ _DRAWS = 400
 class StarTable:
     table: pd.DataFrame
 
+    @property
+    def of_headline(self) -> pd.DataFrame:
+        """Earlier releases fitted no others."""
+        return self.table[self.table["in_headline"]] if "in_headline" in self.table else self.table
 
-def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
-    """Class probabilities, the primary's mass, and q given that the star is a binary."""
-    stars = model.stars
-    found = method_of(model.window).classify(model, theta, np.random.default_rng(seed))
+
+def _table(stars: Stars, found: Classes) -> pd.DataFrame:
     table = pd.DataFrame({"source_id": stars.source_id, "colour": stars.colour, "g": stars.g})
     table[list(CLASSES)] = found.shares
     for name, values in (("mass", found.mass), ("q", found.q)):
@@ -36,8 +41,36 @@ def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
     return table.round(6)
 
 
-def classify_stars(fits: list[Fitted], simulated: bool, seed: int) -> StarTable:
+def describe_stars(model: Model, theta: Array, seed: int) -> pd.DataFrame:
+    """Class probabilities, the primary's mass, and q given that the star is a binary."""
+    rng = np.random.default_rng(seed)
+    return _table(model.stars, method_of(model.window).classify(model, theta, rng))
+
+
+def classify_stars(fits: list[Fitted], seed: int) -> StarTable:
     """By the first fit. `p_triple` is by the last, and empty unless that has triples."""
     tables = [describe_stars(fitted.model, fitted.theta[:_DRAWS], seed) for fitted in fits]
-    table = tables[0].assign(p_triple=tables[-1]["p_triple"])
+    return StarTable(tables[0].assign(p_triple=tables[-1]["p_triple"], in_headline=True))
+
+
+def _with_isochrone_error(table: pd.DataFrame, error: MassError) -> pd.DataFrame:
+    mass, q = table["mass_median"].to_numpy(), table["q_median"].to_numpy()
+    for name, own, most in (("mass", error.of_mass(mass), np.inf), ("q", error.of_q(mass, q), 1)):
+        bounds = widened({key: table[f"{name}_{key}"] for key in PERCENTILES}, own, most)
+        table = table.assign(**{f"{name}_{key}": bounds[key].round(6) for key in PERCENTILES})
+    return table
+
+
+def every_star(
+    headline: StarTable, fitted: Fitted, profiles: Profiles | None, simulated: bool
+) -> StarTable:
+    """The headline's stars come first, and keep the classes that its own fit gives them."""
+    table = headline.table
+    if profiles:
+        tables, theta, rng = [table], fitted.theta.mean(axis=0), profiles.fit.rng(3)
+        for part in profiles.fit.whole.parts[1:]:
+            rows = slice(start := sum(map(len, tables)), start + len(part.stars))
+            found = profiles.chances.classes(part, rows, theta, rng)
+            tables.append(_table(part.stars, found).assign(in_headline=False))
+        table = _with_isochrone_error(pd.concat(tables, ignore_index=True), profiles.mass_error)
     return StarTable(table.assign(simulated=True) if simulated else table)

@@ -14,7 +14,8 @@ from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import warn_if_unconverged
 from binfrac.pipeline.models import describe_models, describe_posterior
-from binfrac.pipeline.population_record import population_record
+from binfrac.pipeline.population_record import population_record, relaxation
+from binfrac.pipeline.profiles import NO_PROFILES
 from binfrac.pipeline.resolved import close_pairs, with_resolved
 from binfrac.pipeline.systematic import in_quadrature, reweighted_shifts
 from binfrac.pipeline.witnesses import blends, high_ruwe
@@ -93,6 +94,15 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
     )
     subsamples = {part: _subsample(chain, part, remarks) for part in settings.subsamples}
     systematic = _systematic_error(chain, remarks)
+    profiles, record = (
+        chain.profiles(),
+        population_record(chain.fitted(chain.headline), *resolved[chain.headline]),
+    )
+    if profiles:
+        remarks.notes += chain.made(("profiles",)).remarks.notes
+        record |= profiles.population_record() | relaxation(
+            members.table, record["richness"], diagram.distance_modulus
+        )
     sequence, simulation = sample.window.sequence, settings.catalogue.simulation
     summary = {
         "cluster": chain.name,
@@ -107,7 +117,8 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "models": models,
         "systematic_error": systematic,
         **blends(chain.fitted(chain.headline), settings.seed),
-        "high_ruwe": high_ruwe(headline, chain.stars().table),
+        "high_ruwe": high_ruwe(headline, chain.stars().of_headline),
+        **(profiles.described() if profiles else NO_PROFILES),
         "subsamples": subsamples,
         "close_pairs": pairs,
         "truth": simulation and {f"{q:.1f}": simulation.true_fraction(q) for q in Q_LIMITS},
@@ -133,9 +144,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
         "G0": headline.g0,
         "colour_correction": {"g": sequence.knots, "shift": sequence.shifts},
         "basis": {"mass": sample.n_mass, "q": sample.n_q},
-        "population_record": population_record(
-            chain.fitted(chain.headline), *resolved[chain.headline]
-        ),
+        "population_record": record,
         "provenance": _provenance(chain),
     }
     return storage.as_stored(summary)

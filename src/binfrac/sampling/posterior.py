@@ -5,6 +5,7 @@ import time
 import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,14 @@ class Posterior:
 
 def interval(values: Array) -> dict[str, float]:
     return {name: float(np.percentile(values, level)) for name, level in PERCENTILES.items()}
+
+
+def widened(bounds: Any, error: Any, ceiling: float = 1.0) -> dict[str, Any]:
+    """With another error added in quadrature to each side."""
+    median = bounds["median"]
+    below, above = (np.hypot(bounds[side] - median, error) for side in ("lower", "upper"))
+    ends = {"lower": np.maximum(median - below, 0), "upper": np.minimum(median + above, ceiling)}
+    return {"median": median} | ends
 
 
 def sigma(bounds: dict[str, float]) -> float:

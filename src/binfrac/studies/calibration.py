@@ -81,7 +81,7 @@ def judge(chain: Chain, lookalike: Lookalike) -> Trial:
         draws.std(axis=0),
         (draws < truth).mean(axis=0),
         fitted.posterior.run.converged,
-        _tally(chain.stars().table, lookalike.q),
+        _tally(chain.headline_stars().table, lookalike.q),
     )
 
 

@@ -39,8 +39,10 @@ def _quantiles(cumulative: Array) -> Array:
     return np.column_stack([np.interp(levels, own / own[-1], numbers) for own in cumulative.T])
 
 
-def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Classes:
-    points, (chance, triple, blend) = model.strip.stars, _chances(model, theta)
+def classes_from(
+    model: TracksModel, chance: Array, triple: Array, blend: Array, rng: np.random.Generator
+) -> Classes:
+    points = model.strip.stars
     low, high = model.q_ranges[:, 1:]
     below = np.clip((np.linspace(0, 1, 41)[:, None] - low) / (high - low), 0, 1) @ chance[1:-1]
     shares = [chance[0], below[-1], below[-1] - below[20], chance[-1]]
@@ -52,3 +54,7 @@ def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Clas
     has_blends = model.window.noise or model.strip.neighbours.any()
     optional = triple if model.choice.triples else None, blend if has_blends else None
     return Classes(np.transpose(shares), mass, _quantiles(below) / 40, *optional)
+
+
+def classify(model: TracksModel, theta: Array, rng: np.random.Generator) -> Classes:
+    return classes_from(model, *_chances(model, theta), rng)

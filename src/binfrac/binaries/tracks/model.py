@@ -38,10 +38,13 @@ def _primaries(theta: Array, points: Points) -> Array:
 class TracksModel(Model[TracksWindow]):
     """Its own methods take one theta."""
 
+    @property
+    def dust_skew(self) -> float:
+        """Only the dust's part of the scatter is known to be skewed. The depth's is not."""
+        return float(np.median(dust_skewness(self.stars))) * self.window.dust_share**1.5
+
     def _own_priors(self) -> Rows:
-        # Only the dust's part of the scatter is known to be skewed. The depth's is not.
-        priors, share = self.priors, self.window.dust_share
-        dust_skew = float(np.median(dust_skewness(self.stars))) * share**1.5
+        priors = self.priors
         crowded: Rows = {}
         if self.stars.crowding is not None and self.stars.crowding[:, NEIGHBOURS].any():
             # Real binaries sink to the centre too, and must not pass for chance blends there.
@@ -63,7 +66,7 @@ class TracksModel(Model[TracksWindow]):
             "ridge_shift": (Kind.NORMAL, 0.0, priors.ridge_sigma),
             "ridge_tilt": (Kind.NORMAL, 0.0, priors.ridge_sigma / 2),
             "scatter": (Kind.LOG_NORMAL, 0.0, priors.log10_scatter_sigma),
-            "skew": (Kind.NORMAL, dust_skew, priors.skew_sigma),
+            "skew": (Kind.NORMAL, self.dust_skew, priors.skew_sigma),
             "tails": (Kind.UNIFORM, *priors.tails),
             "field_centre": (Kind.UNIFORM, *priors.field_centre),
             "field_width": (Kind.UNIFORM, *priors.field_width),

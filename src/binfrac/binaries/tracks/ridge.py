@@ -87,7 +87,8 @@ def _ridge(
     typical = stars[problem.used].typical(variance[problem.used], scatter_g)
     about = sequence, spread.T @ spread, scatter_g, np.sqrt(typical), float(floor)
     offsets = solution.mean - problem.design @ solution.weights
-    return SampledRidge(*about, offsets, floor**2 + solution.variance)
+    own = sites.scales[1] * model.width(stars.g)
+    return SampledRidge(*about, offsets, own**2 + solution.variance)
 
 
 def _dust_share(diagram: Diagram, ridge: SampledRidge) -> float:
@@ -118,7 +119,8 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
             stars, problem, solution.mean, sites.scales, mass, masses
         )
         floor = sites.scales[1] * plain.sequence.colour.unit
-        variances = (floor * crowding.error_factor) ** 2 + solution.variance
+        own = sites.scales[1] * model.width(stars.g) * crowding.error_factor
+        variances = own**2 + solution.variance
         if not diagram.has_vector:  # More bands measure the errors' scale for themselves.
             crowding = replace(crowding, error_factor=sites.scales[0] * crowding.error_factor)
         plain = replace(plain, floor=floor, variances=variances, crowding=crowding)

@@ -1,0 +1,65 @@
+"""The parts of the sequence above and below the headline's, each on a ridge of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from binfrac.binaries.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.ridge import fit_ridge
+from binfrac.cluster.diagram import Diagram
+from binfrac.config.diagram import Correction
+from binfrac.messages import Remarks
+from binfrac.storage import Array
+
+_FEWEST_STARS, _SHORTEST = 5, 0.2
+# A part's ridge is fitted to this many magnitudes of its neighbour too, and to this many stars.
+_OVERLAP, _RIDGE_STARS = 0.75, 15
+
+
+def _span(diagram: Diagram, bright: float, faint: float) -> tuple[float, float]:
+    """Toward the headline, far enough to hold the twins' own stars and to anchor the ridge."""
+    g = np.sort(diagram.stars.g)
+    if faint <= diagram.g_range[0]:
+        enough = g[g > bright][:_RIDGE_STARS][-1]
+        return bright, max(faint + _OVERLAP, enough + 0.01)
+    return min(bright, g[g < faint][-_RIDGE_STARS:][0] - 0.01), faint
+
+
+def _part(
+    diagram: Diagram, headline: TracksModel, ends: tuple[float, float], correction: Correction
+) -> TracksModel | None:
+    def within(g: Array) -> Array:
+        return np.asarray((g >= ends[0]) & (g <= ends[1]) & ~np.isin(g, diagram.g_range))
+
+    if ends[1] - ends[0] < _SHORTEST or within(diagram.stars.g).sum() < _FEWEST_STARS:
+        return None
+    span = _span(diagram, *ends)
+    own = replace(diagram, g_range=ends, ridge_range=span, dust_top=span[0] - 0.3)
+    ridge = fit_ridge(own, correction)
+    window = ridge.window(ends, headline.window.choice)
+    stars = window.select(ridge.place(diagram.stars)[within(diagram.stars.g)])
+    if len(stars) < _FEWEST_STARS:
+        return None
+    left_out = int(within(diagram.stars.g).sum()) - len(stars)
+    sample = replace(headline.sample, stars=stars, window=window, off_sequence=left_out)
+    return replace(headline, sample=sample)
+
+
+def whole_sequence(
+    diagram: Diagram, headline: TracksModel, correction: Correction, remarks: Remarks
+) -> WholeSequence:
+    if headline.sample.n_q % 2:  # q = 0.5 must be an edge.
+        headline = replace(headline, sample=replace(headline.sample, n_q=headline.sample.n_q + 1))
+    (top, bottom), (bright, faint) = diagram.whole_range or diagram.g_range, diagram.g_range
+    others = (
+        _part(diagram, headline, ends, correction) for ends in ((top, bright), (faint, bottom))
+    )
+    whole = WholeSequence([headline, *filter(None, others)])
+    limits = [end for part in whole.parts for end in part.window.g_limits]
+    remarks.note(
+        f"Profiles: {len(whole.g)} stars from {diagram.system.magnitude.label} = {min(limits)} to "
+        f"{max(limits)}, with primaries of {whole.edges[0]:.2f} to {whole.edges[-1]:.2f} solar "
+        "masses (cmd.profile_range)."
+    )
+    return whole
