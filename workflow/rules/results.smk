@@ -13,6 +13,7 @@ rule summary:
         reported_figure("cmd", "Selection"),
         reported_figure("q_tracks", "Selection"),
         reported_figure("mass_ratios", "Fits"),
+        reported_figure("profiles", "Fits"),
         reported_figure("cmd_by_q", "Fits"),
         reported_figure("colours", "Fits"),
         reported_figure("realisations", "Checks"),

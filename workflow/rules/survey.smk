@@ -5,6 +5,7 @@ rule survey:
     output:
         expand("results/survey.{suffix}", suffix=(*TABLE_FORMATS, "ecsv", "pdf", "html")),
         "results/survey_stars.fits",
+        "results/survey_profiles.csv",
         report("results/survey.png", caption="../report/survey.rst", category="Survey"),
         touch(SURVEY_IS_WHOLE),
     log:

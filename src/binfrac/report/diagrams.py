@@ -85,7 +85,7 @@ def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Seq
     members, stars = diagram.stars, sample.stars
     ridge = window.sequence.colour_at
     dots(axes, members.colour, members.g, GREY, 4, label="other members")
-    dots(axes, stars.colour, stars.g, "black", 4, label=f"fitted ({len(stars)})")
+    dots(axes, stars.colour, stars.g, "black", 4, label=f"in the headline ({len(stars)})")
     _draw_sequence(axes, diagram.sequence, "--", BLUE, diagram.isochrone)
     _draw_sequence(axes, window.sequence, "-", RED, "colour-corrected")
     for index, (label, sequence) in enumerate(comparisons.items()):
@@ -186,7 +186,11 @@ def cmd_by_q(title: str, window: Window, stars: pd.DataFrame) -> Figure:
         pairs["colour"], pairs["g"], 11, pairs["q_median"], vmin=0.2, vmax=1, zorder=3
     )
     figure.colorbar(points, label=r"$q$, where $P(\mathrm{binary}) > 0.75$")
-    _frame(axes, window, 0.2, 0.2)
+    if stars["g"].between(*window.g_limits).all():
+        _frame(axes, window, 0.2, 0.2)
+    else:
+        axes.axhspan(*window.g_limits, color=SKY, alpha=0.12, lw=0, label="the headline's range")
+        axes.invert_yaxis()
     label_cmd(axes, window.sequence.system, window.sequence.colour_name)
     axes.legend(loc="lower left")
     return figure

@@ -11,7 +11,7 @@ from binfrac import pipeline
 from binfrac.isochrone.sequence import Sequence, main_sequence
 from binfrac.messages import BinfracError
 from binfrac.pipeline.chain import Chain
-from binfrac.report import age, colours, diagrams, labels, posteriors, reddening, style
+from binfrac.report import age, colours, diagrams, labels, posteriors, profiles, reddening, style
 
 
 def _comparisons(chain: Chain) -> dict[str, Sequence]:
@@ -54,11 +54,12 @@ _FIGURES: dict[str, Callable[[str, Chain], Figure]] = {
     "mass_ratios": lambda title, chain: posteriors.mass_ratios(
         title, {name: chain.fitted(name) for name in chain.settings.models}, chain.settings.seed
     ),
+    "profiles": lambda title, chain: profiles.profiles_figure(title, chain.summary()),
     "cmd_by_q": lambda title, chain: diagrams.cmd_by_q(
         title, chain.sample().window, chain.stars().table
     ),
     "colours": lambda title, chain: colours.colours_figure(
-        title, chain.sample(), chain.stars().table
+        title, chain.sample(), chain.stars().of_headline
     ),
     "checks": lambda title, chain: posteriors.predictive_checks(
         title, chain.checks(), chain.sample().window.sequence.system.magnitude

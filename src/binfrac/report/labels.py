@@ -10,7 +10,7 @@ _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa",
 
 CORNER = "corner_"
 FIGURES: tuple[str, ...] = ("proper_motions", "cluster_parameters", "reddening", "cmd", "q_tracks")
-FIGURES += ("mass_ratios", "cmd_by_q", "colours", "checks", "realisations")
+FIGURES += ("mass_ratios", "profiles", "cmd_by_q", "colours", "checks", "realisations")
 
 
 def figure_names(models: list[str]) -> list[str]:
@@ -23,6 +23,17 @@ def title(cluster: str, simulated: bool) -> str:
 
 def is_unusable(summary: dict[str, Any]) -> bool:
     return summary.get("grade") == "unusable"
+
+
+def quotable_profiles(summary: dict[str, Any]) -> dict[str, Any]:
+    """An unusable bin has no value here, and with no usable bin there is no profile by radius."""
+    bins = [
+        own | {"binary_fraction": None} if is_unusable(own) else own
+        for own in summary.get("by_mass", [])
+    ]
+    if not any(own["binary_fraction"] for own in bins):
+        return {"by_mass": bins, "by_radius": [], "segregation": None}
+    return {"by_mass": bins} | {key: summary[key] for key in ("by_radius", "segregation")}
 
 
 def graded_title(summary: dict[str, Any]) -> str:

@@ -15,7 +15,8 @@ from binfrac.report.finished_studies import finished_studies
 from binfrac.storage import write_text
 
 # A corner plot costs about as much as a quick fit, and the others add little to a first look.
-_ESSENTIAL_FIGURES = ("cluster_parameters", "reddening", "cmd", "mass_ratios", "colours", "checks")
+_ESSENTIAL_FIGURES = ["cluster_parameters", "reddening", "cmd", "mass_ratios", "profiles"]
+_ESSENTIAL_FIGURES += ["colours", "checks"]
 
 
 def draw(chain: Chain, name: str) -> Any:

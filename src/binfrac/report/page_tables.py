@@ -105,6 +105,21 @@ def _high_ruwe(found: dict[str, Any]) -> Table:
     return Table(caption, ["class", "stars", "with a high RUWE"], rows)
 
 
+def _by_mass(bins: list[dict[str, Any]]) -> Table:
+    rows = [
+        [
+            "{:.2f} to {:.2f}".format(*own["mass_range"]),
+            own["n"],
+            own["binary_fraction"] or "not measured",
+            own["grade"],
+            " ".join(own["grade_reasons"]),
+        ]
+        for own in bins
+    ]
+    header = ["solar masses", "stars", labels.fraction_above("0.5"), "grade", "reason"]
+    return Table("by the primary's mass. The intervals hold the isochrone's error.", header, rows)
+
+
 def star_check_table(calibration: dict[str, Any]) -> Table:
     rows = [
         [name, int(count), float(predicted), float(true)]
@@ -123,6 +138,8 @@ def page_tables(summary: Summary, studies: dict[str, Any]) -> dict[str, Table]:
     if "cluster_parameters" in summary:  # Release 1.0 had neither.
         tables["cluster_parameters"] = _cluster_parameters(summary["cluster_parameters"])
         tables["reddening"] = _reddening(summary["reddening"])
+    if bins := labels.quotable_profiles(summary)["by_mass"]:
+        tables["by_mass"] = _by_mass(bins)
     if summary.get("close_pairs"):
         tables["close_pairs"] = _close_pairs(summary["close_pairs"])
     for key, make in (("systematic_error", _systematic_error), ("high_ruwe", _high_ruwe)):

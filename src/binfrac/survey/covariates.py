@@ -10,7 +10,7 @@ from binfrac.storage import Array
 
 TRENDS = {"age": "dex", "primary_mass": "dex", "richness": "dex", "metallicity": "dex"}
 CHECKS = {"distance": "dex", "extinction": "mag"}
-UNITS = TRENDS | CHECKS
+UNITS = TRENDS | CHECKS | {"radius": "dex"}
 _FEWEST_KNOWN, _LEAST_SPREAD = 8, 0.01
 # Errors are taken to explain no more of a covariate's variance than this, or nothing would be left.
 _MOST_NOISE = 0.5
@@ -46,7 +46,13 @@ class Covariates:
     @classmethod
     def of(cls, summaries: list[dict[str, Any]]) -> "Covariates":
         values, errors = np.array([_measurements(s) for s in summaries]).transpose(2, 0, 1)
-        return cls(list(UNITS), values, errors)
+        return cls([*TRENDS, *CHECKS], values, errors)
+
+    def within_bin(self, primary_mass: Array, parsecs: Array) -> "Covariates":
+        """With the bin's own mean masses, and the radius that holds half of each list."""
+        values = np.column_stack([self.values, np.log10(parsecs)])
+        values[:, self.names.index("primary_mass")] = np.log10(primary_mass)
+        return Covariates([*self.names, "radius"], values, np.pad(self.errors, ((0, 0), (0, 1))))
 
     def only(self, names: list[str]) -> "Covariates":
         columns = [self.names.index(name) for name in names]

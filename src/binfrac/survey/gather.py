@@ -11,13 +11,14 @@ from binfrac.survey.plan import RESULTS, Plan
 from binfrac.survey.population import fit_population
 from binfrac.survey.population_page import population_section
 from binfrac.survey.stars import write_stars
-from binfrac.survey.tables import write_tables
+from binfrac.survey.tables import write_profiles, write_tables
 
 
 def write_survey(
     outcomes: list[Outcome], seed: int, plan: Plan | None = None, folder: Path = RESULTS
 ) -> None:
     write_tables(folder / "survey", outcomes, plan.warnings if plan else [])
+    write_profiles(folder / "survey_profiles", outcomes)
     write_stars(folder / "survey_stars.fits", outcomes)
     save_figure(survey_figure(outcomes), folder / "survey.png", folder / "survey.pdf")
     # Too few clusters give no population, so no rule can promise this file.

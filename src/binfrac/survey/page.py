@@ -3,8 +3,9 @@
 from typing import Any
 
 from binfrac.report.html import render
-from binfrac.report.labels import is_unusable
+from binfrac.report.labels import is_unusable, quotable_profiles
 from binfrac.report.privacy import without_folders
+from binfrac.report.table_formats import cell_text
 from binfrac.survey.figure import AXES, COLOURS, plotted, tally, title
 from binfrac.survey.outcomes import Outcome
 from binfrac.survey.plan import Plan
@@ -13,6 +14,22 @@ from binfrac.survey.plan import Plan
 def _systematic(summary: dict[str, Any]) -> float | None:
     has_one = "systematic_error" in summary and not is_unusable(summary)
     return round(summary["systematic_error"]["total"], 3) if has_one else None
+
+
+def _profiles(summary: dict[str, Any]) -> list[list[str]]:
+    """Rows of a small table: what each is of, its value, and its grade."""
+    found = quotable_profiles(summary)
+    rows = [
+        [
+            "{:.2f} to {:.2f} solar masses".format(*own["mass_range"]),
+            cell_text(own["binary_fraction"]),
+            own["grade"],
+        ]
+        for own in found["by_mass"]
+    ]
+    return rows + [["centre less edge", cell_text(found["segregation"]), ""]] * bool(
+        found["segregation"]
+    )
 
 
 def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
@@ -25,6 +42,7 @@ def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
         "simulated": outcome.simulated,
         "systematic": _systematic(summary),
         "stars": summary.get("n_fitted"),
+        "profiles": _profiles(summary),
         "masses": [round(mass, 2) for mass in summary.get("mass_range", [])],
         "reasons": without_folders([text for text in said if text and text not in of_all], {}),
         "sketch": outcome.sketch,

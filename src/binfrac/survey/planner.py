@@ -29,7 +29,7 @@ from binfrac.survey.sources import SourceWriter, writing_sources
 from binfrac.tables.names import name_key, nearest_names
 
 _GATHERED = [f"survey.{kind}" for kind in ("csv", "ecsv", "md", "tex", "png", "pdf", "html")]
-_GATHERED += ["survey_stars.fits", "population.json"]
+_GATHERED += ["survey_stars.fits", "survey_profiles.csv", "population.json"]
 # A file's members are not known until it is read, and most of a cone is field.
 _BYTES_A_MEMBER, _MOST_MEMBERS = 300, 2000
 _READING = {

@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 
 from binfrac.report import labels
 from binfrac.report.html import render
+from binfrac.report.profiles import draw_point, legend_once, mass_axis
 from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, as_png, dots, new_figure, styled
 from binfrac.report.table_formats import cell_text
+from binfrac.sampling.posterior import widened
 
 _SIZE = (4.6, 3.4)
 _FAILING_SIGMAS = 3.0
@@ -48,12 +50,45 @@ def _mass_ratios(population: dict[str, Any]) -> Figure:
     return figure
 
 
+@styled()
+def _by_mass(population: dict[str, Any]) -> Figure:
+    figure, axes = new_figure(labels.title("Primaries", population["simulated"]), _SIZE)
+    for own in population["field"]:
+        span, limit = own["mass_range"], own["is_lower_limit"]
+        look = {"color": GREY, "fmt": "^" if limit else "s", "ms": 6}
+        name = "field, lower limit" if limit else "field"
+        draw_point(axes, np.sqrt(np.prod(span)), span, own["binary_fraction"], label=name, **look)
+    for own in population["by_mass"]:
+        bounds = widened(own["mean"], own["systematic_error"]["total"])
+        draw_point(
+            axes, own["primary_mass"], own["mass_range"], bounds, color=BLUE, label="clusters"
+        )
+    mass_axis(axes, 0.1, 5)
+    axes.set_ylim(bottom=0)
+    legend_once(figure, axes)
+    return figure
+
+
+@styled()
+def _segregation(population: dict[str, Any]) -> Figure:
+    figure, axes = new_figure(labels.title("Segregation", population["simulated"]), _SIZE)
+    for own in population["segregation"]["by_dynamical_age"]:
+        draw_point(axes, own["log_age_over_relaxation"], None, own["mean"], color=BLUE)
+    axes.axhline(0, color=GREY, ls="--")
+    axes.set(xlabel="log (age / relaxation time)", ylabel=f"{HEADLINE_LABEL}, centre less edge")
+    return figure
+
+
 def population_section(population: dict[str, Any]) -> Markup:
     """HTML that needs no other file, and no style from its page."""
 
     figures = {"distance": _by_distance(population)}
     if population["mass_ratios"]:
         figures["mass_ratios"] = _mass_ratios(population)
+    if population["by_mass"]:
+        figures["by_mass"] = _by_mass(population)
+    if population["segregation"] and population["segregation"]["by_dynamical_age"]:
+        figures["segregation"] = _segregation(population)
     checks = (population["with_resolved"] or population)["checks"]
     return Markup(
         render(

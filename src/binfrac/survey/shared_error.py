@@ -40,6 +40,13 @@ class Shifts:
         table = pd.DataFrame(rows, index=range(len(rows)))
         return cls(table.fillna(table.mean()), 1 / np.hypot(errors, _SCATTER))
 
+    @classmethod
+    def of_bins(cls, bins: list[dict[str, Any]]) -> Self:
+        """All clusters share their isochrones, and so that error."""
+        rows = [{("isochrone", "masses"): own["isochrone_error"]} for own in bins]
+        errors = [sigma(own["binary_fraction"]) for own in bins]
+        return cls(pd.DataFrame(rows), 1 / np.hypot(errors, _SCATTER))
+
     def _error(self, shifts: Array) -> dict[str, Any]:
         pairs = zip(self.table.columns, shifts, strict=True)
         return in_quadrature({"source": source, "shift": shift} for (source, _), shift in pairs)

@@ -17,6 +17,7 @@ _DESCRIPTIONS = {
     "grade": "The cluster's. Trust no star of an unusable one",
     "simulated": "Whether the star is simulated",
     "source_id": "the catalogue's, or null if it had none",
+    "in_headline": "Whether the headline's fit has the star",
 }
 
 
@@ -35,6 +36,7 @@ def _empty_table(widest_name: int, measures: list[str]) -> fits.BinTableHDU:
         fits.Column("grade", "8A"),
         fits.Column("simulated", "L"),
         fits.Column("source_id", "K", null=_NO_ID),
+        fits.Column("in_headline", "L"),
         *(fits.Column(name, "D", unit=_UNITS.get(name.split("_")[0])) for name in measures),
     ]
     table = fits.BinTableHDU.from_columns(columns, nrows=0, name="STARS")
@@ -49,6 +51,9 @@ def _rows(path: Path, outcome: Outcome, layout: np.dtype) -> np.ndarray:
     rows["cluster"], rows["grade"] = outcome.name.encode("unicode_escape"), outcome.grade
     rows["simulated"] = ord("T" if outcome.simulated else "F")
     rows["source_id"] = list(map(_number, table["source_id"].to_pylist()))
+    # Earlier releases fitted no other stars.
+    kept = table["in_headline"].to_numpy() if "in_headline" in table.column_names else True
+    rows["in_headline"] = np.where(kept, ord("T"), ord("F"))
     for name in (layout.names or ())[len(_DESCRIPTIONS) :]:
         has_it = name in table.column_names
         rows[name] = table[name].cast(pa.float64()).to_numpy() if has_it else np.nan

@@ -194,6 +194,10 @@ function showDetail(cluster) {
     element("span", cluster.grade, `dot ${cluster.grade}`),
     `: f_B(q > 0.5) ${cluster.fraction ? "=" : "is"} ${TEXT.fraction(cluster)}`,
   );
+  $("#detail-profiles").replaceChildren();
+  for (const cells of cluster.profiles) {
+    $("#detail-profiles").insertRow().append(...cells.map((text) => element("td", text)));
+  }
   $("#detail-reasons").replaceChildren(...cluster.reasons.map((text) => element("li", text)));
   const link = Object.assign(element("a", "The full report"), { href: `${cluster.folder}/report.html` });
   const command = ["For the full report: ", element("code", `binfrac report DIR ${cluster.folder}`)];

@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from binfrac.cluster.g_range import MASS_EDGES
 from binfrac.report import labels
+from binfrac.report.labels import quotable_profiles
 from binfrac.report.table_formats import Column, Symbol, Table, write_table
 from binfrac.survey.outcomes import Outcome
+from binfrac.survey.profiles import usual_bin
 
 _CHECK = "; do not use it where the grade is unusable"
 RESOLVED = Symbol(
@@ -49,6 +52,15 @@ def _extra(name: str, path: str, kind: type, description: str, unit: str | None 
     return _Field(name, path, kind, description, unit, printed=False)
 
 
+def _in_bin(index: int) -> list[_Field]:
+    masses = "{:g} to {:g}".format(*MASS_EDGES[index : index + 2])
+    about = f"f_B(q > 0.5) for primaries of {masses} solar masses; empty where it is unusable"
+    return [
+        _extra(f"mass {masses}", f"bins/{index}/binary_fraction", dict, about),
+        _extra(f"mass {masses} grade", f"bins/{index}/grade", str, "That bin's own"),
+    ]
+
+
 # Up to `reason`, these are release 1.0's, in its order.
 COLUMNS = [
     _Field("cluster", "name", str, "The cluster's name"),
@@ -86,6 +98,15 @@ COLUMNS = [
     ),
     _extra("blended", "blended", dict, "Share of stars with a neighbour's light"),
     _extra("bands", "bands", str, "The bands that were fitted"),
+    *(field for index in range(len(MASS_EDGES) - 1) for field in _in_bin(index)),
+    _extra("segregation", "segregation", dict, "Change of f_B(q > 0.5) from edge to centre"),
+    _extra(
+        "log relaxation time",
+        "population_record/log_relaxation_time",
+        float,
+        "At the half-mass radius",
+        "dex(yr)",
+    ),
 ]
 
 
@@ -101,12 +122,15 @@ def facts(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:
     why = " ".join(summary.get("grade_reasons", []))
     reasons = [f"Graded unusable. {why}"] * labels.is_unusable(summary)
     reasons += [warning for warning in summary["warnings"] if warning not in of_all]
+    quotable = quotable_profiles(summary)
     return (summary | own) | {
         "model": summary["models"][summary["headline_model"]],
         "status": "warnings" if reasons else "ok",
         "reason": " ".join(reasons),
         "grade_reasons": why,
         "bands": " ".join(summary.get("bands", [])),
+        "bins": {str(usual_bin(own["mass_range"])): own for own in quotable["by_mass"]},
+        "segregation": quotable["segregation"],
     }
 
 
@@ -131,3 +155,24 @@ def write_tables(stem: Path, outcomes: list[Outcome], of_all: list[str]) -> None
     cells = [[_printed(column, row) for column in shown] for row in rows]
     brief = Table("each cluster's headline model.", [c.name for c in shown], cells, decimals=2)
     write_table(stem, brief, "Survey", False, ("md", "tex"))
+
+
+def write_profiles(stem: Path, outcomes: list[Outcome]) -> None:
+    """A row for each bin and ring of each cluster."""
+    rows = [
+        [
+            each.name,
+            each.simulated,
+            kind,
+            *own[f"{kind}_range"],
+            own["n"],
+            own["binary_fraction"],
+            own.get("grade"),
+        ]
+        for each in outcomes
+        for kind in ("mass", "radius")
+        for own in quotable_profiles(each.summary or {})[f"by_{kind}"]
+    ]
+    header = ["cluster", "simulated", "by", "from", "to", "stars"]
+    header_of_rest = [Column(labels.fraction_above("0.5"), dict), "grade"]
+    write_table(stem, Table("", [*header, *header_of_rest], rows), "Survey", False, ("csv",))

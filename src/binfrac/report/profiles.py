@@ -1,0 +1,80 @@
+"""The figure of the binary fraction by primary mass and by radius."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from binfrac.cluster.g_range import MASS_EDGES
+from binfrac.report import labels
+from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, ORANGE, new_figure
+from binfrac.report.table_formats import cell_text
+
+
+def draw_point(axes: Any, x: float, span: Any, bounds: dict[str, float], **look: Any) -> None:
+    """With a bar across `span`, if there is one."""
+    y = bounds["median"]
+    errors = [[y - bounds["lower"]], [bounds["upper"] - y]]
+    across = None if span is None else np.abs(np.subtract(span, x))[:, None]
+    axes.errorbar(x, y, errors, across, **({"fmt": "o", "ms": 4.5, "lw": 1.1} | look))
+
+
+def mass_axis(axes: Any, low: float, high: float) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_minor_locator(NullLocator())
+    ticks = MASS_EDGES if high > 2.5 * low else np.unique(np.linspace(low, high, 4).round(2))
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set(
+        xlim=(low / 1.08, high * 1.08), xlabel=r"primary's mass ($M_\odot$)", ylabel=HEADLINE_LABEL
+    )
+
+
+def legend_once(figure: Any, axes: Any) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    distinct = dict(zip(names, handles, strict=True))
+    figure.legend(distinct.values(), distinct, loc="outside lower center", ncols=4)
+
+
+def _by_mass(axes: Any, summary: dict[str, Any], bins: list[dict[str, Any]]) -> None:
+    if not labels.is_unusable(summary):
+        own = summary["models"][summary["headline_model"]]["binary_fraction"]["0.5"]
+        band = summary["mass_range"], own["lower"], own["upper"]
+        axes.fill_between(*band, color=BLUE, alpha=0.15, lw=0, label="the headline")
+    for own in bins:
+        span, grade = own["mass_range"], own["grade"]
+        if own["binary_fraction"]:
+            colour, middle = BLUE if grade == "good" else ORANGE, np.sqrt(np.prod(span))
+            draw_point(axes, middle, span, own["binary_fraction"], color=colour, label=grade)
+        else:
+            axes.axvspan(*span, fc="none", ec=GREY, hatch="//", lw=0, label=grade)
+    mass_axis(axes, bins[0]["mass_range"][0], bins[-1]["mass_range"][1])
+
+
+def _by_radius(axes: Any, found: dict[str, Any]) -> None:
+    """The rings hold equal numbers, and so get equal widths."""
+    rings = found["by_radius"]
+    if not rings:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "No profile by radius", ha="center", transform=axes.transAxes)
+        return
+    for k, ring in enumerate(rings):
+        draw_point(axes, k + 0.5, (k, k + 1), ring["binary_fraction"], color=BLUE)
+    edges = [ring["radius_range"][0] for ring in rings] + rings[-1]["radius_range"][1:]
+    axes.set_xticks(range(len(edges)), [f"{float(f'{edge:.2g}'):g}" for edge in edges])
+    axes.set(xlabel="radius (arcmin), in rings of equal number")
+    axes.set_title(f"centre less edge: {cell_text(found['segregation'])}", fontsize=10)
+
+
+def profiles_figure(title: str, summary: dict[str, Any]) -> Figure:
+    figure, (left, right) = new_figure(title, (8.6, 3.9), 1, 2, sharey=True)
+    if not (found := labels.quotable_profiles(summary))["by_mass"]:
+        left.set_axis_off()
+        right.set_axis_off()
+        figure.text(0.5, 0.5, "This result has no profiles by mass or by radius", ha="center")
+        return figure
+    _by_mass(left, summary, found["by_mass"])
+    _by_radius(right, found)
+    left.set_ylim(bottom=0)
+    legend_once(figure, left)
+    return figure
