@@ -1,6 +1,6 @@
 """The profiles by mass and by radius, on SIMULATED clusters and on the real lists.
 
-Give any of: planted, young, shuffled, near, truth, orbits. The default is all of them.
+Give any of: planted, young, contracting, shuffled, near, truth, orbits. The default is all.
 """
 
 import sys
@@ -87,7 +87,7 @@ def _young(log_age: float, spread: float, seed: int) -> list[dict]:
     ends = placed.g_at(0.8), placed.g_at(0.2)
     chain = whole_chain(Recipe(log_age=log_age, age_spread=spread), seed, g_range=ends)
     profiles = chain.profiles()
-    bins = zip(profiles.described()["by_mass"], profiles.blur, strict=True)
+    bins = zip(profiles.described()["by_mass"], profiles.bins.blur, strict=True)
     return [judged("", own["binary_fraction"], 0.2, blur=b) for own, b in bins if own["n"] > 60]
 
 
@@ -107,6 +107,39 @@ def free_chain(name: str) -> Chain:
     """With the age and the extinction fitted, as in a survey."""
     sources = Sources(*clusters("edr3").read(name, Remarks(quiet=True)))
     return Chain(name, MEMBERS).given(sources=sources)
+
+
+def _contracting(name: str) -> list[dict]:
+    real = free_chain(name)
+    log_age, found = real.parameters().log_age.median, real.parameters()
+    if log_age > 7.8:
+        return []
+    placed = found.distance_modulus.median, found.extinction.median, 0.0
+    sequence = main_sequence(real.isochrone(), "G-RP", *placed)
+    ends = sequence.g_at(0.8), min(sequence.g_at(0.3), 18.5)
+    try:
+        profiles = real.branch("diagram", changed(MEMBERS, {"cmd": {"g_range": ends}})).profiles()
+    except BinfracError:
+        return []
+    bins = zip(
+        profiles.bins.counts,
+        np.median(profiles.fit.by_mass, axis=1),
+        profiles.bins.blur,
+        strict=True,
+    )
+    return [{"Myr": 10 ** (log_age - 6), "f": f, "blur": blur} for n, f, blur in bins if n >= 25]
+
+
+def near_names() -> list[str]:
+    parallaxes = pd.read_csv(DATA / "survey/members_edr3.csv.gz").groupby("Name")["Plx"].median()
+    return list(parallaxes.index[parallaxes > 2])
+
+
+def contracting() -> None:
+    """Real stars of 0.3 to 0.8 solar masses, by their cluster's fitted age."""
+    table = pd.concat(map(pd.DataFrame, in_parallel(_contracting, near_names())))
+    groups = table.groupby(pd.cut(table["Myr"], [0, 10, 16, 25, 40, 63]), observed=True)
+    print(groups[["f", "blur"]].agg(["size", "median", "std"]).round(3))
 
 
 def _shuffled(name: str, seed: int) -> dict | None:
@@ -141,13 +174,12 @@ def _used(name: str) -> dict:
         profiles = chain.profiles()
     except BinfracError:
         return row
-    row |= {"headline": len(chain.sample().stars), "fitted": profiles.counts.sum()}
-    return row | {"in a usable bin": profiles.counts @ profiles.is_usable}
+    row |= {"headline": len(chain.sample().stars), "fitted": profiles.bins.counts.sum()}
+    return row | {"in a usable bin": profiles.bins.counts @ profiles.is_usable}
 
 
 def near() -> None:
-    parallaxes = pd.read_csv(DATA / "survey/members_edr3.csv.gz").groupby("Name")["Plx"].median()
-    table = pd.DataFrame(in_parallel(_used, parallaxes.index[parallaxes > 2])).fillna(0)
+    table = pd.DataFrame(in_parallel(_used, near_names())).fillna(0)
     print("\nShares of the members within 500 pc:")
     for label, own in (("all", table), ("20 Myr or more", table[table["log_age"] >= 7.3])):
         shares = own[["headline", "fitted", "in a usable bin"]].sum() / own["members"].sum()
@@ -174,12 +206,10 @@ def truth() -> None:
 
 
 def _stars(name: str) -> pd.DataFrame | None:
-    chain = free_chain(name)
     try:
-        profiles = chain.profiles()
+        return free_chain(name).stars().table
     except BinfracError:
         return None
-    return chain.stars().table[profiles.is_usable[profiles.bin_of_star]]
 
 
 def least_q(mass_function: pd.Series, mass: pd.Series) -> np.ndarray:
@@ -222,6 +252,8 @@ def orbits() -> None:
 
 if __name__ == "__main__":
     clusters("edr3")
-    parts = {part.__name__: part for part in (planted, young, shuffled, near, truth, orbits)}
+    parts = {
+        part.__name__: part for part in (planted, young, contracting, shuffled, near, truth, orbits)
+    }
     for wanted in sys.argv[1:] or parts:
         parts[wanted]()

@@ -57,10 +57,16 @@ def _fluxes(mass, log_ages):
 def _youth(recipe, mass, rng):
     """What spots, a disc's dust and its accretion add to G, BP and RP."""
     myr, count = 10 ** (recipe.log_age - 6), len(mass)
-    spots = rng.gamma(4, 0.25, count) * 0.1 * min(1, (myr / 10) ** -0.3) * (mass < 1.3)
+    # A spotted star is cooler and larger. This gives M dwarfs the scatter that they have at 40 Myr.
+    spots = (
+        (rng.gamma(4, 0.25, count) - 1)
+        * 0.12
+        * min(1.5, (myr / 40) ** -0.3)
+        * np.clip(1.3 - mass, 0, 1)
+    )
     disc = rng.random(count) < np.exp(-myr / 5)
     dust, accretion = rng.exponential([[0.5], [0.25]], (2, count)) * disc
-    directions = [[1.0, 1.4, 0.8], [0.75, 1.05, 0.6], [-0.3, -1.0, -0.15]]
+    directions = [[0.2, 1.0, 0.0], [0.75, 1.05, 0.6], [-0.3, -1.0, -0.15]]
     return np.transpose(directions) @ [spots, dust, accretion]
 
 

@@ -209,7 +209,7 @@ def test_triples_are_recovered_on_the_same_stars_as_the_other_models(clear):
     assert np.median(found) == pytest.approx(0.15, abs=2.5 * found.std())
     assert found.std() < 0.07
     assert both.evidence("T").ln_z > both.evidence("pairs").ln_z + 1
-    stars = both.stars().table
+    stars = both.headline_stars().table
     assert stars["p_triple"].mean() == pytest.approx(np.median(found), abs=0.07)
     assert stars["p_triple"][q > 0.8].mean() > 3 * stars["p_triple"][q == 0].mean()
     assert clear.stars().table["p_triple"].mean() < 0.05

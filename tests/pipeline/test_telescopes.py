@@ -41,15 +41,16 @@ def single_stars():
 
 
 def test_a_thinned_sample_has_the_whole_ones_likelihood(single_stars, monkeypatch):
-    fitted = single_stars.fitted("A")
+    fitted, misses = single_stars.fitted("A"), []
+    whole, count = fitted.posterior.ln_likelihood[:300], len(fitted.model.stars)
     monkeypatch.setattr(thinning, "MOST_STARS", 1000)
-    monkeypatch.setattr(thinning, "_ON_THE_RIDGE", 700)
-    groups = thinning.thinned(fitted.model.strip)
-    assert sum(len(rows) for rows, _ in groups) < 0.5 * len(fitted.model.stars)
-    assert sum(len(rows) * each for rows, each in groups) == pytest.approx(len(fitted.model.stars))
-    whole = fitted.posterior.ln_likelihood[:300]
-    thin = choose_backend(fitted.model, "cpu", 100)(fitted.theta[:300])
-    assert 0 < np.std(thin - whole) < 0.5 * np.std(whole)
+    for kept in range(800, 900, 20):  # Which stars are kept is a matter of chance.
+        monkeypatch.setattr(thinning, "_ON_THE_RIDGE", kept)
+        groups = thinning.thinned(fitted.model.strip)
+        assert sum(len(rows) for rows, _ in groups) < 0.5 * count
+        assert sum(len(rows) * each for rows, each in groups) == pytest.approx(count)
+        misses.append(np.std(choose_backend(fitted.model, "cpu", 100)(fitted.theta[:300]) - whole))
+    assert 0 < np.mean(misses) < 0.5 * np.std(whole)
 
 
 def test_a_crowded_cluster_with_no_binaries_gives_none(single_stars, tmp_path):

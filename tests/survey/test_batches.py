@@ -106,7 +106,11 @@ def test_the_ecsv_and_the_stars_open_with_units_and_exact_ids(census):
     own = pd.concat(binfrac.load(results / name).stars for name in table["folder"][[0, 2]])
     assert stars["source_id"].tolist() == own["source_id"].tolist()
     assert stars["q_median"].tolist() == pytest.approx(own["q_median"].tolist())
-    assert (stars["cluster"] == "demo").sum() == table["stars"][2]
+    assert ((stars["cluster"] == "demo") & stars["in_headline"]).sum() == table["stars"][2]
+    profiles = pd.read_csv(results / "survey_profiles.csv").query("cluster == 'demo'")
+    assert set(profiles.groupby("by")["stars"].sum()) == {(stars["cluster"] == "demo").sum()}
+    own = profiles.query("by == 'mass' and `from` == 0.5").iloc[0]
+    assert table["mass 0.5 to 0.8 median"][2] == pytest.approx(own["f_B(q > 0.5) median"], 1e-5)
     assert (stars["mass_lower"].unit, stars["simulated"].all()) == ("solMass", True)
 
 

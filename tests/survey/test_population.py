@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 from numpy.polynomial.legendre import legval
-from surveys import CELLS, MEAN, SCATTER, bounds, cubic_prior, cubic_shares, survey, twin_excess
+from surveys import (
+    CELLS,
+    MEAN,
+    SCATTER,
+    bounds,
+    counted,
+    cubic_prior,
+    cubic_shares,
+    survey,
+    twin_excess,
+)
 
 from binfrac.pipeline.population_record import as_many_pairs, share_moments
 from binfrac.sampling.curve import angle, evaluate, likelihood_curve
@@ -164,3 +174,40 @@ def test_a_fraction_alone_says_nothing_of_the_shape():
     )
     assert of_matched == pytest.approx(spread, rel=0.1)
     assert of_all > 1.3 * spread
+
+
+def with_profiles(summaries, seed):
+    """Light stars' fraction rises with age, heavy stars' does not, and binaries sink with time."""
+    rng = np.random.default_rng(seed)
+    for summary in summaries:
+        age, record = (
+            summary["cluster_parameters"]["log_age"]["median"],
+            summary["population_record"],
+        )
+        truths = {(0.35, 0.5): 0.12 + 0.06 * (age - 8.5), (0.8, 1.2): 0.25}
+        hits = {masses: rng.binomial(300, max(f, 0.01)) for masses, f in truths.items()}
+        summary["by_mass"] = [
+            {"mass_range": masses, "n": 300, "grade": "good", "isochrone_error": 0.01}
+            | {"binary_fraction": bounds(count / 300, 0.02)}
+            for masses, count in hits.items()
+        ]
+        record["by_mass"] = [
+            {"primary_mass": np.mean(masses), "measured": counted(count, 300)}
+            for masses, count in hits.items()
+        ]
+        record |= {"half_number_pc": rng.lognormal(1, 0.3), "log_relaxation_time": 8.0}
+        record["segregation"] = {"mean": rng.normal(0.05 + 0.1 * (age - 8), 0.06), "sigma": 0.06}
+    return summaries
+
+
+def test_each_bin_of_mass_has_its_own_mean_and_trends_and_segregation_its_slope():
+    found = fit_population(with_profiles(survey(110, 5, age_error=0.01), 1), 1)
+    light, heavy = found["by_mass"]
+    assert (light["mass_range"], heavy["mass_range"]) == ([0.3, 0.5], [0.8, 1.2])
+    for own, mean, slope in ((light, 0.12, 0.06), (heavy, 0.25, 0.0)):
+        assert own["mean"]["median"] == pytest.approx(mean, abs=0.008)
+        assert own["trends"]["age"]["slope"]["median"] == pytest.approx(slope, abs=0.015)
+        assert abs(own["trends"]["radius"]["sigmas"]) < 3
+        assert own["systematic_error"]["total"] == pytest.approx(0.01)
+    assert found["segregation"]["slope"]["median"] == pytest.approx(0.1, abs=0.03)
+    assert found["field"][1]["binary_fraction"]["median"] == pytest.approx(0.275, abs=0.002)

@@ -686,11 +686,26 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'The brightest and faintest primary, in the first band. Default: from the isochrone
-          and the
+        description: 'The brightest and faintest primary of the headline, in the first band. Default:
+          from the
 
-          data.'
+          isochrone and the data.'
         title: G Range
+      profile_range:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: 'The same for `by_mass` and `by_radius`, which always hold the headline''s stars.
+          Default:
+
+          `g_range` if that is given, and else as much of the sequence as the data allow.'
+        title: Profile Range
     title: Placement
     type: object
   Priors:
@@ -1426,6 +1441,7 @@ properties:
       own_distances: null
       parallax_zero_point: null
       g_range: null
+      profile_range: null
     description: How stars and isochrone are laid on the colour-magnitude diagram.
   reddening:
     $ref: '#/$defs/ReddeningChoice'

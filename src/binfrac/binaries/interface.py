@@ -43,3 +43,4 @@ class Method:
     on_cpu: Callable[[Any, float], Likelihood]
     on_cuda: Callable[[Any], Likelihood]
     classify: Callable[[Any, Array, np.random.Generator], Classes]
+    fit_profiles: Callable[[Diagram, Any, Correction, int, Remarks], Any] | None = None

@@ -8,6 +8,8 @@ from binfrac.binaries.paper.method import PAPER
 from binfrac.binaries.paper.ridge import HeldRidge
 from binfrac.binaries.paper.window import HeldWindow
 from binfrac.binaries.tracks.method import TRACKS
+from binfrac.binaries.tracks.profiles.bins import Bins as Bins
+from binfrac.binaries.tracks.profiles.fit import ProfileFit as ProfileFit
 from binfrac.binaries.tracks.ridge import SampledRidge
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample

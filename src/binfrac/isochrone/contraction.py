@@ -6,7 +6,7 @@ import numpy as np
 _SOLAR_YEARS, _POWER = 35e6, -2.2
 # Contracting stars are not fitted below the first, and are at best fair below the second.
 # docs/profiles.md gives the simulations behind them.
-YOUNGEST_LOG_AGE, NARROW_LOG_AGE = 7.2, 7.4
+YOUNGEST_LOG_AGE, NARROW_LOG_AGE = 7.2, 7.3
 
 
 def settling_log_age(mass: float) -> float:

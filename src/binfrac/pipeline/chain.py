@@ -176,14 +176,13 @@ class Chain:
 
     @stage()
     def profiles(self) -> pipeline.profiles.Profiles | None:
-        if self.settings.method == "paper":
+        given = self.dereddened(), self.fitted(self.headline).model, self.settings.correction
+        if (bins := pipeline.profiles.fit_bins(*given, self.settings.seed, self._said)) is None:
             return None
-        given = self.settings.correction, self.settings.seed, self._said
-        fit = pipeline.profiles.fit_profiles(self.dereddened(), self.fitted(self.headline), *given)
         error = cluster.mass_error.MassError.of(
             self.diagram(), self.parameters(), self.age_limits()
         )
-        return pipeline.profiles.Profiles(fit, self.grade(), error)
+        return pipeline.profiles.Profiles(bins, self.grade(), error)
 
     @stage()
     def headline_stars(self) -> pipeline.stars.StarTable:

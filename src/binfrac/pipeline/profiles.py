@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.binaries.profiles.classes import Chances
-from binfrac.binaries.profiles.fit import ProfileFit
-from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.methods import method_of
+from binfrac.binaries.model import Model
+from binfrac.binaries.tracks.profiles.bins import Bins
+from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.mass_error import MassError
 from binfrac.config.diagram import Correction
 from binfrac.isochrone.sequence import TWIN_HEIGHT
-from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import Remarks
-from binfrac.pipeline.fitted import Fitted
 from binfrac.pipeline.grade import Grade, contracting_log_age, graded, steady_width
-from binfrac.pipeline.parts import whole_sequence
 from binfrac.sampling.curve import likelihood_curve
 from binfrac.sampling.posterior import interval, widened
 from binfrac.storage import Array
@@ -25,64 +23,25 @@ from binfrac.storage import Array
 NO_PROFILES: dict[str, Any] = {"by_mass": [], "by_radius": [], "segregation": None}
 # What spoils the headline in these ways spoils every bin.
 _INHERITED = ("sky_correlation", "error_scale", "list_field_share")
-_INDEPENDENT_DRAWS = 2000
+_INDEPENDENT_DRAWS, _LEAST_GAIN = 2000, 0.1
 
 
 @dataclass(frozen=True)
 class Profiles:
-    fit: ProfileFit
+    bins: Bins
     headline: Grade
     mass_error: MassError
 
-    @cached_property
-    def chances(self) -> Chances:
-        return Chances.of(self.fit)
-
-    @cached_property
-    def bin_of_star(self) -> Array:
-        """The likeliest one of its primary."""
-        whole = self.fit.whole
-        each = [
-            np.sum(self.chances.tracks * (whole.bins == k), axis=0) for k in range(whole.n_bins)
-        ]
-        return np.where(self.chances.field > 0.5, whole.bins[0], np.argmax(each, axis=0))
-
-    @cached_property
-    def counts(self) -> Array:
-        return np.bincount(self.bin_of_star, minlength=self.fit.whole.n_bins)
-
-    def _in_bin(self, k: int) -> Array:
-        """The stars as bright as its single ones, or else the nearest."""
-        mass, (low, high) = self.fit.whole.mass[0], self.fit.whole.edges[k : k + 2]
-        outside = np.abs(mass - np.clip(mass, low, high))
-        return np.asarray(outside == outside.min())
-
-    @cached_property
-    def blur(self) -> Array:
-        """By bin: the sequence's fitted width, over a twin's offset from it."""
-        whole = self.fit.whole
-        twins = whole.joined([twin_offset(p.window.sequence, p.stars.g) for p in whole.parts])
-        each = self.fit.widths / np.maximum(twins, 1e-4)
-        return np.array([np.median(each[self._in_bin(k)]) for k in range(whole.n_bins)])
+    @property
+    def fit(self) -> ProfileFit:
+        return self.bins.fit
 
     def _grade(self, k: int) -> Grade:
-        fit, rows, whole = self.fit, self._in_bin(k), self.fit.whole
-        own, mean = fit.likelihood.layout, fit.mean
-        sigmas = own.unpack(np.linalg.norm(own.prior[1], axis=1))
-        edge, name = max(
-            (abs(mean.shift[k]) / sigmas.shift[k] / 3, "The ridge's shift"),
-            (abs(mean.ln_width[k]) / sigmas.ln_width[k] / 3, "The sequence's width"),
-        )
-        measures = {key: self.headline.measures[key] for key in _INHERITED} | {
-            "blur": self.blur[k],
+        fit, (measures, name) = self.fit, self.bins.measures(k)
+        sequence, g = fit.whole.parts[0].window.sequence, fit.whole.g[self.bins.stars_in(k)]
+        measures |= {key: self.headline.measures[key] for key in _INHERITED} | {
             "prior_share": steady_width(fit.by_mass[k]) / steady_width(fit.prior_fractions),
-            "field_share": self.chances.field[rows].mean(),
-            "chance_blends": self.chances.false_pair[rows].mean(),
-            "prior_edge": edge,
-            "stars": self.counts[k],
-            "contracting_log_age": contracting_log_age(
-                whole.parts[0].window.sequence, whole.g[rows]
-            ),
+            "contracting_log_age": contracting_log_age(sequence, g),
         }
         faults = [] if fit.posterior.converged else [(2, "The fit has not converged.")]
         return graded(measures, faults, name)
@@ -92,29 +51,22 @@ class Profiles:
         return [self._grade(k) for k in range(self.fit.whole.n_bins)]
 
     @cached_property
-    def primary_masses(self) -> Array:
-        whole = self.fit.whole
-        return np.array([whole.mass[0, self._in_bin(k)].mean() for k in range(whole.n_bins)])
-
-    @cached_property
     def isochrone_errors(self) -> Array:
         """The pairs that an error in q would carry across 0.5."""
-        fit, n_q = self.fit, self.fit.whole.parts[0].sample.n_q
-        shares, f = fit.likelihood.shares(fit.mean), np.median(fit.by_mass, axis=1)
-        density = ((1 - f) * shares[:, n_q // 2] + f * shares[:, n_q // 2 + 1]) * n_q / 2
-        return density * self.mass_error.of_q(self.primary_masses, np.full(len(f), 0.5))
+        masses = self.bins.primary_masses
+        return self.bins.density_at_half * self.mass_error.of_q(masses, np.full(len(masses), 0.5))
 
     def _by_mass(self) -> list[dict[str, Any]]:
         edges = self.fit.whole.edges.round(3)
         return [
             {
                 "mass_range": edges[k : k + 2],
-                "n": self.counts[k],
+                "n": self.bins.counts[k],
                 "binary_fraction": widened(interval(self.fit.by_mass[k]), self.isochrone_errors[k]),
                 "grade": grade.grade,
                 "grade_reasons": grade.reasons,
                 "isochrone_error": round(self.isochrone_errors[k], 5),
-                "scatter_mag": round(TWIN_HEIGHT * self.blur[k], 3),
+                "scatter_mag": round(TWIN_HEIGHT * self.bins.blur[k], 3),
             }
             for k, grade in enumerate(self.grades)
         ]
@@ -126,7 +78,9 @@ class Profiles:
     @cached_property
     def _radial(self) -> Array:
         """For the masses that are measured, mixed alike at every radius."""
-        return self.fit.by_radius(self.counts * (self.is_usable | ~self.is_usable.any()) + 1e-9)
+        return self.fit.by_radius(
+            self.bins.counts * (self.is_usable | ~self.is_usable.any()) + 1e-9
+        )
 
     def described(self) -> dict[str, Any]:
         whole = self.fit.whole
@@ -151,14 +105,10 @@ class Profiles:
     def _segregation_likelihood(self) -> dict[str, float] | None:
         """A Gaussian's mean and sigma, with the prior divided out."""
         fit = self.fit
-        if not (fit.whole.n_rings and self.is_usable.any()):
+        if not (fit.whole.n_rings and self.is_usable.any()) or fit.radial_gain < _LEAST_GAIN:
             return None
-        each = np.eye(len(fit.posterior.mean))
-        before, after = (fit.inward_change(fit.radial_odds(z)) for z in (each, fit.draws))
-        learnt, change = 1 - after.var() / (before @ before), fit.inward_change(self._radial)
-        if learnt < 0.1:
-            return None
-        return {"mean": change.mean() / learnt, "sigma": change.std() / np.sqrt(learnt)}
+        change, gain = fit.inward_change(self._radial), fit.radial_gain
+        return {"mean": change.mean() / gain, "sigma": change.std() / np.sqrt(gain)}
 
     def population_record(self) -> dict[str, Any]:
         fit = self.fit
@@ -171,15 +121,16 @@ class Profiles:
                     else None,
                 }
                 for draws, mass, usable in zip(
-                    fit.by_mass, self.primary_masses, self.is_usable, strict=True
+                    fit.by_mass, self.bins.primary_masses, self.is_usable, strict=True
                 )
             ],
             "segregation": self._segregation_likelihood(),
         }
 
 
-def fit_profiles(
-    diagram: Diagram, fitted: Fitted, correction: Correction, seed: int, remarks: Remarks
-) -> ProfileFit:
-    assert isinstance(fitted.model, TracksModel)
-    return ProfileFit.of(whole_sequence(diagram, fitted.model, correction, remarks), seed)
+def fit_bins(
+    diagram: Diagram, headline: Model, correction: Correction, seed: int, remarks: Remarks
+) -> Bins | None:
+    """The paper's method has none."""
+    fit = method_of(headline.window).fit_profiles
+    return fit(diagram, headline, correction, seed, remarks) if fit else None

@@ -67,10 +67,7 @@ def every_star(
     """The headline's stars come first, and keep the classes that its own fit gives them."""
     table = headline.table
     if profiles:
-        tables, theta, rng = [table], fitted.theta.mean(axis=0), profiles.fit.rng(3)
-        for part in profiles.fit.whole.parts[1:]:
-            rows = slice(start := sum(map(len, tables)), start + len(part.stars))
-            found = profiles.chances.classes(part, rows, theta, rng)
-            tables.append(_table(part.stars, found).assign(in_headline=False))
+        others = profiles.bins.outer_classes(fitted.theta.mean(axis=0))
+        tables = [table, *(_table(*part).assign(in_headline=False) for part in others)]
         table = _with_isochrone_error(pd.concat(tables, ignore_index=True), profiles.mass_error)
     return StarTable(table.assign(simulated=True) if simulated else table)

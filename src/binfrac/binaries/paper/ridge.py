@@ -94,7 +94,7 @@ class _Fit:
     def __init__(self, members: Stars, window: HeldWindow, pinned: int, bending: Array) -> None:
         stars = window.select(members)
         if len(stars) < FEWEST_STARS:
-            raise too_few_stars(len(stars), window.bright, window.faint)
+            raise too_few_stars(len(stars), window.bright, window.faint, window.sequence)
         sample = Sample(stars, window, mass_basis_size(window, 0.18), 30)
         self.model = PaperModel(sample, _POPULATION, Priors())
         self.weighting, self.geometry = weighting(self.model), geometry(self.model)

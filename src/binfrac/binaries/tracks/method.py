@@ -3,6 +3,7 @@
 from binfrac.binaries.interface import Method
 from binfrac.binaries.tracks import classes, cpu, reference, ridge, strip
 from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.profiles.bins import fit_profiles
 from binfrac.sampling.target import Likelihood
 
 
@@ -20,4 +21,5 @@ TRACKS = Method(
     on_cpu=lambda model, _: cpu.CpuLikelihood(model),
     on_cuda=_on_cuda,
     classify=classes.classify,
+    fit_profiles=fit_profiles,
 )

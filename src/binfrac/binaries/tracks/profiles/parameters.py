@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from binfrac.binaries.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.profiles.stars import WholeSequence
 from binfrac.storage import Array
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from binfrac.binaries.profiles.stars import WholeSequence
 from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.profiles.stars import WholeSequence
 from binfrac.binaries.tracks.ridge import fit_ridge
 from binfrac.cluster.diagram import Diagram
 from binfrac.config.diagram import Correction

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from binfrac.binaries.interface import Classes
-from binfrac.binaries.profiles.fit import ProfileFit
-from binfrac.binaries.profiles.likelihood import ProfileLikelihood
 from binfrac.binaries.tracks.classes import classes_from
 from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.profiles.fit import ProfileFit
+from binfrac.binaries.tracks.profiles.likelihood import ProfileLikelihood
 from binfrac.storage import Array
 
 _PAIRS_OF_DRAWS, _CHUNK = 12, 5000

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import expit, logit, ndtri, softmax
 
 from binfrac.binaries.mass_ratio import cell_centres
-from binfrac.binaries.profiles.likelihood import ProfileLikelihood, single, tables_of
-from binfrac.binaries.profiles.mass_function import MassFunction, fit_mass_function, ramps
-from binfrac.binaries.profiles.parameters import Parameters
-from binfrac.binaries.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.profiles.likelihood import ProfileLikelihood, single, tables_of
+from binfrac.binaries.tracks.profiles.mass_function import MassFunction, fit_mass_function, ramps
+from binfrac.binaries.tracks.profiles.parameters import Parameters
+from binfrac.binaries.tracks.profiles.stars import WholeSequence
 from binfrac.sampling.gaussian import Gaussian, fit_gaussian
 from binfrac.storage import Array
 
@@ -145,3 +145,10 @@ class ProfileFit:
     def inward_change(self, values: Array) -> Array:
         """From the edge to the centre, along the best straight line through rows by point."""
         return self.centrality @ values / (self.centrality @ self.centrality)
+
+    @property
+    def radial_gain(self) -> float:
+        """The share of the prior's variance in the change with radius that the data take away."""
+        each = np.eye(len(self.posterior.mean))
+        before, after = (self.inward_change(self.radial_odds(z)) for z in (each, self.draws))
+        return float(1 - after.var() / (before @ before))

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr
 
-from binfrac.binaries.profiles.mass_function import MassFunction
-from binfrac.binaries.profiles.parameters import Layout, Parameters
-from binfrac.binaries.profiles.stars import WholeSequence
 from binfrac.binaries.tracks.model import TracksModel
+from binfrac.binaries.tracks.profiles.mass_function import MassFunction
+from binfrac.binaries.tracks.profiles.parameters import Layout, Parameters
+from binfrac.binaries.tracks.profiles.stars import WholeSequence
 from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS
 from binfrac.storage import Array
@@ -66,8 +66,9 @@ def single(values: ArrayLike) -> Array:
 
 def tables_of(part: TracksModel) -> Tables:
     strip, seen, noise = part.strip, part.strip.seen, part.window.noise
-    h = _TYPICAL_H if part.stars.crowding is None else 1.0
-    h = part.photometric_scale(np.zeros(0), part.stars.g) if noise else h
+    # Several colours, or the fit of the crowding, have measured the scale of the errors already.
+    plain = _TYPICAL_H if part.stars.crowding is None else 1.0
+    h = part.photometric_scale(np.zeros(0), part.stars.g) if noise else plain
     return Tables(
         seen.residual[:, :-1],
         seen.extra[:, :-1],
@@ -203,7 +204,9 @@ class ProfileLikelihood:
         by_radius, by_field, is_own = by_odds.sum(axis=0), stranger - in_field, self.inside[:, 0]
         rows = Parameters(
             by_odds,
-            *(by_shape[:, k] for k in range(3)),
+            by_shape[:, 0],
+            by_shape[:, 1],
+            by_shape[:, 2],
             np.sum(self.inside * by_shift, axis=1),
             is_own * by_scale,
             is_own * by_field,
@@ -211,7 +214,8 @@ class ProfileLikelihood:
             self._inner * by_radius,
             self._inner * by_shift.sum(axis=0),
             self._inner * by_scale,
-            *by_shape[:, 3:].sum(axis=0),
+            by_shape[:, 3].sum(axis=0),
+            by_shape[:, 4].sum(axis=0),
             by_variance.sum(axis=0) * photometric,
             by_a * t.asymmetry * (np.abs(a) < MOST_ASYMMETRY),
             by_b * t.asymmetry * (b < MOST_ASYMMETRY) * per_tails,
