@@ -85,6 +85,16 @@ def population(project: Path) -> None:
             print(f"  {name}: {shown}")
     print({key: found["mass_ratios"][key] for key in ("twin_excess", "reliable")})
     print(found["close_pairs"])
+    for own in found["by_mass"]:
+        slopes = {
+            name: cell_text(t["slope"]) for name, t in (own["trends"] | own["checks"]).items()
+        }
+        about = cell_text(own["mean"]), cell_text(own["systematic_error"]["total"])
+        print(own["mass_range"], own["n_clusters"], own["n_stars"], *about, slopes)
+    segregation = found["segregation"]
+    print(segregation["n_clusters"], *(cell_text(segregation[key]) for key in ("mean", "slope")))
+    for own in segregation["by_dynamical_age"]:
+        print(f"{own['log_age_over_relaxation']:+.2f}", own["n_clusters"], cell_text(own["mean"]))
 
 
 def figure(tables: dict[str, pd.DataFrame]) -> None:

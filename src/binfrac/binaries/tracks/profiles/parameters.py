@@ -50,7 +50,8 @@ _BY_BIN = {
     "triples": (-1.8, 0.7, 0.3),
     "shift": (0.0, 0.3, 0.6),
     "ln_width": (0.0, 0.15, 0.3),
-    "field": (-3.2, 1.4, 0.7),
+    # As wide as the headline's prior.
+    "field": (-2.8, 1.9, 0.7),
 }
 _RING_SIGMA = 0.4
 _SIGMAS = {"inward": 2.0, "shift_inward": 0.3, "ln_width_inward": 0.3, "light_tilt": 0.6}
