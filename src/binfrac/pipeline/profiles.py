@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from binfrac.binaries.checks import FAILING_P
 from binfrac.binaries.methods import method_of
 from binfrac.binaries.model import Model
 from binfrac.binaries.tracks.profiles.bins import Bins
@@ -43,6 +44,10 @@ class Profiles:
             "prior_share": steady_width(fit.by_mass[k]) / steady_width(fit.prior_fractions),
             "contracting_log_age": contracting_log_age(sequence, g),
         }
+        # Where the two fits differ on the field, this one may have taken it for binaries.
+        measures["field_share"] = max(
+            measures["field_share"], self.headline.measures["field_share"]
+        )
         faults = [] if fit.posterior.converged else [(2, "The fit has not converged.")]
         return graded(measures, faults, name)
 
@@ -101,6 +106,15 @@ class Profiles:
             ],
             "segregation": interval(self.fit.inward_change(self._radial)),
         }
+
+    def check_segregation(self, remarks: Remarks) -> None:
+        if not (self.fit.whole.n_rings and self.is_usable.any()):
+            return
+        if np.mean(self.fit.inward_change(self._radial) > 0) < FAILING_P:
+            remarks.warn(
+                "Binaries seem to avoid the centre. Field stars in the outskirts are the likelier "
+                "cause, and would raise by_mass too. Tighten the membership."
+            )
 
     def _segregation_likelihood(self) -> dict[str, float] | None:
         """A Gaussian's mean and sigma, with the prior divided out."""

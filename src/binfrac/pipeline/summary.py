@@ -100,6 +100,7 @@ def summarise(chain: Chain, remarks: Remarks) -> dict[str, Any]:
     )
     if profiles:
         remarks.notes += chain.made(("profiles",)).remarks.notes
+        profiles.check_segregation(remarks)
         record |= profiles.population_record() | relaxation(
             members.table, record["richness"], diagram.distance_modulus
         )
