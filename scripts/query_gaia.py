@@ -2,16 +2,18 @@ import shutil
 
 from binfrac.job import Job, run
 from binfrac.messages import Remarks
+from binfrac.pipeline.download import download, download_cross_match
 from binfrac.pipeline.resources import DOWNLOADS
-from binfrac.pipeline.sources import download, download_cross_match, find_target
+from binfrac.pipeline.sources import find_target
 from binfrac.storage import atomic, write_text
 
 
 @run
 def main(job: Job) -> None:
     target = find_target(job.settings.catalogue, job.resources, Remarks(quiet=True))
-    request = job.settings.catalogue, target, DOWNLOADS, job.unwatched.archive
-    answers = download(*request), download_cross_match(*request)
+    settings, store = job.settings.catalogue, (DOWNLOADS, job.unwatched.archive)
+    found = download(settings, target, *store)
+    answers = found.kept, found.table, download_cross_match(settings, found, *store)
     for kept, output in zip(answers, job.output, strict=True):
         if kept is None:
             write_text(output, "It was not asked for.")

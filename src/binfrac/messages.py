@@ -1,6 +1,7 @@
 """What a run tells its user: errors, warnings and notes."""
 
 import logging
+import time
 from dataclasses import dataclass, field
 
 log = logging.getLogger("binfrac")
@@ -33,3 +34,15 @@ class Remarks:
             self.note(note)
         for warning in other.warnings:
             self.warn(warning)
+
+
+class Progress:
+    """A line now and then, which stays readable when jobs share a screen."""
+
+    def __init__(self, seconds: float = 5.0) -> None:
+        self._seconds, self._shown_at = seconds, time.monotonic()
+
+    def show(self, message: str, *values: object) -> None:
+        if time.monotonic() - self._shown_at > self._seconds:
+            log.info(message, *values)
+            self._shown_at, self._seconds = time.monotonic(), min(1.3 * self._seconds, 120)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from binfrac import storage
-from binfrac.cluster.age import ClusterParameters, fit_parameters
+from binfrac.cluster.age import fit_parameters
 from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.distance import measure_distance
+from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.formats import read_isochrones

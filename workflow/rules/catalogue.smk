@@ -2,6 +2,7 @@ rule query_gaia:
     """Cone search, and a target's 2MASS. Answers are kept in downloads/, which no rule deletes."""
     output:
         stage("gaia.vot.gz"),
+        stage("gaia.parquet"),
         stage("2mass_answer"),
     log:
         "logs/{cluster}/query_gaia.log",

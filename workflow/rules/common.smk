@@ -116,7 +116,7 @@ def made_by_workflow(wildcards, kind):
         name = source.url and "isochrone.txt"
     else:
         queried = source.query or source.target
-        name = "simulated_cone.csv" if source.simulation else queried and "gaia.vot.gz"
+        name = "simulated_cone.csv" if source.simulation else queried and "gaia.parquet"
     return name and stage(name).format(cluster=wildcards.cluster)
 
 

@@ -38,11 +38,16 @@ $defs:
         title: Timeout
         type: number
       job_timeout:
-        default: 1800.0
-        description: Seconds that a query may take.
-        exclusiveMinimum: 0
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Seconds that a query may run, once it has left the queue. Default: as long as the
+          service
+
+          allows, which at ESA is 90 minutes.'
         title: Job Timeout
-        type: number
       attempts:
         default: 3
         description: Tries of each service.
@@ -475,10 +480,10 @@ $defs:
         description: 'The file holds members only, so no astrometric cut is made but `max_parallax_error`
           and
 
-          `bounds`, if they are set. A file with no field around its cluster is taken so anyway, unless
-          a
+          `bounds`, if they are set. A file with no field, or with names or probabilities of members,
+          is
 
-          cut below is set.'
+          taken so anyway, unless a cut below is set.'
         title: Members Only
         type: boolean
       allow_several:
@@ -512,14 +517,21 @@ $defs:
           type: number
         - type: 'null'
         default: null
-        description: 'Largest parallax error, as a fraction of the parallax. Default: 0.2, or an error
-          of 0.2 mas
+        description: 'Largest parallax error, as a fraction of the parallax. Default: 0.2, or the next
+          key where
 
-          where that is more, so that a distant cluster keeps its faint members.'
+          that is more, so that a distant cluster keeps its faint members.'
         title: Max Parallax Error
+      max_parallax_error_mas:
+        default: 0.2
+        description: That default's limit in mas. Raise it to reach the dwarfs of a very distant cluster.
+        exclusiveMinimum: 0
+        title: Max Parallax Error Mas
+        type: number
       level:
         default: 0.997
-        description: Share of the 5-D Gaussian that the cut keeps.
+        description: Share of the 5-D Gaussian that the cut keeps. Below 0.99 no halo is sought beyond
+          it.
         exclusiveMaximum: 1
         exclusiveMinimum: 0
         title: Level
@@ -1415,6 +1427,7 @@ properties:
       pm_centre: null
       pm_radius: null
       max_parallax_error: null
+      max_parallax_error_mas: 0.2
       level: 0.997
       bounds: null
       max_ruwe: null
@@ -1744,7 +1757,7 @@ properties:
       mirrors: null
       resolver: null
       timeout: 60.0
-      job_timeout: 1800.0
+      job_timeout: null
       attempts: 3
       backoff: 2.0
       max_rows: 3000000

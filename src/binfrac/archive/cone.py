@@ -1,21 +1,20 @@
 """A cone search of a Gaia TAP service, whose answer is checked and kept."""
 
-import gzip
 from pathlib import Path
 
-from binfrac.archive.download import ServiceError, first_answer
+from binfrac.archive.answers import SUFFIX, Answer, checked_answer, keep
+from binfrac.archive.download import first_answer
 from binfrac.archive.tap import GaiaService, QueryError
 from binfrac.archive.target import Target
 from binfrac.config.archive import Archive
 from binfrac.config.sources import Query
-from binfrac.messages import BinfracError, log
+from binfrac.messages import log
 from binfrac.photometry.gaia import archive_column
 from binfrac.photometry.system import GAIA
-from binfrac.storage import atomic, fingerprint
-from binfrac.tables.formats import parse_votable
-from binfrac.text import decode, unpack
+from binfrac.storage import fingerprint
 
 DEFAULT_MIRROR = "https://gaia.ari.uni-heidelberg.de/tap"
+_PARALLAX_SIGMAS = 3.0
 COLUMNS = (
     *("source_id", "solution_id", "ra", "dec", "parallax", "parallax_error"),
     *("pmra", "pmra_error", "pmdec", "pmdec_error", "ruwe", "astrometric_params_solved"),
@@ -35,8 +34,12 @@ def _near(target: Target, of: str) -> str:
             f" AND POWER({of}pmra - ({pmra:.3f}), 2) + POWER({of}pmdec - ({pmdec:.3f}), 2)"
             f" < {target.motion_tolerance**2:.1f}"
         )
-    if target.parallax and target.parallax > 2:
-        conditions += f" AND {of}parallax > {target.parallax / 2 - 0.5:.3f}"
+    if target.parallax and target.as_in_1_1:
+        conditions += f" AND {of}parallax > {target.parallax / 2 - 0.5:.3f}" * (target.parallax > 2)
+    elif target.parallax:
+        (low, high), leeway = target.parallax_limits, f"{_PARALLAX_SIGMAS:g} * {of}parallax_error"
+        conditions += f" AND {of}parallax + {leeway} > {low:.3f}"
+        conditions += f" AND {of}parallax - {leeway} < {high:.3f}"
     return conditions
 
 
@@ -84,26 +87,6 @@ def _answer(service: GaiaService, adql: str) -> bytes:
     return service.query(_without_optional(adql))
 
 
-def checked_answer(answer: bytes, url: str, columns: tuple[str, ...], settings: Archive) -> bytes:
-    """Unpacked, if it is whole."""
-    try:
-        content = unpack(answer, "the answer")
-        tables, _ = parse_votable(decode(content, "the answer"), "the answer")
-    except BinfracError as error:
-        raise ServiceError(str(error)) from error
-    if not tables or not set(columns) <= {name.lower() for name in tables[0].colnames}:
-        raise ServiceError("the answer lacks columns that were asked for")
-    if len(tables[0]) >= settings.max_rows:
-        raise BinfracError(
-            f"{url}: the answer reached archive.max_rows, so it may be partial. Lower "
-            "catalogue.query.radius or set catalogue.query.faintest_g."
-        )
-    if len(tables[0]) == 0:
-        raise ServiceError("the answer is empty; check ra, dec and radius, which are in degrees")
-    log.info("%s gave %d rows.", url, len(tables[0]))
-    return content
-
-
 def services(settings: Archive) -> list[str]:
     mirrors = settings.mirrors
     if mirrors is None:
@@ -111,27 +94,29 @@ def services(settings: Archive) -> list[str]:
     return [settings.url, *mirrors]
 
 
-def keep(content: bytes, path: Path) -> None:
-    with atomic(path) as scratch:
-        scratch.write_bytes(gzip.compress(content, compresslevel=3, mtime=0))
+def _place(adql: str, store: Path) -> Path:
+    return store / f"gaia-{fingerprint(adql)[:16]}{SUFFIX}"
+
+
+def earlier_download(adql: str, store: Path) -> Path | None:
+    for text in (adql, _without_optional(adql)):
+        if (kept := _place(text, store)).exists():
+            log.info("Using the earlier download %s.", kept)
+            return kept
+    return None
 
 
 def download_cone(
     adql: str, store: Path, settings: Archive, columns: tuple[str, ...] = COLUMNS
 ) -> Path:
     """The answer to this query, fetched only if `store` lacks it."""
-    path, plain = (
-        store / f"gaia-{fingerprint(text)[:16]}.vot.gz" for text in (adql, _without_optional(adql))
-    )
-    for kept in (path, plain):
-        if kept.exists():
-            log.info("Using the earlier download %s.", kept)
-            return kept
+    if kept := earlier_download(adql, store):
+        return kept
 
-    def fetch(url: str) -> bytes:
+    def fetch(url: str) -> Answer:
         answer = _answer(GaiaService(url, settings, store), adql)
         return checked_answer(answer, url, columns, settings)
 
     log.info("Querying %s: %s", settings.url, adql)
-    keep(first_answer(fetch, services(settings), settings), path)
+    keep(first_answer(fetch, services(settings), settings), path := _place(adql, store))
     return path

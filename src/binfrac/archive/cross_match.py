@@ -2,14 +2,8 @@
 
 from pathlib import Path
 
-from binfrac.archive.cone import (
-    checked_answer,
-    cone_conditions,
-    gaia_schema,
-    keep,
-    services,
-    table_of,
-)
+from binfrac.archive.answers import SUFFIX, Answer, checked_answer, keep, parsed
+from binfrac.archive.cone import cone_conditions, gaia_schema, services, table_of
 from binfrac.archive.download import first_answer
 from binfrac.archive.tap import GaiaService
 from binfrac.archive.target import Target
@@ -38,20 +32,19 @@ def cross_match_adql(query: Query, release: str | None, target: Target) -> str:
 
 
 def download_cross_match(adql: str, store: Path, settings: Archive) -> Path:
-    """The answer, fetched only if `store` lacks it, or else a text that says why there is none."""
-    path = store / f"2mass-{fingerprint(adql)[:16]}.vot.gz"
+    """Its table, fetched only if `store` lacks it, or else a text that says why there is none."""
+    path = store / f"2mass-{fingerprint(adql)[:16]}{SUFFIX}"
     if path.exists():
         log.info("Using the earlier download %s.", path)
-        return path
-    patience = {"attempts": 1, "job_timeout": min(settings.job_timeout, _MOST_SECONDS)}
-    settings = settings.model_copy(update=patience)
+        return parsed(path)
+    settings = settings.model_copy(update={"attempts": 1})
 
-    def fetch(url: str) -> bytes:
-        answer = GaiaService(url, settings, store).query(adql)
+    def fetch(url: str) -> Answer:
+        answer = GaiaService(url, settings, store, _MOST_SECONDS).query(adql)
         return checked_answer(answer, url, ("source_id", *_COLUMNS), settings)
 
     log.info("Querying %s: %s", settings.url, adql)
-    reason = path.with_name(path.name.replace(".vot.gz", ".failed.txt"))
+    reason = path.with_name(path.name.replace(SUFFIX, ".failed.txt"))
     try:
         advice = "Try again later, give --photometry FILE, or set catalogue.cross_match to false."
         keep(first_answer(fetch, services(settings), settings, advice), path)
@@ -59,4 +52,4 @@ def download_cross_match(adql: str, store: Path, settings: Archive) -> Path:
         write_text(reason, str(error))
         return reason
     reason.unlink(missing_ok=True)
-    return path
+    return parsed(path)

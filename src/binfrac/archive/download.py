@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import requests
 import tenacity
@@ -14,6 +14,8 @@ from binfrac.storage import atomic, checksum
 
 # Short, so that a machine with no network fails within a minute.
 _CONNECT_SECONDS = 5.0
+Answer = TypeVar("Answer")
+_REFUSALS = (400, 401, 403, 405, 410, 413, 414)
 _WAY_OUT = (
     "Without the network, put the file in a folder and give --config data_dir=FOLDER, "
     "or run the offline demo: `make demo`, or the target `demo`."
@@ -26,6 +28,20 @@ _UNTRUSTED = (
 
 class ServiceError(Exception):
     """A failure that another try, or another service, may not meet."""
+
+
+class LastingError(ServiceError):
+    """This service would fail in the same way again, though another may not."""
+
+
+class TooLarge(BinfracError):
+    """The query asks for too much, which no other try would mend."""
+
+    def __init__(self, url: str, fault: str) -> None:
+        super().__init__(
+            f"{url}: {fault}. Narrow the query: lower catalogue.query.radius, or leave out faint "
+            "stars with catalogue.query.faintest_g."
+        )
 
 
 class TimedSession(requests.Session):
@@ -48,31 +64,40 @@ def _fault(error: Exception) -> str:
     return _UNTRUSTED if "CERTIFICATE_VERIFY_FAILED" in text else text[:300] or type(error).__name__
 
 
-def first_answer(
-    fetch: Callable[[str], bytes], urls: list[str], settings: Archive, advice: str = _WAY_OUT
-) -> bytes:
-    """Try each URL in turn, and go round again after a wait that doubles."""
-    faults: dict[str, str] = {}
+def _will_recur(error: Exception) -> bool:
+    response = getattr(error, "response", None)
+    refused = response is not None and response.status_code in _REFUSALS
+    return isinstance(error, LastingError) or refused or _fault(error) == _UNTRUSTED
 
-    def one_round() -> bytes:
-        for url in urls:
+
+def first_answer(
+    fetch: Callable[[str], Answer], urls: list[str], settings: Archive, advice: str = _WAY_OUT
+) -> Answer:
+    """Try each URL in turn. Any that may yet answer is tried again, after a wait that doubles."""
+    faults: dict[str, str] = {}
+    hopeless: set[str] = set()
+
+    def one_round() -> Answer:
+        for url in (url for url in urls if url not in hopeless):
             try:
                 return fetch(url)
             except (ServiceError, OSError) as error:
                 faults[url] = _fault(error)
+                hopeless.update([url] * _will_recur(error))
                 log.info("%s failed: %s", url, faults[url])
         raise ServiceError
 
     rounds = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(ServiceError),
-        stop=tenacity.stop_after_attempt(settings.attempts),
+        stop=lambda state: state.attempt_number >= settings.attempts or hopeless == set(urls),
         wait=tenacity.wait_exponential(multiplier=settings.backoff, max=600),
     )
     try:
         return rounds(one_round)
-    except tenacity.RetryError:
+    except tenacity.RetryError as error:
         causes = "; ".join(f"{url}: {fault}" for url, fault in faults.items())
-        times = f" {settings.attempts} times" if settings.attempts > 1 else ""
+        tries = error.last_attempt.attempt_number
+        times = f" {tries} times" if tries > 1 else ""
         raise BinfracError(f"The download failed{times} ({causes}). {advice}") from None
 
 
@@ -82,7 +107,7 @@ def download_file(url: str, sha256: str, store: Path, settings: Archive) -> Path
     def fetch(url: str) -> bytes:
         content = TimedSession(settings).fetch(url)
         if (found := hashlib.sha256(content).hexdigest()) != sha256:
-            raise ServiceError(f"its checksum is {found}, which is not isochrone.sha256")
+            raise LastingError(f"its checksum is {found}, which is not isochrone.sha256")
         return content
 
     path = store / f"isochrone-{sha256[:16]}.txt"

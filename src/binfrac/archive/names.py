@@ -8,6 +8,7 @@ import math
 import re
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
@@ -18,7 +19,7 @@ from binfrac import storage
 from binfrac.archive.download import ServiceError, TimedSession, first_answer
 from binfrac.archive.target import Target
 from binfrac.config.archive import Archive
-from binfrac.messages import BinfracError, Remarks
+from binfrac.messages import BinfracError, Remarks, log
 from binfrac.tables.names import name_key, nearest_names
 
 DEFAULT_RESOLVER = "https://cds.unistra.fr/cgi-bin/nph-sesame"
@@ -28,6 +29,7 @@ _OPENNGC_CLUSTERS = ("OCl", "GCl", "Cl+N", "*Ass")
 _SIMBAD_CLUSTERS = ("OpC", "GlC", "Cl*", "Cl?", "Gl?", "As*", "MGr", "St*")
 _CATALOGUES = {"Mel": "Melotte", "Cl": "Collinder", "C": "Caldwell", "H": "Harvard"}
 _SHORT_FORMS = {"messier": "m", "mel": "melotte", "cr": "collinder", "col": "collinder"}
+_MORE_NAMES = {"NGC0104": ("47 Tucanae",), "NGC5139": ("omega Cen",), "Mel111": ("Coma Ber",)}
 _BY_HAND = "give the cone as catalogue.query, or a file of the stars"
 
 
@@ -70,8 +72,17 @@ def _openngc() -> tuple[dict[str, Target], dict[str, str]]:
             None if None in (row["pmra"], row["pmdec"]) else (row["pmra"], row["pmdec"]),
             row["parallax"] if (row["parallax"] or 0) > 0 else None,
         )
-        clusters |= {_spelt(name): target for name in names if name}
+        names += [re.sub(r"( Star| Globular)? Cluster$", "", name) for name in names]
+        names += _MORE_NAMES.get(row["name"], ())
+        clusters |= {_spelt(name.strip()): target for name in names if name}
     return clusters, others
+
+
+def other_names(name: str) -> list[str]:
+    """Every name of this cluster that is known offline."""
+    clusters = _openngc()[0]
+    target = next((own for known, own in clusters.items() if _key(known) == _key(name)), None)
+    return [known for known, own in clusters.items() if own is target]
 
 
 def _number(element: ElementTree.Element, path: str) -> float | None:
@@ -122,16 +133,50 @@ def _suggestions(name: str) -> str:
     return f"The nearest names known offline are {', '.join(nearest_names(name, _openngc()[0]))}."
 
 
+def _place(name: str, store: Path) -> Path:
+    return store / f"target-{storage.fingerprint(_key(name))[:16]}.json"
+
+
+def _resolver(settings: Archive) -> str | None:
+    return settings.resolver or (DEFAULT_RESOLVER if settings.url == Archive().url else None)
+
+
+def with_astrometry(target: Target, store: Path, settings: Archive) -> Target:
+    """Where OpenNGC has no parallax, SIMBAD's place, motion and parallax, if it has them.
+
+    The outcome is kept, so that `resolve_target` gives the same from then on.
+    """
+    kept, resolver = _place(target.name, store), _resolver(settings)
+    if target.parallax or kept.exists() or not resolver:
+        return target
+    try:
+        found = _ask_sesame(target.name, resolver, settings.model_copy(update={"attempts": 1}))
+    except BinfracError:
+        log.info("SIMBAD gave no parallax for %s, so the query cannot cut on it.", target.name)
+        found = None
+    if found and found.parallax:
+        motion, credit = (
+            found.proper_motion or target.proper_motion,
+            f"{_OPENNGC}, and from {_SIMBAD}",
+        )
+        target = replace(
+            found, name=target.name, credit=credit, diameter=target.diameter, proper_motion=motion
+        )
+    storage.save(kept, target)
+    return target
+
+
 def _look_up(name: str, store: Path, settings: Archive) -> Target:
     clusters, others = _openngc()
     if target := {_key(known): each for known, each in clusters.items()}.get(_key(name)):
-        return target
+        return (
+            storage.load(kept, Target) if (kept := _place(target.name, store)).exists() else target
+        )
     if kind := others.get(_spelt(_key(name).upper())):
         raise BinfracError(f"{name!r} is a {kind}, not a star cluster. {_suggestions(name)}")
-    kept = store / f"target-{storage.fingerprint(_key(name))[:16]}.json"
-    if kept.exists():
+    if (kept := _place(name, store)).exists():
         return storage.load(kept, Target)
-    resolver = settings.resolver or (DEFAULT_RESOLVER if settings.url == Archive().url else None)
+    resolver = _resolver(settings)
     if resolver and (target := _ask_sesame(name, resolver, settings)):
         storage.save(kept, target)
         return target

@@ -3,14 +3,13 @@
 from pathlib import Path
 
 from binfrac import storage
+from binfrac.archive.answers import parse_answer
 from binfrac.archive.cone import services
-from binfrac.archive.download import ServiceError, first_answer
+from binfrac.archive.download import first_answer
 from binfrac.archive.tap import GaiaService
 from binfrac.config.archive import Archive
 from binfrac.messages import BinfracError, log
 from binfrac.photometry.gaia import GAIA_BANDS, archive_column
-from binfrac.tables.formats import parse_votable
-from binfrac.text import decode, unpack
 
 _NEEDED = (
     "source_id",
@@ -33,19 +32,13 @@ def _listed(table: str, store: Path, settings: Archive) -> set[str]:
     adql = f"SELECT column_name FROM TAP_SCHEMA.columns WHERE table_name = '{table}'"
 
     def fetch(url: str) -> bytes:
-        answer = GaiaService(url, settings, store).query(adql)
-        try:
-            tables, _ = parse_votable(
-                decode(unpack(answer, "the answer"), "the answer"), "the answer"
-            )
-        except BinfracError as error:
-            raise ServiceError(str(error)) from error
-        if not tables or not len(tables[0]):
+        found = parse_answer(GaiaService(url, settings, store).query(adql), url).table
+        if not len(found):
             raise BinfracError(
                 f"{url}: lists no table {table}. If the release is out, give its table as "
                 "catalogue.query.table, or another service with --archive; else use --release DR3."
             )
-        return " ".join(str(name).strip('" ').lower() for name in tables[0].columns[0]).encode()
+        return " ".join(str(name).strip('" ').lower() for name in found.columns[0]).encode()
 
     log.info("Asking %s for the columns of %s.", settings.url, table)
     columns = sorted(first_answer(fetch, services(settings), settings).decode().split())

@@ -11,16 +11,20 @@ from astroquery.query import BaseVOQuery
 from pyvo.dal import AsyncTAPJob, TAPService
 
 from binfrac import storage
-from binfrac.archive.download import ServiceError, TimedSession
+from binfrac.archive.download import LastingError, ServiceError, TimedSession, TooLarge
 from binfrac.config.archive import Archive
-from binfrac.messages import log
+from binfrac.messages import Progress, log
 
 _UNFINISHED = ("PENDING", "QUEUED", "EXECUTING", "SUSPENDED", "UNKNOWN")
 _MOST_FAILED_POLLS = 5
+# A job that the service has neither queued nor run for this many seconds has been lost.
+_LONGEST_IDLE, _SECONDS_BETWEEN_NEWS = 600.0, 60.0
+_OUT_OF_TIME = re.compile(r"(?i)execution (time|duration)|time ?out!|statement timeout|time limit")
+_BAD_QUERY = re.compile(r"(?i)unknown|unresolved|not exist|syntax|pars(e|ing)|incorrect")
 
 
-class QueryError(ServiceError):
-    """The service ran the query, and refused it."""
+class QueryError(LastingError):
+    """The service ran the query, and found fault with it."""
 
 
 class _JobSession(TimedSession):
@@ -41,9 +45,11 @@ class GaiaService(BaseVOQuery):
     """astroquery.gaia itself contacts ESA on import, and sets no time-outs.
 
     pyvo raises many kinds of error, from its XML parser and from the connection, so all are caught.
+    `most_seconds` limits the whole wait, queue and all, for an answer that can be done without.
     """
 
-    def __init__(self, url: str, settings: Archive, store: Path) -> None:
+    def __init__(self, url: str, settings: Archive, store: Path, most_seconds: float = 0.0) -> None:
+        self.most_seconds = most_seconds
         self.url, self.settings, self.store = url.rstrip("/"), settings, store
         self._session = _JobSession(settings)
         self._session.url = self.url
@@ -74,10 +80,14 @@ class GaiaService(BaseVOQuery):
         return AsyncTAPJob(address, session=self._session)
 
     def _wait(self, address: str) -> str:
-        """pyvo's own `wait` gives up at one HTTP error, and at a job that is pending."""
-        deadline, pause, failures = time.monotonic() + self.settings.job_timeout, 0.1, 0
-        job = None
-        while time.monotonic() < deadline:
+        """For as long as the service keeps the job, unless the settings limit its running time.
+
+        pyvo's own `wait` gives up at one HTTP error, and at a job that is pending.
+        """
+        job, phase, pause, failures = None, "PENDING", 0.1, 0
+        seconds, limit = dict.fromkeys(_UNFINISHED, 0.0), self.settings.job_timeout
+        progress, last = Progress(_SECONDS_BETWEEN_NEWS), time.monotonic()
+        while True:
             try:
                 job = job or self._open(address)
                 if (phase := job.phase) not in _UNFINISHED:
@@ -86,10 +96,18 @@ class GaiaService(BaseVOQuery):
             except Exception as error:
                 if (failures := failures + 1) == _MOST_FAILED_POLLS:
                     raise ConnectionError(str(error)) from error
+            now = time.monotonic()
+            seconds[phase], last = seconds[phase] + now - last, now
+            if limit and seconds["EXECUTING"] > limit:
+                raise TooLarge(self.url, f"the job outlasted archive.job_timeout ({limit:g} s)")
+            if seconds["PENDING"] + seconds["UNKNOWN"] > _LONGEST_IDLE:
+                raise ServiceError("the job was never started")
+            if self.most_seconds and sum(seconds.values()) > self.most_seconds:
+                raise LastingError(f"there was no answer within {self.most_seconds:g} s")
+            progress.show(
+                "The job is %s, after %.0f min.", phase.lower(), sum(seconds.values()) / 60
+            )
             time.sleep(pause := min(1.5 * pause, 10))
-        raise ServiceError(
-            f"the job outlasted archive.job_timeout ({self.settings.job_timeout:g} s)"
-        )
 
     def query(self, adql: str) -> bytes:
         """The answer as it was sent. The job's address is kept for as long as it may be of use."""
@@ -97,11 +115,12 @@ class GaiaService(BaseVOQuery):
         record = self.store / f"job-{name}.json"
         address = self._earlier_job(record) or self._submit(adql)
         storage.write_json(record, {"job": address})
+        started = time.monotonic()
         try:
             phase = self._wait(address)
             part = {"COMPLETED": "results/result", "ERROR": "error"}.get(phase)
             content = self._session.fetch(f"{address}/{part}") if part else b""
-        except (ServiceError, KeyboardInterrupt, requests.HTTPError) as error:
+        except (ServiceError, TooLarge, KeyboardInterrupt, requests.HTTPError) as error:
             record.unlink(missing_ok=True)
             with suppress(Exception):
                 if not isinstance(error, requests.HTTPError):
@@ -110,7 +129,14 @@ class GaiaService(BaseVOQuery):
         record.unlink(missing_ok=True)
         if phase == "ERROR":
             detail = re.sub("<[^>]*>", " ", content.decode(errors="replace"))
-            raise QueryError(f"the job ended in ERROR: {detail}")
+            if _OUT_OF_TIME.search(detail):
+                raise TooLarge(self.url, "the job outlasted the service's own limit of time")
+            kind = QueryError if _BAD_QUERY.search(detail) else ServiceError
+            raise kind(f"the job ended in ERROR: {detail}")
+        if phase == "ABORTED" and time.monotonic() - started > _LONGEST_IDLE:
+            raise TooLarge(
+                self.url, "the service stopped the job, most likely at its limit of time"
+            )
         if phase != "COMPLETED":
             raise ServiceError(f"the job's phase is {str(phase)[:60]!r}")
         return content

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from binfrac.config.sources import Query
 from binfrac.sky import KM_S_PER_AU_YR
 
-# Nine in ten open clusters keep 90% of their known members within this radius.
+# The first cone's radius. It grows if the members fill it.
 _CONE_PARSECS = 13.0
 _FAINTEST_G = 19.0
+_DEPTH_PARSECS, _SHARE_OFF, _MAS_OFF = 50.0, 0.1, 0.1
 
 
 @dataclass(frozen=True)
 class Target:
-    """Degrees, mas/yr and mas. `diameter` is that of the visible cluster."""
+    """Degrees, mas/yr and mas. `diameter` is that of the visible cluster.
+
+    `as_in_1_1` asks for that release's query, under which a project may have kept its download.
+    """
 
     name: str
     credit: str
@@ -22,6 +26,7 @@ class Target:
     diameter: float | None = None
     proper_motion: tuple[float, float] | None = None
     parallax: float | None = None
+    as_in_1_1: bool = False
 
     @property
     def query(self) -> Query:
@@ -31,6 +36,14 @@ class Target:
             radius = max(2 * self.diameter, 0.3) if self.diameter else 0.5
         radius = round(min(max(radius, 0.15), 12.0), 3)
         return Query(ra=self.ra, dec=self.dec, radius=radius, faintest_g=_FAINTEST_G)
+
+    @property
+    def parallax_limits(self) -> tuple[float, float]:
+        """Of the members' true parallaxes, generously, since the listed one may be rough."""
+        parallax = self.parallax or 0.0
+        depth = _DEPTH_PARSECS * parallax / 1000
+        low, high = parallax / (1 + depth), parallax / max(1 - depth, 0.25)
+        return (1 - _SHARE_OFF) * low - _MAS_OFF, (1 + _SHARE_OFF) * high + _MAS_OFF
 
     @property
     def motion_tolerance(self) -> float:

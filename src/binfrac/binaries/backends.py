@@ -76,8 +76,8 @@ def choose_backend(model: Model, backend: str, memory_mb: float, batch: int = 1)
     if backend == "cuda":
         if not has_cuda():
             raise BinfracError(
-                "backend is cuda, but no CUDA device can be used. Install an NVIDIA driver and "
-                "the gpu extra (`pip install '.[gpu]'` in the checkout), or set backend: auto."
+                "backend is cuda, but no CUDA device can be used. Install an NVIDIA driver, and "
+                "run `pip install 'numba-cuda[cu12]' 'numpy<2.5'`. Or set backend: auto."
             )
         return _cuda(model)
     free_mb = min(memory_mb, psutil.virtual_memory().available / 2**20)

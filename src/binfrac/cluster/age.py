@@ -1,14 +1,16 @@
 """The cluster's age, extinction and metallicity, from its colour-magnitude diagram."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from binfrac.cluster.distance import Distance, star_offsets
-from binfrac.cluster.hess import EXTINCTIONS, Library, Scorer, Stack, library_of
+from binfrac.cluster.hess import EXTINCTIONS, METAL_POOR, Library, Misfit, Scorer, Stack, library_of
+from binfrac.cluster.parameters import ClusterParameters, Estimate, contradicted, describe, in_words
 from binfrac.cluster.zero_points import check_colour
 from binfrac.isochrone.contraction import settling_log_age
 from binfrac.isochrone.grid import Grid, grid_of, turn_off
@@ -26,9 +28,16 @@ _EXTINCTION_FLOOR = (0.08, 0.09)
 _WORST_MODULUS_ERROR = 0.2
 # A whole list lacks this many stars above its brightest in 2% of clusters.
 _MOST_MISSING = 4.0
+# This many giants on the isochrone show a true turn-off, unless far more stars are missing.
+_FEWEST_GIANTS, _MOST_MISSING_WITH_GIANTS = 2, 12.0
+# Globular clusters are this share of all, and none is younger than this or nearer than that.
+_GLOBULAR_SHARE, _GLOBULAR_LOG_AGE, _GLOBULAR_MODULUS = 0.03, 9.95, 11.0
+# Another solution competes if it is this far off in log age, and within this of the best's ln P.
+_RIVAL_LOG_AGE, _RIVAL_LN_P = 0.5, 3.0
+# The stars contradict what is held only if freeing it gains this much ln P.
+_LEAST_GAIN = 5.0
 # Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster.
 _CONTRACTION_SHOWS = 7.85
-_POOR_FIT, _POOR_FIT_WITH_FIELD = 0.35, 0.7
 _FEWEST_STARS = 10
 # With no parallax: the absolute magnitudes that a list's typical star may have, and the error that
 # the models add to a modulus which the diagram alone gives.
@@ -43,33 +52,6 @@ class Points(NamedTuple):
     g: Array
     colour: Array
     with_field: bool
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A median and its 68% interval. A value that was given has `fitted` false, and no width."""
-
-    median: float
-    lower: float
-    upper: float
-    fitted: bool
-
-
-@dataclass(frozen=True)
-class ClusterParameters:
-    """`log_age` and `metallicity` are None where a lone isochrone does not state them.
-
-    If `age_is_limit`, the list shows no turn-off: the cluster is no older than `log_age.upper`,
-    and the median is only an age that suits the stars present. `unexplained` is the share of the
-    stars that lie off the best isochrone, and None if nothing was fitted.
-    """
-
-    log_age: Estimate | None
-    extinction: Estimate
-    metallicity: Estimate | None
-    distance_modulus: Estimate
-    age_is_limit: bool = False
-    unexplained: float | None = None
 
 
 def diagram_of(
@@ -136,19 +118,20 @@ def _ln_posterior(library: Library, scorer: Scorer, axes: _Axes, ln_prior: Array
         second = every[1::2][np.argsort(-promise, kind="stable")[:3]]
         between = [library.density(*pair) for pair in product(ages[second], metals)]
         ln_p[:, :, second] = scores(Stack.of(between), second)
-    return ln_p - ln_p.max()
+    return ln_p
 
 
 def _ln_prior(ln_modulus: Array, extinctions: Array, ages: Array, metals: Array) -> Array:
     # Clusters form steadily and dissolve, so each dex of age holds more of them, up to 1 Gyr.
     ln_age = 0.4 * np.log(10) * np.minimum(ages, 9.0)
     ln_width = np.log(np.gradient(extinctions)) if len(extinctions) > 1 else np.zeros(1)
-    ln_metals = -((metals / _METALLICITY_SIGMA) ** 2) / 2
-    return sum(np.ix_(ln_modulus, ln_width, ln_age, ln_metals), np.zeros(1))
+    ln_metals = -((metals / _METALLICITY_SIGMA) ** 2) / 2 * (metals.max() > -METAL_POOR)
+    ln_prior = sum(np.ix_(ln_modulus, ln_width, ln_age, ln_metals), np.zeros(1))
+    return ln_prior - logsumexp(ln_prior)
 
 
 def _age_limit(
-    grid: Grid, age: Estimate, metallicity: float, span: Array, missing: float
+    grid: Grid, age: Estimate, metallicity: float, span: Array, misfit: Misfit
 ) -> Estimate | None:
     """The limit on the age, if the stars show neither a turn-off nor a pre-main-sequence.
 
@@ -157,9 +140,9 @@ def _age_limit(
     curve = grid.curve(age.median, metallicity)[0]
     lightest = curve[np.argmax(curve[:, 1] < span[1]), 0]
     settled = min(settling_log_age(lightest), _CONTRACTION_SHOWS)
-    if age.median < settled or (
-        span[0] < turn_off(curve, grid.isochrones)[0] and missing < _MOST_MISSING
-    ):
+    reaches = span[0] < turn_off(curve, grid.isochrones)[0] and misfit.missing < _MOST_MISSING
+    has_giants = misfit.giants >= _FEWEST_GIANTS and misfit.missing < _MOST_MISSING_WITH_GIANTS
+    if age.median < settled or reaches or has_giants:
         return None
     # The fit put the turn-off just above the stars. The age used is half of that, or less if the
     # turn-off would still crowd the stars whose binaries can be measured.
@@ -209,11 +192,24 @@ def _scorer(library: Library, stars: Points, axes: _Axes) -> Scorer:
     )
 
 
+def _families(library: Library, axes: _Axes) -> list[tuple[_Axes, float]]:
+    """Open clusters and, where the cluster could be one, globular ones. Each has its ln prior."""
+    moduli, extinctions, ages, metals = axes
+    poor, old = library.grid.metallicities, ages[ages > _GLOBULAR_LOG_AGE]
+    poor = poor[poor < min(-METAL_POOR, metals.min())]
+    if len(metals) == 1 or not (len(poor) and len(old)) or moduli.max() < _GLOBULAR_MODULUS:
+        return [(axes, 0.0)]
+    share = _GLOBULAR_SHARE if len(ages) > 1 else 1.0
+    return [(axes, 0.0), ((moduli, extinctions, old, poor), np.log(share))]
+
+
 def _best_scores(library: Library, stars: Points, axes: _Axes) -> Array:
     """The greatest ln L at each modulus, among every other age."""
     scorer = _scorer(library, stars, axes)
-    stack = library.stack(tuple(axes[2][::2]), tuple(axes[3]))
-    return np.array([scorer.score(stack, modulus).max() for modulus in axes[0]])
+    stacks = [
+        library.stack(tuple(own[2][::2]), tuple(own[3])) for own, _ in _families(library, axes)
+    ]
+    return np.array([max(scorer.score(s, modulus).max() for s in stacks) for modulus in axes[0]])
 
 
 def _narrowed(moduli: Array, scores: Array) -> Array:
@@ -221,23 +217,101 @@ def _narrowed(moduli: Array, scores: Array) -> Array:
     return np.linspace(max(likely.min() - step, 0), likely.max() + step, 13)
 
 
-def _fit(library: Library, stars: Points, axes: _Axes, ln_modulus: Array) -> ClusterParameters:
-    moduli, extinctions, ages, metals = axes
+class _Search(NamedTuple):
+    axes: _Axes
+    ln_p: Array
+
+    def best(self, rows: Array | slice = slice(None)) -> list[float]:
+        """The modulus, extinction, log age and metallicity of the peak among these ages."""
+        axes = (*self.axes[:2], self.axes[2][rows], self.axes[3])
+        peak = np.unravel_index(np.argmax(ln_p := self.ln_p[:, :, rows]), ln_p.shape)
+        return [float(axis[index]) for axis, index in zip(axes, peak, strict=True)]
+
+
+def _search(library: Library, scorer: Scorer, axes: _Axes, ln_modulus: Array) -> list[_Search]:
+    """The likeliest family comes first."""
+    found = [
+        _Search(own, _ln_posterior(library, scorer, own, _ln_prior(ln_modulus, *own[1:]) + share))
+        for own, share in _families(library, axes)
+    ]
+    return sorted(found, key=lambda search: -logsumexp(search.ln_p))
+
+
+def _rival(searches: list[_Search], log_age: float) -> list[float] | None:
+    """A peak of its own at quite another age, if one comes near the best."""
+    best = logsumexp(searches[0].ln_p, axis=(0, 1, 3)).max()
+    found, height = None, best - _RIVAL_LN_P
+    for search in searches:
+        by_age = logsumexp(search.ln_p, axis=(0, 1, 3))
+        near = np.abs(np.subtract.outer(search.axes[2], search.axes[2])) < _RIVAL_LOG_AGE / 2
+        peaks = by_age >= np.where(near, by_age, -np.inf).max(axis=1)
+        peaks &= (np.abs(search.axes[2] - log_age) > _RIVAL_LOG_AGE) & (by_age > height)
+        if peaks.any():
+            found, height = search.best(peaks), by_age[peaks].max()
+    return found
+
+
+def _reaching(estimate: Estimate, value: float) -> Estimate:
+    ends = min(estimate.lower, round(value, 3)), max(estimate.upper, round(value, 3))
+    return replace(estimate, lower=ends[0], upper=ends[1]) if estimate.fitted else estimate
+
+
+def _fit(
+    library: Library, stars: Points, axes: _Axes, ln_modulus: Array, remarks: Remarks
+) -> tuple[ClusterParameters, list[_Search]]:
     scorer, system = _scorer(library, stars, axes), library.grid.isochrones.system
-    ln_p = _ln_posterior(library, scorer, axes, _ln_prior(ln_modulus, extinctions, ages, metals))
-    i, j, k, m = np.unravel_index(np.argmax(ln_p), ln_p.shape)
-    unexplained, missing = scorer.misfit(library.density(ages[k], metals[m]), moduli[i], int(j))
-    age = _estimate(ages, np.exp(ln_p).sum(axis=(0, 1, 3)), _AGE_FLOOR)
+    searches = _search(library, scorer, axes, ln_modulus)
+    (own, ln_p), (modulus, extinction, log_age, metals) = searches[0], searches[0].best()
+    ln_p, dust_row = ln_p - ln_p.max(), int(np.searchsorted(own[1], extinction))
+    misfit = scorer.misfit(library.density(log_age, metals), modulus, dust_row)
+    by_age = np.exp(ln_p).sum(axis=(0, 1, 3))
+    # Between two peaks, the median would suit neither.
+    if rival := _rival(searches, log_age):
+        by_age *= np.abs(own[2] - log_age) < np.abs(own[2] - rival[2])
+    age = _estimate(own[2], by_age, _AGE_FLOOR)
     if age.fitted:
-        added = extinctions[j] - library.grid.isochrones.extinction
+        added = extinction - library.grid.isochrones.extinction
         dimming = 0.85 * added * (system.magnitude.extinction / GAIA.magnitude.extinction)
-        span = np.array([scorer.bright, scorer.faint]) - moduli[i] - dimming
-        if limit := _age_limit(library.grid, age, metals[m], span, missing):
-            at_limit = moduli, extinctions, np.array([limit.median]), metals
-            found = _fit(library, stars, at_limit, ln_modulus)
-            return replace(found, log_age=limit, age_is_limit=True)
-    modulus, dust, metal = _at_age(axes, ln_p, age.median)
-    return ClusterParameters(age, dust, metal, modulus, False, round(unexplained, 3))
+        span = np.array([scorer.bright, scorer.faint]) - modulus - dimming
+        if limit := _age_limit(library.grid, age, metals, span, misfit):
+            at_limit = own[0], own[1], np.array([limit.median]), own[3]
+            found = _fit(library, stars, at_limit, ln_modulus, remarks)[0]
+            return replace(found, log_age=limit, age_is_limit=True), searches
+    distance, dust, metal = _at_age(own, ln_p, age.median)
+    if rival:
+        remarks.warn(
+            f"Two solutions compete: log age {age.median:.2f} with A0 {dust.median:.2f}, which is "
+            f"used, and {rival[2]:.2f} with {rival[1]:.2f}. The intervals hold both. Look at the "
+            "figure of the age fit, and give --log-age or --extinction if you know either."
+        )
+        distance, dust, age, metal = map(_reaching, (distance, dust, age, metal), rival)
+    return ClusterParameters(
+        age, dust, metal, distance, False, round(misfit.unexplained, 3)
+    ), searches
+
+
+def _check_held(
+    library: Library, stars: Points, free: _Axes, ln_modulus: Array, held: ClusterParameters
+) -> str | None:
+    """A warning, if the stars would much rather have other values."""
+    found, searches = _fit(library, stars, free, ln_modulus, Remarks(quiet=True))
+    if not (keys := contradicted(held, found)):
+        return None
+    allowed = -np.inf
+    for axes, ln_p in searches:
+        for axis, key in enumerate(("extinction", "log_age", "metallicity"), 1):
+            if (own := getattr(held, key)) and not own.fitted:
+                misses = np.abs(axes[axis] - own.median)
+                ln_p = np.compress(misses <= min(misses.min(), _RIVAL_LOG_AGE), ln_p, axis)
+        allowed = max(allowed, ln_p.max(initial=-np.inf))
+    if searches[0].ln_p.max() - allowed < _LEAST_GAIN:
+        return None
+    hint = " A published A_V can be a fifth below the mean A0." * ("extinction" in keys)
+    return (
+        f"The stars contradict the {in_words(held, keys)} that is held: by themselves they give "
+        f"{in_words(found)}{', as a limit on the age' * found.age_is_limit}. The masses and "
+        f"whatever is fitted may be wrong.{hint} Check the value, or leave it out."
+    )
 
 
 def _widened(modulus: Estimate) -> Estimate:
@@ -250,43 +324,6 @@ def _widened(modulus: Estimate) -> Estimate:
     )
 
 
-def _describe(found: ClusterParameters, ages: Array, with_field: bool, remarks: Remarks) -> None:
-    named = {
-        "log age": found.log_age,
-        "A0": found.extinction,
-        "[M/H]": found.metallicity,
-        "distance modulus": found.distance_modulus,
-    }
-    fitted = ", ".join(
-        f"{name} {value.median:.2f} ({value.lower:.2f} to {value.upper:.2f})"
-        for name, value in named.items()
-        if value and value.fitted
-    )
-    remarks.note(f"Cluster parameters: {fitted}. Hold any with --log-age, --extinction and so on.")
-    age = found.log_age
-    if age and found.age_is_limit:
-        remarks.note(
-            f"The members show no turn-off, so the age is only a limit: log age is under "
-            f"{age.upper:.2f}. The binary fraction hardly depends on it, and {age.median:.2f} "
-            "is used (isochrone.log_age)."
-        )
-    if (found.unexplained or 0) > (_POOR_FIT_WITH_FIELD if with_field else _POOR_FIT):
-        remarks.warn(
-            f"No isochrone fits well: {found.unexplained:.0%} of the stars lie off the best. Look "
-            "at the figure of the age fit; check the members, the distance and any values given."
-        )
-    if age and age.fitted and not ages[1] < age.median < (ages[-2] if ages[-1] < 10.1 else np.inf):
-        remarks.warn(
-            f"The age lies at the edge of those tried, log age {ages[0]:.2f} to {ages[-1]:.2f}. "
-            "Give --log-age (isochrone.log_age), or isochrones that reach further."
-        )
-    if found.extinction.fitted and found.extinction.median > EXTINCTIONS[-3]:
-        remarks.warn(
-            f"The extinction lies at the edge of those tried, {EXTINCTIONS[-1]:g} mag. "
-            "Give --extinction (cmd.extinction)."
-        )
-
-
 def fit_parameters(
     members: pd.DataFrame,
     isochrones: IsochroneSet,
@@ -297,8 +334,12 @@ def fit_parameters(
     extinction: float | None = None,
     metallicity: float | None = None,
     distance_modulus: float | None = None,
+    checked: bool = False,
 ) -> ClusterParameters:
-    """Fit whatever is not given. What the isochrones fix, such as a lone one's age, is held too."""
+    """Fit whatever is not given. What the isochrones fix, such as a lone one's age, is held too.
+
+    If `checked`, what is given is set against a fit that leaves it free.
+    """
     library = library_of(grid_of(isochrones))
     one_age = len(library.grid.ages) == 1
     if one_age and library.grid.ages[0]:
@@ -309,6 +350,11 @@ def fit_parameters(
         metals = np.array([metallicity])
     added = 0.0 if isochrones.extinction else extinction
     extinctions = EXTINCTIONS if added is None else np.array([isochrones.extinction or added])
+    free_axes = (
+        extinctions if isochrones.extinction else EXTINCTIONS,
+        ages if one_age else library.ages(),
+        library.metallicities(),
+    )
     with_field = distance is None and (distance_modulus is None or not isochrones.system.is_gaia)
     stars = Points(*diagram_of(members, distance, isochrones.system), with_field)
     moduli, ln_modulus = _moduli(distance, distance_modulus, stars.g)
@@ -326,7 +372,7 @@ def fit_parameters(
         modulus, dust, age, metal = (_held(axis[0]) for axis in axes)
         found = ClusterParameters(age, dust, metal, modulus)
     else:
-        found = _fit(library, stars, axes, ln_modulus)
+        found = _fit(library, stars, axes, ln_modulus, remarks)[0]
     if by_diagram:
         found = replace(found, distance_modulus=_widened(found.distance_modulus))
         remarks.note(
@@ -343,10 +389,14 @@ def fit_parameters(
         found = replace(
             found, distance_modulus=Estimate(centre, centre - error, centre + error, True)
         )
+    free = moduli, *free_axes
+    checked &= list(map(len, free)) != list(map(len, axes)) and len(stars.g) >= _FEWEST_STARS
+    if checked and (doubt := _check_held(library, stars, free, ln_modulus, found)):
+        remarks.warn(doubt)
     if not ages[0]:
         found = replace(found, log_age=None)
     if np.isnan(isochrones.metallicity[0]):
         found = replace(found, metallicity=None)
     if found.unexplained is not None:
-        _describe(found, ages, with_field, remarks)
+        describe(found, ages, with_field, remarks)
     return found

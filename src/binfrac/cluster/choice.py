@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from binfrac.cluster.columns import STAR_COLUMNS, TEXT_COLUMNS, full_keys
+from binfrac.cluster.columns import STAR_COLUMNS, TEXT_COLUMNS, UNUSED_PROBABILITY, full_keys
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band
 from binfrac.photometry.choice import (
@@ -80,6 +80,11 @@ def _options(
     return sorted(options, key=lambda option: (option.rank, option.found.order))
 
 
+def _is_a_share(option: Option) -> bool:
+    known = option.values[np.isfinite(option.values)]
+    return bool(len(known) and not option.fills and known.min() < known.max() <= 1)
+
+
 def _pick(key: str, options: list[Option], g_tags: frozenset[str]) -> Option:
     def merit(option: Option) -> tuple[Any, ...]:
         lacking = 0.0
@@ -129,6 +134,12 @@ def _choose(
     for key in ("ra", "dec", "parallax", "pmra", "pmdec", "probability"):
         if faults[key] and not options[key]:
             remarks.warn(f"{faults[key][0]} It is not read.")
+    likely = [o for o in options.pop(UNUSED_PROBABILITY) if _is_a_share(o)]
+    if likely and not options["probability"] and "not probability" not in candidates:
+        remarks.warn(
+            f"{likely[0].name} may be a membership probability, and is not used. If it is one, "
+            f"give --column probability={likely[0].name}."
+        )
     picks = pick_photometry(table, options, remarks) if options[G_KEY] else {}
     g_tags = picks[G_KEY].found.tags if G_KEY in picks else frozenset()
     for key, found in options.items():

@@ -11,6 +11,8 @@ from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, Vocabula
 from binfrac.tables.stored import Heading
 
 TEXT_COLUMNS = ("source_id", "designation", "solution_id", "simulated", "cluster")
+# A column that may be a probability of membership, though its name does not say so.
+UNUSED_PROBABILITY = "possible_probability"
 ASTROMETRY = ("parallax", "pmra", "pmdec")
 _ALIASES = {"id": "source_id", "name": "cluster"} | photometry.ALIASES
 _OF_SECOND_TABLE = [f"photometry.{k}" for k in ("source_id", "ra", "dec", "epoch", "separation")]
@@ -48,6 +50,7 @@ _QUANTITIES = [
         "probabilities pmb | p mp prf pcl membership memb mem member ismember",
         limits=(0.0, 100.0),
     ),
+    Quantity(UNUSED_PROBABILITY, limits=(0.0, 100.0)),
     Quantity(
         "cluster",
         "clustername oc ocname opencluster clname namecluster clust clusterid | name cl object "
@@ -71,6 +74,29 @@ _DESCRIPTIONS = {
     r"cluster (name|designation)|name of (the )?(open )?cluster": "cluster",
     r"gaia.*(source.?id|identifier)": "source_id",
 } | photometry.DESCRIPTIONS
+
+
+_MEMBER = r"mem(b|bs|bers?|bership)?"
+_METHOD = r"cl|clust|cluster|gmm|h?dbscan|(py)?upmask|rf|ml|knn|bayes|pm|plx|astro\w*|kin\w*|final"
+_CHANCE = r"prob(a|s|ability|abilities)?|likelihood|posterior"
+_NOT_MEMBERSHIP = r"non\w*|not|no|field|fld|bg|background|outlier|noise|bin\w*|var\w*|class\w*|"
+_NOT_MEMBERSHIP += r"dsc|quasar|qso|galaxy|star|wd|yso|spur\w*|spec\w*|log|ln|flag|num|count|cut|"
+
+
+def _as_probability(name: str) -> str | None:
+    """The key that a name's words point to, as those of gmm_mem_prob and PmembFinal do."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", "_", name).lower()
+    text = re.sub(rf"(?<![a-z])({_CHANCE}|p)(?=mem)|({_MEMBER})(?=prob)", r"\g<0>_", text)
+
+    def has(pattern: str) -> bool:
+        return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", text))
+
+    if has(_NOT_MEMBERSHIP + NOT_THE_VALUE):
+        return None
+    if (has(_MEMBER) and has(f"{_CHANCE}|p|score")) or (has(_CHANCE) and has(_METHOD)):
+        return "probability"
+    doubtful = has(f"{_CHANCE}|{_MEMBER}|score|confidence") or (has("p") and has(_METHOD))
+    return UNUSED_PROBABILITY if doubtful else None
 
 
 class _StarColumns(Vocabulary):
@@ -126,6 +152,8 @@ class _StarColumns(Vocabulary):
                 known = self.by_name(heading.name)
             if not known and (heading.ucd or heading.description):
                 known = self._by_metadata(heading)
+            if not known and (key := _as_probability(heading.name)):
+                known = [Candidate(key, order=200, weak=key == UNUSED_PROBABILITY)]
             if not known:
                 unknown[position] = heading.name
             release = re.findall(r"gaia (e?dr[1-9])\b", heading.description.lower())[:1]
@@ -141,6 +169,7 @@ STAR_COLUMNS = _StarColumns(_QUANTITIES)
 def full_keys(column_map: dict[str, str]) -> dict[str, str]:
     """The user's columns, under the keys that the short ones stand for."""
     keys = {STAR_COLUMNS.short_key(key): key for key in STAR_COLUMNS.quantities}
+    del keys[UNUSED_PROBABILITY]
     named = {}
     for key, name in column_map.items():
         word = key.strip().lower().replace("-", "_").removeprefix("gaia.")

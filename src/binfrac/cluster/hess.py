@@ -8,11 +8,12 @@ Colours are on the scale of BP-RP, whatever the bands.
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from binfrac.isochrone.empirical import colour_excess
 from binfrac.isochrone.grid import Grid, evenly_spaced, turn_off
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.isochrone.sequence import TWIN_HEIGHT
@@ -30,11 +31,14 @@ _OUTLIER_SHARE, _OUTLIER_COLOURS = 0.05, 2.0
 # Stars of one magnitude share the models' error there, so more than this many tell no more.
 _MOST_PER_MAGNITUDE, _KEPT_PER_MAGNITUDE = 12, 30
 _FAINTEST_ABSOLUTE = 8.5
+# Giants are redder than this, and brighter than that absolute magnitude.
+_GIANTS = (0.7, 2.5)
 _FIELD_BLUR = (0.7, 0.25)
 # The luminosity function may tilt by these, per magnitude: clusters lose their light stars.
 _TILTS, _TILT_SIGMA = np.linspace(-0.6, 0.4, 11), 0.2
 _LEVEL = int(np.argmin(np.abs(_TILTS)))
 
+METAL_POOR = 0.5
 _AGE_STEP, _YOUNGEST, _OLDEST = 0.06, 6.47, 10.15
 EXTINCTIONS = np.round(np.sinh(np.linspace(0, np.arcsinh(8 / 1.2), 64)) * 1.2, 3)
 _COLOURS = np.arange(-1, 6, 0.01)
@@ -71,6 +75,8 @@ def density(curve: Array, log_age: float, of: IsochroneSet) -> Array:
     bands = -2.5 * np.log10(np.concatenate([flux[:, None], flux[:, None] + light], axis=1))
     colour = of.system.temperature.of(dict(zip(of.magnitudes, bands, strict=True)))
     g, colour = bands[0], of.system.like_bp_rp(colour)
+    if of.family == "PARSEC" and of.system.is_gaia:
+        colour = colour + colour_excess(colour[0], g[0])
     weight = np.outer(np.r_[1 - _BINARY_SHARE, _BINARY_SHARE * _RATIO_SHARES], number)
     cells = _cell(g, _G) * len(_X) + _cell(_squeezed(colour), _X)
     counts = np.bincount(cells.ravel(), (weight * (g < _G[-1])).ravel(), len(_G) * len(_X))
@@ -113,7 +119,7 @@ class Library:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.density = lru_cache(400)(self._density)
-        self.stack = lru_cache(4)(self._stack)
+        self.stack = lru_cache(6)(self._stack)
 
     def _density(self, log_age: float, metallicity: float) -> Array:
         return density(self.grid.curve(log_age, metallicity)[0], log_age, self.grid.isochrones)
@@ -131,7 +137,7 @@ class Library:
 
     def metallicities(self) -> Array:
         nodes = self.grid.metallicities
-        near = nodes[np.abs(nodes) < 0.5]
+        near = nodes[np.abs(nodes) < METAL_POOR]
         return near[:: 1 + len(near) // 6] if len(near) else nodes
 
 
@@ -180,6 +186,16 @@ def _dust(extinctions: Array, system: System) -> _Dust:
 
 
 _cached_dust = cache(lambda system: _dust(EXTINCTIONS, system))
+
+
+class Misfit(NamedTuple):
+    """The share of the stars that lie off an isochrone; how many it puts above them all; and how
+    many of them it explains as giants.
+    """
+
+    unexplained: float
+    missing: float
+    giants: float
 
 
 class Scorer:
@@ -274,13 +290,18 @@ class Scorer:
         )
         return fit + explained * tilted.max(axis=0)
 
-    def misfit(self, best: Array, modulus: float, extinction: int) -> tuple[float, float]:
-        """The share of the stars that lie off one density, and how many it puts above them all."""
+    def misfit(self, best: Array, modulus: float, extinction: int) -> Misfit:
         stack = Stack.of([best])
         whole, below = (
             self._totals(stack, modulus, bright)[_LEVEL, extinction, 0]
             for bright in (-np.inf, self.bright - 0.05)
         )
         each = self._densities(stack, modulus)[extinction, :, 0] / (1 if self.with_field else below)
-        unexplained = np.average(self.outlier / (each + self.outlier), weights=self.weight)
-        return float(unexplained), float(self.weight.sum() * (whole / below - 1))
+        off, own = self.outlier / (each + self.outlier), int(self.dust.mix[extinction].argmax())
+        absolute = self.g - modulus - self.dust.dimming[own, self.colour]
+        is_giant = (_X[self.dust.column[own, self.colour]] > _GIANTS[0]) & (absolute < _GIANTS[1])
+        return Misfit(
+            float(np.average(off, weights=self.weight)),
+            float(self.weight.sum() * (whole / below - 1)),
+            float(np.sum((off < 0.5) & is_giant)),
+        )

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from binfrac.cluster.age import ClusterParameters, Estimate
 from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.parameters import ClusterParameters, Estimate
 from binfrac.isochrone.empirical import ln_mass_excess
 from binfrac.isochrone.grid import Grid
 from binfrac.isochrone.models import AgeLimits

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from binfrac.archive.names import other_names
 from binfrac.archive.target import Target
 from binfrac.cluster.added_bands import AddedBands
+from binfrac.cluster.astrometric_errors import with_modelled_errors
 from binfrac.cluster.choice import read_table
 from binfrac.cluster.columns import ASTROMETRY
 from binfrac.cluster.probability import as_fractions, likely_members
@@ -49,7 +51,10 @@ _TO_GALACTIC = np.array(
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a table of sources came from. `joined` has the file and sha256 of other tables."""
+    """Where a table of sources came from. `joined` has the file and sha256 of other tables.
+
+    The rows are `named` if the table says which cluster they belong to.
+    """
 
     file: str
     sha256: str
@@ -61,6 +66,7 @@ class Origin:
     target: Target | None = None
     joined: dict[str, dict[str, str]] = field(default_factory=dict)
     system: System = GAIA
+    named: bool = False
 
 
 def _identifiers(frame: pd.DataFrame, remarks: Remarks) -> pd.Series:
@@ -103,6 +109,7 @@ def _sources(
     photometry, modelled = derive_photometry(frame, release, correct_g, remarks)
     columns = {"source_id": _identifiers(frame, remarks)} | _astrometry(frame) | dict(photometry)
     sources = pd.DataFrame(columns, copy=False)
+    sources = with_modelled_errors(sources, release, remarks)
     sources["probability"] = np.nan
     if heading := table.chosen.get("probability"):
         sources["probability"] = as_fractions(
@@ -226,7 +233,13 @@ class Clusters:
         return len(self.sizes)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name_key(name) in self._rows
+        return isinstance(name, str) and self.key_of(name) in self._rows
+
+    def key_of(self, name: str) -> str:
+        """That of this name or, if the table lacks it, of another name of the same cluster."""
+        if name_key(name) in self._rows:
+            return name_key(name)
+        return next((key for key in map(name_key, other_names(name)) if key in self._rows), "")
 
     def merged_names(self) -> str:
         """A warning, or nothing."""
@@ -265,7 +278,7 @@ class Clusters:
                 f"nearest are {', '.join(nearest_names(name, self))}. Mend --cluster "
                 "(catalogue.cluster)."
             )
-        return self._rows[name_key(name)]
+        return self._rows[self.key_of(name)]
 
     def read(
         self, name: str | None, remarks: Remarks, least: float | None = None
@@ -307,7 +320,9 @@ class Clusters:
             sources["simulated"] = True
             remarks.note("These stars are SIMULATED.")
         details = self._kind, self.system.release, simulated, len(rows), self._modelled, None
-        return sources, Origin(self._source, self._sha256, *details, self.added.inputs, self.system)
+        return sources, Origin(
+            self._source, self._sha256, *details, self.added.inputs, self.system, bool(self)
+        )
 
 
 def read_catalogue(

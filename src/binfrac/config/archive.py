@@ -15,8 +15,9 @@ class Archive(Section):
     and none for any other."""
     timeout: Positive = 60.0
     """Seconds of silence after which a request is given up."""
-    job_timeout: Positive = 1800.0
-    """Seconds that a query may take."""
+    job_timeout: Positive | None = None
+    """Seconds that a query may run, once it has left the queue. Default: as long as the service
+    allows, which at ESA is 90 minutes."""
     attempts: int = Field(default=3, ge=1)
     """Tries of each service."""
     backoff: float = Field(default=2.0, ge=0)

@@ -21,8 +21,8 @@ class Bounds(Section):
 class Membership(Section):
     members_only: bool = False
     """The file holds members only, so no astrometric cut is made but `max_parallax_error` and
-    `bounds`, if they are set. A file with no field around its cluster is taken so anyway, unless a
-    cut below is set."""
+    `bounds`, if they are set. A file with no field, or with names or probabilities of members, is
+    taken so anyway, unless a cut below is set."""
     allow_several: bool = False
     """Fit a list of members as one cluster even if its astrometry shows several."""
     pm_centre: tuple[float, float] | None = None
@@ -30,10 +30,12 @@ class Membership(Section):
     pm_radius: Positive | None = None
     """Radius of that circle, mas/yr. Default: 6 km/s, and at least 2 mas/yr."""
     max_parallax_error: Positive | None = None
-    """Largest parallax error, as a fraction of the parallax. Default: 0.2, or an error of 0.2 mas
-    where that is more, so that a distant cluster keeps its faint members."""
+    """Largest parallax error, as a fraction of the parallax. Default: 0.2, or the next key where
+    that is more, so that a distant cluster keeps its faint members."""
+    max_parallax_error_mas: Positive = 0.2
+    """That default's limit in mas. Raise it to reach the dwarfs of a very distant cluster."""
     level: float = Field(default=0.997, gt=0, lt=1)
-    """Share of the 5-D Gaussian that the cut keeps."""
+    """Share of the 5-D Gaussian that the cut keeps. Below 0.99 no halo is sought beyond it."""
     bounds: Bounds | None = None
     """A box, in place of the 5-D Gaussian."""
     max_ruwe: Positive | None = None

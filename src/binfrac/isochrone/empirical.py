@@ -22,6 +22,19 @@ Curve = TypeVar("Curve", Isochrone, Sequence)
 _COMPARED_MASSES = (0.1, 2.0)
 # Field dwarfs are about this old, or a third of the way through their lives if that is less.
 _FIELD_LOG_AGE = 9.6
+# By BP-RP: the mean of Praesepe, the Pleiades and M67, at their spectroscopic metallicities and
+# Taylor's reddenings (`benchmarks/ages.py colours`). Rotation reddens A stars, and the models have
+# none. The two ends are where the excess is taken to vanish.
+_COLOUR_EXCESS = (
+    (-0.3, 0.15, 0.35, 0.55, 0.75, 0.95, 1.15, 1.35, 1.55, 1.75, 2.0),
+    (0.0, 0.035, 0.025, 0.008, -0.019, -0.033, -0.025, -0.005, -0.011, -0.006, 0.0),
+)
+
+
+def colour_excess(bp_rp: Array, absolute_g: Array) -> Array:
+    """How much redder real stars are than PARSEC's of this colour. Cool giants are left alone."""
+    cool_giant = (bp_rp > 0.65) & (absolute_g < 3.8)
+    return np.interp(bp_rp, *_COLOUR_EXCESS) * ~cool_giant
 
 
 def with_bands(isochrone: Isochrone, bands: Iterable[str]) -> Isochrone:

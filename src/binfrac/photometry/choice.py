@@ -71,7 +71,7 @@ def belongs(error: Option, value: Option, rivals: list[Option]) -> bool:
     return error.found.by_hand or owner is value or not differ(owner, value)
 
 
-def _miss(picks: dict[str, Option]) -> float:
+def _miss(picks: dict[str, Option]) -> tuple[float, bool]:
     step = len(picks[G_KEY].values) // 5000 + 1
     return colour_relation_miss(pd.DataFrame({k: o.values[::step] for k, o in picks.items()}))
 
@@ -95,7 +95,7 @@ def pick_photometry(
     sets = every = [
         dict(zip(keys, row, strict=True)) for row in product(*(options[k][:3] for k in keys))
     ]
-    misses = np.array([_miss(picks) for picks in sets])
+    misses, crowded = np.transpose([_miss(picks) for picks in sets])
     if tested := np.isfinite(misses).any():
         sets = [p for p, m in zip(sets, misses, strict=True) if m <= np.nanmin(misses) + _AS_GOOD]
     levels = {g: pd.Series(g.values).median() for g in {picks[G_KEY] for picks in sets}}
@@ -105,7 +105,12 @@ def pick_photometry(
     # Colours alone test each other, and not G.
     if not (tested and {BP_KEY, RP_KEY} & set(keys)):
         _refuse_small_g(table, best[G_KEY])
-    if (miss := misses[every.index(best)]) > _SUSPECT:
+    if (miss := misses[every.index(best)]) > _SUSPECT and crowded[every.index(best)]:
+        remarks.warn(
+            f"{table.source}: the field is crowded. Neighbours' light moves a typical star's G-RP "
+            f"by {miss:.2f} mag, and hides its companions. Leave out the cluster's centre."
+        )
+    elif miss > _SUSPECT:
         finding = (
             f"{table.source}: {', '.join(o.name for o in best.values())} miss Gaia's relation "
             f"between G-RP and BP-RP by {miss:.2f} mag, so one may be another survey's, absolute "

@@ -21,6 +21,7 @@ from binfrac.photometry.system import GAIA
 from binfrac.tables.values import column, positive
 
 MAG_PER_FRACTION = 1.0857362
+_UNEVEN, _UNTOUCHED = 0.3, 0.05
 _FIVE_PARAMETER_SOLUTION = 31
 
 
@@ -118,13 +119,22 @@ def _magnitudes(
     return {G: g, BP: bp, RP: rp}, (bp - rp).fillna(colour)
 
 
-def colour_relation_miss(frame: pd.DataFrame) -> float:
-    """How far G-RP typically is from what BP-RP implies. NaN without two colours."""
+def colour_relation_miss(frame: pd.DataFrame) -> tuple[float, bool]:
+    """How far G-RP typically is from what BP-RP implies, or NaN; and whether crowding does that.
+
+    Another survey's band moves all stars of one colour alike. Crowding only adds light to BP and
+    RP, differently for each star, and leaves some stars alone.
+    """
     mags, bp_rp = _magnitudes(frame)
     miss = (mags[G] - mags[RP] - expected_g_rp(bp_rp.clip(-1, 7).to_numpy())).dropna()
-    # Crowding spoils the faint stars' BP and RP.
+    if not len(miss):
+        return np.nan, False
+    # Crowding spoils the faint stars' BP and RP first.
     rp = mags[RP][miss.index]
-    return float(miss[rp <= rp.median()].abs().median()) if len(miss) else np.nan
+    miss = miss[rp <= rp.median()]
+    typical, by_colour = float(miss.abs().median()), miss.loc[bp_rp[miss.index].sort_values().index]
+    uneven = by_colour.diff().abs().median() > _UNEVEN * typical
+    return typical, bool(uneven and abs(miss.quantile(0.1)) < _UNTOUCHED)
 
 
 def derive_photometry(

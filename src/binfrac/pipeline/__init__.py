@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         checks,
         comparison,
         diagram,
+        download,
         fitted,
         fitting,
         grade,

@@ -71,7 +71,7 @@ class Chain:
         )
 
     @stage("stages/parameters.json")
-    def parameters(self) -> cluster.age.ClusterParameters:
+    def parameters(self) -> cluster.parameters.ClusterParameters:
         given = self.settings.isochrone, self.settings.cmd, self.settings.defaults
         return pipeline.parameters.find_parameters(
             self.members(), self.distance(), self.isochrones(), *given, self._said

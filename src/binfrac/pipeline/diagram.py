@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from binfrac.cluster import g_range
-from binfrac.cluster.age import ClusterParameters
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.distance import Distance, star_offsets
+from binfrac.cluster.parameters import ClusterParameters
 from binfrac.cluster.ridge_model import FEWEST_STARS
 from binfrac.cluster.stars import Stars
 from binfrac.cluster.surroundings import surroundings

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from binfrac import archive
-from binfrac.cluster.age import ClusterParameters
+from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
 from binfrac.isochrone.formats import file_bands, read_isochrones
 from binfrac.isochrone.grid import select_isochrone

@@ -31,4 +31,8 @@ class Members:
 
 def choose_members(sources: Sources, settings: Membership, remarks: Remarks) -> Members:
     origin = sources.origin
-    return Members(*select_members(sources.table, settings, remarks, origin.target, origin.system))
+    return Members(
+        *select_members(
+            sources.table, settings, remarks, origin.target, origin.system, origin.named
+        )
+    )

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from binfrac.cluster.age import ClusterParameters, fit_parameters
+from binfrac.cluster.age import fit_parameters
 from binfrac.cluster.distance import Distance
+from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice, Placement
 from binfrac.config.methods import Defaults
 from binfrac.isochrone.models import IsochroneSet
@@ -85,11 +86,16 @@ def find_parameters(
         "metallicity": defaults.metallicity if metallicity is None else metallicity,
         "distance_modulus": settings.distance_modulus,
     }
+    checked = defaults.extinction is None  # The paper's settings assume values, and test none.
     if (in_gaia := _in_gaias_bands(members, isochrones)) is None:
-        return fit_parameters(members.table, isochrones, distance, remarks, **given)
+        return fit_parameters(
+            members.table, isochrones, distance, remarks, checked=checked, **given
+        )
     remarks.note("Gaia's own bands give the cluster's parameters, since the members have them.")
-    found = fit_parameters(members.table, in_gaia, distance, remarks, **given)
+    found = fit_parameters(members.table, in_gaia, distance, remarks, checked=checked, **given)
     # With all of them held, this only tests the other bands' zero points.
     held = {key: (estimate := getattr(found, key)) and estimate.median for key in given}
-    fit_parameters(members.measured, isochrones, distance, Remarks(quiet=True), **held)
+    fit_parameters(
+        members.measured, isochrones, distance, Remarks(quiet=True), checked=False, **held
+    )
     return found

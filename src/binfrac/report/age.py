@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from binfrac.cluster.age import ClusterParameters, Estimate, diagram_of
+from binfrac.cluster.age import diagram_of
 from binfrac.cluster.distance import Distance
+from binfrac.cluster.parameters import ClusterParameters, Estimate
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.sequence import apparent_magnitudes
 from binfrac.report.style import BLUE, RED, dots, label_cmd, new_figure

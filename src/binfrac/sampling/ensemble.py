@@ -13,8 +13,9 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from binfrac.config.samplers import Emcee
+from binfrac.messages import Progress
 from binfrac.sampling.checkpoint import Checkpoint
-from binfrac.sampling.posterior import DRAWS, Posterior, Progress, Run
+from binfrac.sampling.posterior import DRAWS, Posterior, Run
 from binfrac.sampling.student import Student, draw_reaches, retuned
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array

@@ -13,8 +13,9 @@ from dynesty.utils import resample_equal
 from scipy.special import ndtr, ndtri
 
 from binfrac.config.samplers import Dynesty
+from binfrac.messages import Progress
 from binfrac.sampling.checkpoint import Checkpoint
-from binfrac.sampling.posterior import DRAWS, Posterior, Progress, Run
+from binfrac.sampling.posterior import DRAWS, Posterior, Run
 from binfrac.sampling.student import Student, draw_reaches, retuned
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array

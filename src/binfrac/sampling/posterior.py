@@ -1,7 +1,6 @@
 """What a sampler returns, and its file."""
 
 import json
-import time
 import zipfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.messages import BinfracError, log
+from binfrac.messages import BinfracError
 from binfrac.storage import FORMAT, Array, atomic, check_format
 
 DRAWS = 8000
@@ -78,15 +77,3 @@ def widened(bounds: Any, error: Any, ceiling: float = 1.0) -> dict[str, Any]:
 
 def sigma(bounds: dict[str, float]) -> float:
     return (bounds["upper"] - bounds["lower"]) / 2
-
-
-class Progress:
-    """A line now and then, which stays readable when jobs share a screen."""
-
-    def __init__(self, seconds: float = 5.0) -> None:
-        self._seconds, self._shown_at = seconds, time.monotonic()
-
-    def show(self, message: str, *values: object) -> None:
-        if time.monotonic() - self._shown_at > self._seconds:
-            log.info(message, *values)
-            self._shown_at, self._seconds = time.monotonic(), min(1.3 * self._seconds, 120)

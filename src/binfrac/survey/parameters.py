@@ -10,7 +10,7 @@ import numpy as np
 
 from binfrac.messages import BinfracError, Remarks
 from binfrac.storage import Array
-from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, Vocabulary, squash
+from binfrac.tables.headings import NOT_THE_VALUE, SPREAD, Candidate, Quantity, Vocabulary, squash
 from binfrac.tables.names import name_key
 from binfrac.tables.stored import Heading, Stored
 
@@ -59,7 +59,7 @@ class _ParameterColumns(Vocabulary):
     """A name may have any other words around it, such as an author's."""
 
     altering = re.compile(
-        f"{NOT_THE_VALUE}|[bxyz]|spread|diff.*|p?(05|16|84|95)|flag|ref.*|source|type|alt.*|other|"
+        f"{NOT_THE_VALUE}|[bxyz]|diff.*|dev|width|range|plus|minus|inf|sup|ci|[pq]?(0?5|1[06]|25|75|84|9[05])|flag|ref.*|source|type|alt.*|other|"
         r"all|gc|gal.*|radius|r\w|r\d+|size|pm"
     )
     essential, setting = ("name",), "survey.parameter_columns"
@@ -74,7 +74,9 @@ class _ParameterColumns(Vocabulary):
         for position, heading in enumerate(headings):
             for _, known in islice(self.within(heading.name, 20), 1):
                 for found in known[:1]:
-                    key = _BY_UNIT.get((found.key, squash(heading.unit)), found.key)
+                    units = squash(heading.unit), *self.split(heading.name)[0]
+                    pairs = ((found.key, unit.removesuffix("s")) for unit in units)
+                    key = next(filter(None, map(_BY_UNIT.get, pairs)), found.key)
                     yield replace(found, key=key, position=position)
 
 
@@ -142,6 +144,14 @@ def read_parameters(
     named = {{"extinction": "av"}.get(key, key): name for key, name in columns.items()}
     if unknown := set(named) - set(PARAMETER_KEYS):
         raise BinfracError(f"--column: {min(unknown)!r} is not one of {', '.join(PARAMETER_KEYS)}.")
+    for key, name in named.items():
+        # The sign of E(B-V) is no error's.
+        words = [word for word in _COLUMNS.split(name)[0] if (word, key) != ("e", "ebv")]
+        if key != "name" and any(re.fullmatch(SPREAD, word) for word in words):
+            raise BinfracError(
+                f"{path}: by its name, {name} is a spread or an error, and no {key}. Give --column "
+                f"{key}=NAME the column of the values, or rename this one if it holds them."
+            )
     table, found = _COLUMNS.open(path, named, remarks)
     labels = [table.text(each.position).to_pylist() for each in found.get("name", [])]
     if not labels or any(list(map(name_key, o)) != list(map(name_key, labels[0])) for o in labels):

@@ -20,8 +20,9 @@ from binfrac.config.settings import Analysis
 from binfrac.config.sheet import nest
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
+from binfrac.pipeline.download import download, download_cross_match
 from binfrac.pipeline.resources import Resources
-from binfrac.pipeline.sources import download, download_cross_match, find_target, is_answer
+from binfrac.pipeline.sources import find_target, is_answer
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.parameters import Known, read_parameters
 from binfrac.survey.plan import Entry, Plan, checksum_if_any, code_digest
@@ -79,7 +80,7 @@ def _chosen(project: Project, table: Clusters) -> list[str]:
                 f"{survey.file}: has no cluster {name!r}; the nearest are "
                 f"{', '.join(nearest_names(name, table))}. Mend --cluster, or the config."
             )
-    wanted = set(map(name_key, survey.only))
+    wanted = set(map(table.key_of, survey.only))
     return [name for name in table if not wanted or name_key(name) in wanted]
 
 
@@ -136,8 +137,8 @@ class _Planner:
             resources = Resources(archive=service, downloads=self.downloads)
             target = find_target(source, resources, Remarks(quiet=True))
             if not path and (target or source.query):
-                path = download(source, target, self.downloads, service)
-                if answer := download_cross_match(source, target, self.downloads, service):
+                path = (found := download(source, target, self.downloads, service)).table
+                if answer := download_cross_match(source, found, self.downloads, service):
                     entry = replace(entry, cross_match=str(answer))
         except BinfracError as error:
             return self._failed(entry, error)
@@ -160,12 +161,12 @@ class _Planner:
         return table.read(chosen or name, said, own.min_probability)
 
     def split(self, table: Clusters, folders: dict[str, str], out: SourceWriter) -> Iterator[Entry]:
-        amended = {name_key(cluster.name): cluster for cluster in self.project.amended}
+        amended = {table.key_of(cluster.name): cluster for cluster in self.project.amended}
         file = self.project.config.survey.file
         # If every cluster's isochrone cannot be had, one round of tries is enough.
         self._isochrone(self.project.shared)
         for name, folder in folders.items():
-            defaults = nest({"members": True, "file": file, "cluster": name})
+            defaults = nest({"file": file, "cluster": name})
             own = amended.get(name_key(name))
             entry = Entry(name, folder, self._settings(name, defaults, own.own if own else {}))
             try:
@@ -187,9 +188,7 @@ def make_plan(project: Project, token: str, cores: int, downloads: Path, remarks
             path, source, survey.by, remarks, _photometry(project, source), project.config.cmd
         )
         names = _chosen(project, table)
-    shared = check(
-        Analysis, merge(QUICK | nest({"members": bool(table)}), project.shared), "config"
-    )
+    shared = check(Analysis, merge(QUICK, project.shared), "config")
     for warning in idle_settings(shared):
         remarks.warn(warning)
     listed = [cluster.name for cluster in project.clusters.values()]

@@ -30,6 +30,10 @@ from binfrac.text import as_utf8, read_bytes
 IN_MEMORY = "the table"
 
 
+class Overflow(BinfracError):
+    """The service cut its answer short."""
+
+
 def parse_votable(text: str, source: str | Path) -> tuple[list[Any], str]:
     """A VOTable's tables and its header text. A failed or partial query is an error."""
     from astropy.io import votable
@@ -41,7 +45,7 @@ def parse_votable(text: str, source: str | Path) -> tuple[list[Any], str]:
     ]
     for status, body in statuses:
         if status == "OVERFLOW":
-            raise BinfracError(
+            raise Overflow(
                 f"{source}: the archive truncated this answer at its row limit (overflow). "
                 "Query a smaller cone, or only brighter stars."
             )

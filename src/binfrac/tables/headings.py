@@ -23,7 +23,8 @@ _UNIT = re.compile(
 )
 _JOIN_TAG = re.compile(r"[1-9]|[xy]|left|right|icrs|(?:ep|epoch|j)?20(?:00|16)|obs|t\d")
 # Beside a name, these words make it an error, a bound or a count of that quantity.
-NOT_THE_VALUE = r"[enqr]|err.*|sig.*|unc.*|std|sd|diff|delta|min|max|lo|low.*|up.*|hi|high"
+SPREAD = r"e|err.*|sig.*|unc.*|std|st?d?dev.*|sd|sem|mad|iqr|rms|var|variance|scatter|spread|disp.*"
+NOT_THE_VALUE = rf"{SPREAD}|[nqr]|diff|delta|min|max|lo|low.*|up.*|hi|high"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numba import cuda, float32
 
+from binfrac.binaries.launching import configured
 from binfrac.binaries.paper.direct import (
     CC,
     CG,
@@ -111,7 +112,7 @@ class CudaLikelihood:
         device_theta, device_weights, out = (buffer[: len(theta)] for buffer in self._buffers)
         device_theta.copy_to_device(theta.astype(np.float32))
         device_weights.copy_to_device(weights.astype(np.float32))
-        _launch[(len(self.model.stars), len(theta)), self._threads](
+        configured(_launch, (len(self.model.stars), len(theta)), self._threads)(
             self._stars, self._components, device_theta, device_weights, out
         )
         return out.copy_to_host().sum(axis=1, dtype=np.float64)

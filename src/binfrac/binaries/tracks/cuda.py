@@ -7,6 +7,7 @@ from numba import cuda
 
 from binfrac.binaries import priors as at
 from binfrac.binaries.constraints import allowed, constraints, shape_coefficients
+from binfrac.binaries.launching import configured
 from binfrac.binaries.tracks import cpu
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
@@ -104,7 +105,7 @@ class CudaLikelihood:
         for first in range(0, len(rows), _BATCH):
             some = list(rows)[first : first + _BATCH]
             self._rows[: len(some)].copy_to_device(np.array([rows[n] for n in some], single))
-            _launch[(-(-n_stars // _THREADS), len(some)), _THREADS](
+            configured(_launch, (-(-n_stars // _THREADS), len(some)), _THREADS)(
                 self._tracks, self._stars, self._rows, self._out
             )
             out[some] = self._out[: len(some)].copy_to_host().sum(axis=1, dtype=float)
