@@ -17,6 +17,7 @@ from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
+from binfrac.sky import unit_vectors
 
 MAINTENANCE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
 JOB = (
@@ -38,10 +39,11 @@ DR4_COLUMNS += [
     for value in ("mag", "flux_over_error")
 ] + ["pmra_error", "pmdec_error", "astrometric_params"]
 
-# An invented cluster and star, in the form of Sesame's XML.
+# Invented values for two clusters and a star, in the form of Sesame's XML.
 NAMED = {
     "Cl Simulated 1": "<otype>OpC</otype><jradeg>132.85</jradeg><jdedeg>+11.81</jdedeg>"
     "<pm><v>11.4</v><pmRA>-11.0</pmRA><pmDE>-2.9</pmDE></pm><plx><v>1.16</v><e>0.01</e></plx>",
+    "NGC 2219": "<otype>OpC</otype><jradeg>91.7</jradeg><jdedeg>-2.0</jdedeg><plx><v>1.6</v></plx>",
     "Simulated star": "<otype>PM*</otype><jradeg>10</jradeg><jdedeg>10</jdedeg>",
 }
 
@@ -78,8 +80,24 @@ def cross_matched(cone):
     return table.assign(ph_qual=np.where(limit, "AAU", "AAA"))[table["j_m"] < 16.5]
 
 
+def selected(stars, query, in_cone):
+    """The rows that meet the query's conditions."""
+    if circle := re.search(r"pmra - \((.+?)\).+?pmdec - \((.+?)\), 2\) < (\S+)", query):
+        pmra, pmdec, square = map(float, circle.groups())
+        stars = stars[(stars["pmra"] - pmra) ** 2 + (stars["pmdec"] - pmdec) ** 2 < square]
+    for condition in re.findall(r"parallax [+-] \S+ \* \S*parallax_error [<>] \S+", query):
+        stars = stars.query(condition.replace("gaia.", ""))
+    if in_cone:
+        ra, dec, radius = map(float, re.search(r"CIRCLE\('ICRS', (.+?)\)", query)[1].split(","))
+        cosine = unit_vectors(stars["ra"], stars["dec"]) @ unit_vectors(ra, dec)
+        stars = stars[cosine > np.cos(np.radians(radius))]
+    return stars
+
+
 def votable(query, fault, simulation=None):
-    """Simulated stars, in the columns that the query selects, and within its cut on motion."""
+    """In the columns that the query selects: simulated stars wherever it looks, or else those of a
+    table, which stands in for the sky.
+    """
     if "TAP_SCHEMA" in query:
         listed = DR4_COLUMNS if "'gaiadr4.gaia_source'" in query else []
         Table({"column_name": np.array(listed, str)}).write(
@@ -88,11 +106,12 @@ def votable(query, fault, simulation=None):
         return stream.getvalue()
     extra = {"solution_id": 1636148068921376768, "astrometric_params_solved": 31}
     extra |= {"nu_eff_used_in_astrometry": 1.5, "pseudocolour": float("nan")}
-    cone = simulate_cone(simulation or Simulation(systems=300, field_stars=100))
-    if circle := re.search(r"pmra - \((.+?)\).+?pmdec - \((.+?)\), 2\) < (\S+)", query):
-        pmra, pmdec, square = map(float, circle.groups())
-        cone = cone[(cone["pmra"] - pmra) ** 2 + (cone["pmdec"] - pmdec) ** 2 < square]
-    cone = cone.assign(**extra, ruwe=1.0, phot_bp_rp_excess_factor=1.2)
+    if isinstance(simulation, pd.DataFrame):
+        cone = selected(simulation, query, True)
+    else:
+        cone = simulate_cone(simulation or Simulation(systems=300, field_stars=100))
+        cone = selected(cone, query, False)
+    cone = cone.assign(**extra, ruwe=cone.get("ruwe", 1.0), phot_bp_rp_excess_factor=1.2)
     if "gaiadr4" in query:
         cone = cone[[name for name in DR4_COLUMNS if name in cone]].assign(ref_epoch=2017.5)
     cone["source_id"] += 598619935988243840
@@ -100,7 +119,7 @@ def votable(query, fault, simulation=None):
     if "tmass_original_valid" in query:
         cone, columns = cross_matched(cone), [name.partition(".")[2] for name in columns]
     table = Table(Table.from_pandas(cone[columns]), masked=True)
-    if "parallax" in columns:
+    if "parallax" in columns and len(table):
         table["parallax"].mask[0] = True
     if fault == "upper case":
         table.rename_columns(columns, [name.upper() for name in columns])
@@ -153,13 +172,17 @@ class Handler(BaseHTTPRequestHandler):
             self.reply(200, sesame(server.names[-1]))
         elif job := re.search(r"/async/(\d+)$", self.path):
             server.polls += 1
-            running = server.polls < 4 or fault == "endless"
-            ended = "ERROR" if fault in ("error", "fewer columns") else "COMPLETED"
+            running = (
+                server.polls < (8 if fault in ("queued", "executing") else 4) or fault == "endless"
+            )
+            ended = "ERROR" if fault in ("error", "fewer columns", "too slow") else "COMPLETED"
             down = server.polls <= {"dropped polls": 3, "outage": 6}.get(fault, 0)
-            phase = "EXECUTING" if running else ended
+            phase = ("QUEUED" if fault == "queued" else "EXECUTING") if running else ended
             self.reply(503 if down else 200, JOB.format(job[1], phase).encode())
         elif self.path.endswith("/error") and fault == "fewer columns":
             self.reply(200, b"<INFO>Unknown column nu_eff_used_in_astrometry</INFO>")
+        elif self.path.endswith("/error") and fault == "too slow":
+            self.reply(200, b"<INFO>Maximum execution time (5400 s) reached. Job aborted.</INFO>")
         elif self.path.endswith("/error"):
             self.reply(200, b"<INFO>unknown table</INFO>")
         elif self.path.endswith("/results/result"):

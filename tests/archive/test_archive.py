@@ -2,8 +2,10 @@ import gzip
 import hashlib
 import shutil
 
+import pandas as pd
 import pytest
 
+from binfrac.archive.answers import parsed
 from binfrac.archive.cone import cone_adql, download_cone
 from binfrac.archive.download import download_file
 from binfrac.config.archive import Archive
@@ -48,27 +50,60 @@ def test_an_asynchronous_cone_search_arrives_whole(tmp_path, fault):
         ("500", "Internal Server Error"),
         ("hang", "timed out"),
         ("hang on result", "timed out"),
-        ("endless", "job_timeout"),
         ("maintenance", "no job was started"),
         ("html result", "HTML page"),
         ("error", "ERROR: unknown table"),
-        ("overflow", "overflow"),
         ("truncated", "truncated"),
         ("empty", "empty"),
     ],
 )
 def test_no_failed_or_partial_answer_is_kept(tmp_path, fault, cause):
-    limits = (
-        {"timeout": 0.4} if "hang" in fault else {"job_timeout": 0.3} if fault == "endless" else {}
-    )
+    limits = {"timeout": 0.4} if "hang" in fault else {}
     with tap_server(fault, fault) as server, pytest.raises(BinfracError, match=cause) as error:
         download_cone(ADQL, tmp_path, archive(server, **limits))
     resumable = fault == "hang on result"
-    assert len(server.jobs) == (1 if resumable else 2)
-    assert len(server.commands) == (2 if fault == "endless" else 0)
+    assert len(server.jobs) == (1 if resumable or fault in ("error", "empty") else 2)
+    assert not server.commands
     assert "data_dir" in str(error.value)
     assert "make demo" in str(error.value)
     assert [path.name[:4] for path in tmp_path.iterdir()] == ["job-"] * resumable
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("overflow", "overflow"), ("too slow", "limit of time"), ("endless", "job_timeout")],
+)
+def test_a_query_that_asks_too_much_is_sent_once(tmp_path, fault, cause):
+    with tap_server(fault) as server, tap_server() as mirror:
+        settings = archive(
+            server, mirrors=[mirror.url], job_timeout=0.2 if fault == "endless" else None
+        )
+        with pytest.raises(BinfracError, match=f"{cause}.*lower catalogue.query.radius"):
+            download_cone(ADQL, tmp_path, settings)
+    assert (len(server.jobs), len(mirror.jobs)) == (1, 0)
+    assert len(server.commands) == (fault == "endless")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("fault", "limit"), [("executing", None), ("queued", 60)])
+def test_a_long_job_is_waited_for_and_shown_to_be_alive(
+    tmp_path, monkeypatch, caplog, fault, limit
+):
+    clock = [0.0]
+    monkeypatch.setattr("time.sleep", lambda _: clock.append(clock[-1] + 3000))
+    monkeypatch.setattr("time.monotonic", lambda: clock[-1])
+    with tap_server(fault) as server, caplog.at_level("INFO", "binfrac"):
+        assert download_cone(ADQL, tmp_path, archive(server, job_timeout=limit)).exists()
+    assert clock[-1] > 3000 and len(server.jobs) == 1
+    assert f"The job is {fault}" in caplog.text
+
+
+def test_the_parsed_table_is_the_answer(tmp_path):
+    with tap_server() as server:
+        path = download_cone(ADQL, tmp_path, archive(server))
+    pd.testing.assert_frame_equal(read(parsed(path))[0], read(path)[0])
+    parsed(path).unlink()  # As earlier releases kept it.
+    pd.testing.assert_frame_equal(read(parsed(path))[0], read(path)[0])
 
 
 def test_an_answer_at_the_row_limit_is_refused_without_an_overflow_mark(tmp_path):
@@ -94,7 +129,7 @@ def test_a_job_outlives_failed_polls_and_is_picked_up_by_the_next_run(tmp_path, 
             download_cone(ADQL, tmp_path / "second", settings)
         path = download_cone(ADQL, tmp_path / "second", settings)
     assert len(server.jobs) == 2
-    assert list(path.parent.iterdir()) == [path]
+    assert set(path.parent.iterdir()) == {path, parsed(path)}
 
 
 def test_ctrl_c_aborts_the_job(tmp_path, monkeypatch):

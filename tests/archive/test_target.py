@@ -1,13 +1,17 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 from binfrac.archive.cone import cone_adql, download_cone
 from binfrac.archive.names import resolve_target
+from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.membership import select_members
 from binfrac.config.archive import Archive
 from binfrac.config.membership import Membership
-from binfrac.config.sources import Simulation
+from binfrac.config.sources import Catalogue, Simulation
 from binfrac.messages import BinfracError
+from binfrac.pipeline.download import download
 
 from support import quiet, read, write_cone
 from tap_server import tap_server
@@ -26,6 +30,8 @@ def server():
         (["M67", "messier 67", "NGC_2682", " ngc2682 "], "NGC 2682"),
         (["Pleiades", "M 45", "Mel 22", "Melotte_22"], "Melotte 22"),
         (["NGC 869", "NGC0869"], "NGC 869"),
+        (["Praesepe", "M44", "beehive"], "NGC 2632"),
+        (["47 Tuc", "47 Tucanae"], "NGC 104"),
         (["hyades", "Melotte 25"], "Caldwell 41"),
     ],
 )
@@ -82,3 +88,43 @@ def test_the_known_motion_picks_the_weaker_clump(tmp_path, server):
     assert not remarks.warnings
     select_members(strong, Membership(), remarks, target)
     assert "may be another cluster" in remarks.warnings[0]
+
+
+def test_the_query_cuts_on_every_known_parallax_and_keeps_the_members(tmp_path, server):
+    target = resolve_target("M67", tmp_path, server.settings, quiet())
+    rows = [
+        read(download_cone(cone_adql(own.query, None, own), tmp_path, server.settings))[0]
+        for own in (
+            replace(target, proper_motion=None),
+            replace(target, proper_motion=None, as_in_1_1=True),
+        )
+    ]
+    members = select_members(rows[1], Membership(), quiet(), target)[0]
+    assert members["source_id"].isin(rows[0]["source_id"]).mean() > 0.99
+    assert len(rows[0]) - len(members) < 0.7 * (len(rows[1]) - len(members))
+
+
+def test_simbad_is_asked_once_for_a_parallax_and_the_cone_follows_the_cluster(tmp_path, server):
+    server.simulation = sky = simulate_cone(
+        Simulation(systems=400, field_stars=500, parsecs=620, position=(92.6, -2.4))
+    ).query("phot_g_mean_mag < 19")
+    listed = resolve_target("NGC 2219", tmp_path, server.settings, quiet())
+    assert listed.parallax is None
+    found = download(Catalogue(), listed, tmp_path, server.settings)
+    assert "parallax_error >" in server.jobs[0]["QUERY"] and len(server.jobs) == 2
+    assert (found.query.ra, found.query.dec) == pytest.approx((92.6, -2.4), abs=0.1)
+    assert len(read(found.table)[0]) > 0.98 * sky["true_member"].sum()
+    again = resolve_target("NGC 2219", tmp_path, server.settings, quiet())
+    assert again.parallax == 1.6
+    assert download(Catalogue(), again, tmp_path, server.settings) == found
+    assert (len(server.jobs), server.names) == (2, ["NGC 2219"])
+
+
+def test_a_download_of_release_1_1_still_serves(tmp_path, server):
+    target = resolve_target("Pleiades", tmp_path, server.settings, quiet())
+    server.simulation = Simulation(parsecs=136, proper_motion=(20, -45), systems=50, field_stars=0)
+    adql = cone_adql(target.query, None, replace(target, as_in_1_1=True))
+    assert adql.endswith("AND parallax > 3.182 ORDER BY source_id")
+    kept = download_cone(adql, tmp_path, server.settings)
+    assert download(Catalogue(), target, tmp_path, server.settings).kept == kept
+    assert len(server.jobs) == 1

@@ -10,6 +10,7 @@ from many_bands import spoiled_model
 
 from binfrac.binaries import backends
 from binfrac.binaries.backends import ReferenceLikelihood
+from binfrac.binaries.launching import configured
 from binfrac.binaries.paper.cpu import CpuLikelihood
 from binfrac.binaries.tracks.cuda import tracks_kernel
 from binfrac.messages import BinfracError
@@ -100,7 +101,7 @@ def test_the_kernel_compiles_to_ptx(architecture):
 def test_cuda_without_a_device_says_what_to_install(monkeypatch):
     monkeypatch.setattr(backends, "has_cuda", lambda: False)
     model = planted(count=20)[0]
-    with pytest.raises(BinfracError, match="gpu extra"):
+    with pytest.raises(BinfracError, match="pip install 'numba-cuda"):
         backends.choose_backend(model, "cuda", 3000)
     assert backends.choose_backend(model, "auto", 3000).name == "cpu"
 
@@ -123,3 +124,16 @@ def test_auto_takes_the_faster_backend_that_works(monkeypatch, cost, winner):
     monkeypatch.setattr(CpuLikelihood, "__call__", on_cpu)
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
     assert backends.choose_backend(planted(count=20)[0], "auto", 3000).name == winner
+
+
+def test_a_small_grid_gives_no_warning(recwarn):
+    from numba.cuda.dispatcher import _LaunchConfiguration
+
+    class Kernel:
+        def __getitem__(self, grid):
+            return _LaunchConfiguration(None, (*grid[0], 1), grid[1], 0, 0)
+
+    configured(Kernel(), (2, 1), 64)
+    assert not recwarn.list
+    Kernel()[(2, 1), 64]
+    assert "Grid size" in str(recwarn.pop().message)

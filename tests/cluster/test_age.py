@@ -5,8 +5,10 @@ from binfrac import storage
 from binfrac.cluster.age import fit_parameters
 from binfrac.cluster.cone import simulate_cone
 from binfrac.cluster.distance import measure_distance
+from binfrac.cluster.membership import select_members
 from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
+from binfrac.config.membership import Membership
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.offline import parsec_grid
@@ -107,3 +109,45 @@ def test_m67_with_the_users_own_isochrones(data):
     lone = fit(members, read_isochrones(data / "isochrones/mist_4gyr_solar.iso.cmd"))[0]
     assert not lone.log_age.fitted
     assert lone.extinction.median == pytest.approx(0.12, abs=0.12)
+
+
+def real(data, name, **given):
+    members = select_members(read(data / name)[0], Membership(), quiet())[0]
+    return fit(members, checked=True, **given)
+
+
+def test_a_globular_cluster_is_old_and_metal_poor(data):
+    found, _ = real(data, "catalogues/m68_edr3_field.csv.gz")
+    assert found.log_age.median > 10 and found.metallicity.median < -1.4
+    assert found.extinction.median < 0.4
+
+
+def test_the_hyades_have_no_dust(data):
+    found, _ = real(data, "inputs/hyades_plain.csv")
+    assert found.extinction.median < 0.05
+    assert found.log_age.median == pytest.approx(8.83, abs=0.1)
+
+
+def test_a_published_extinction_that_spoils_the_age_is_warned_of(data):
+    _, remarks = real(data, "catalogues/ngc6649_edr3_field.csv.gz", extinction=4.0)
+    assert "contradict the A0 4.00" in remarks.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("given", "named"),
+    [
+        ({"log_age": 9.6, "extinction": 0.15, "metallicity": 0.0}, None),
+        ({"log_age": 9.08}, "log age 9.08"),
+        ({"log_age": 9.6, "extinction": 1.0}, "A0 1.00"),
+    ],
+)
+def test_a_held_value_that_the_stars_contradict_is_warned_of(given, named):
+    warnings = " ".join(fit(simulated(), checked=True, **given)[1].warnings)
+    assert f"contradict the {named}" in warnings if named else not warnings
+
+
+def test_competing_solutions_are_told_and_widen_the_interval(data):
+    sources = read(data / "survey/members_edr3.csv.gz", cluster="Hogg_17")[0]
+    found, remarks = fit(sources)
+    assert "Two solutions compete" in remarks.warnings[0]
+    assert found.log_age.upper - found.log_age.lower > 0.6

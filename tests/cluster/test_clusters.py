@@ -161,3 +161,42 @@ def test_real_survey(data):
     assert all(name_key(name) in known for name in clusters)
     ages = pd.read_csv(path, index_col="name")["cantat2020_log_age"].dropna()
     assert [known[name_key(name)].log_age for name in ages.index] == pytest.approx(list(ages))
+
+
+@pytest.mark.parametrize(
+    "name", ["gmm_mem_prob", "MemProbHDBSCAN", "prob_upmask", "P_member_final", "membership score"]
+)
+def test_a_probability_is_known_by_its_words(name):
+    sources = read(stars(**{name: np.resize([0.9, 0.8, 0.7, 0.1], len(stars()))}))[0]
+    assert len(sources) == 0.75 * len(stars())
+
+
+@pytest.mark.parametrize(
+    ("name", "named"),
+    [("my_prob", True), ("confidence", True), ("prob_field", False), ("mem_prob_err", False)],
+)
+def test_another_probability_is_not_used_and_a_likely_one_is_named(name, named):
+    sources, _, remarks = read(stars(**{name: np.resize([0.9, 0.1], len(stars()))}))
+    assert len(sources) == len(stars())
+    assert (f"--column probability={name}" in " ".join(remarks.warnings)) == named
+
+
+def test_a_cluster_is_chosen_by_any_of_its_names():
+    table = pd.concat([stars(cluster="NGC_2682"), stars(cluster="NGC 2632")[:40]])
+    assert len(read(table, cluster="M 67")[0]) == len(stars())
+    assert len(read(table, cluster="Praesepe")[0]) == 40
+
+
+@pytest.mark.parametrize("spread", ["Age_STDDEV", "age_sd", "age (scatter)", "Age_MAD", "e_Age"])
+def test_a_spread_is_never_a_value(tmp_path, spread):
+    text = f"name,Age_[Myr],{spread},Av_[mag],Av_STDDEV\nM67,4000,1200,0.1,0.5"
+    assert parameters(tmp_path, text)["m67"] == Known("M67", pytest.approx(9.602, abs=1e-3), 0.1)
+    with pytest.raises(BinfracError, match="is a spread or an error"):
+        parameters(tmp_path, text, age_myr=spread)
+
+
+def test_a_real_table_with_spreads(data):
+    known = read_parameters(data / "inputs/parameters_with_spreads.csv", {}, quiet())["ngc2548"]
+    assert known == Known(
+        "ngc2548", *(pytest.approx(x, abs=1e-3) for x in (8.601, 0.11, 0.032, 9.432))
+    )

@@ -119,7 +119,8 @@ def test_a_cone_cut_in_proper_motion_is_not_a_list_of_two_clusters(tmp_path):
     sources = read(write_cone(tmp_path / "cone.csv", **near))[0]
     for radius in (0.7, 1.5, 3):
         inside = sources[(sources["pmra"] - 1) ** 2 + (sources["pmdec"] - 1) ** 2 < radius**2]
-        assert select_members(inside, Membership(), quiet())[0]["parallax"].min() > 2
+        members = select_members(inside, Membership(), quiet())[0]
+        assert (members["parallax"] + 2 * members["parallax_error"]).min() > 2.2
 
 
 def test_a_list_of_members_gets_the_cuts_that_are_spelt_out(tmp_path):

@@ -91,7 +91,7 @@ def _as_probability(name: str) -> str | None:
     def has(pattern: str) -> bool:
         return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", text))
 
-    if has(_NOT_MEMBERSHIP + NOT_THE_VALUE):
+    if has(f"(?!upmask)(?:{_NOT_MEMBERSHIP}{NOT_THE_VALUE})"):
         return None
     if (has(_MEMBER) and has(f"{_CHANCE}|p|score")) or (has(_CHANCE) and has(_METHOD)):
         return "probability"
@@ -152,10 +152,10 @@ class _StarColumns(Vocabulary):
                 known = self.by_name(heading.name)
             if not known and (heading.ucd or heading.description):
                 known = self._by_metadata(heading)
-            if not known and (key := _as_probability(heading.name)):
-                known = [Candidate(key, order=200, weak=key == UNUSED_PROBABILITY)]
             if not known:
                 unknown[position] = heading.name
+            if not known and (key := _as_probability(heading.name)):
+                known = [Candidate(key, order=200, weak=key == UNUSED_PROBABILITY)]
             release = re.findall(r"gaia (e?dr[1-9])\b", heading.description.lower())[:1]
             for found in known:
                 if not photometry.is_mistaken(found.key, heading, headings):

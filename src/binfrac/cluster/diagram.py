@@ -35,6 +35,7 @@ class Diagram:
     has_vector: bool = False
     faint_limit: float = GAIA.magnitude.limits[1]
     whole_range: tuple[float, float] | None = None
+    modelled_errors: bool = False
 
     @property
     def system(self) -> System:

@@ -12,6 +12,8 @@ _MIN_CONTRAST = 3.0
 # The log-likelihood ratio of a clump against a smooth field; chance stays under about 12.
 _MIN_SIGNIFICANCE = 20.0
 _MAX_CANDIDATES = 2000
+# At this parallax, perspective adds about as much as the members' own speeds.
+_PERSPECTIVE_MAS = 5.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,11 @@ def _strongest(parallax: Array, pm: Array) -> Clump | None:
     while centre < min(parallax.max(initial=0) + 0.1, 100):
         near = np.abs(parallax - centre) < parallax_scale(centre)
         if near.sum() >= 5:
-            found.append(_best_in_slice(parallax[near], pm[near], pm_scale(centre)))
+            # Perspective spreads the motions of a near cluster, the more the nearer it is.
+            widenings = (1.0, centre / _PERSPECTIVE_MAS)[: 1 + (centre > 1.5 * _PERSPECTIVE_MAS)]
+            found += [
+                _best_in_slice(parallax[near], pm[near], w * pm_scale(centre)) for w in widenings
+            ]
         centre += parallax_scale(centre) / 2
     return max(filter(None, found), key=lambda clump: clump.significance, default=None)
 

@@ -24,6 +24,7 @@ _FEWEST_SETTLED = 15
 _WORST_ERROR = 0.04
 _NARROWEST, _WIDENED = 1.0, 1.5
 _FAINT_LIMIT, _CONTRACTION = "the data's faint limit", "the pre-main-sequence"
+_PARALLAX_CUT, _M_DWARFS = "binfrac's cut on parallax error", "the M dwarfs"
 
 
 def _depth(members: pd.DataFrame, system: System) -> float:
@@ -74,9 +75,19 @@ def _refusal(causes: tuple[str, str], ends: tuple[float, float], of: Sequence) -
     )
     if causes[1] == _CONTRACTION:
         return too_young(finding, of.log_age)
+    if causes[1] == _M_DWARFS:
+        return BinfracError(
+            f"The members are nearly all M dwarfs: {finding} Check the distance. If it is right, "
+            "give their magnitudes with --g-range (cmd.g_range)."
+        )
+    advice = "Use deeper data, or check the age and the distance."
+    if causes[1] == _PARALLAX_CUT:
+        advice = (
+            "The file goes deeper. Set membership.max_parallax_error_mas to 2, and leave "
+            "membership.max_parallax_error out; or give --members, if it holds only members."
+        )
     return BinfracError(
-        f"The members do not reach far enough down the main sequence: {finding} Use deeper data, "
-        "check the age and the distance, or choose the range with --g-range (cmd.g_range)."
+        f"The members do not reach far enough down the main sequence: {finding} {advice}"
     )
 
 
@@ -95,13 +106,17 @@ def _firm_ends(sequence: Sequence, brightest: float) -> dict[str, float]:
 
 
 def default_range(
-    sequence: Sequence, g: Array, data: tuple[float, float], remarks: Remarks
+    sequence: Sequence, g: Array, data: tuple[float, float], by_cut: bool, remarks: Remarks
 ) -> tuple[float, float]:
-    """The headline's. `sequence` is in the usual colour, and `data` holds the list's own limits."""
+    """The headline's. `sequence` is in the usual colour, and `data` holds the list's own limits.
+
+    The faint one is `by_cut` if the cut on parallax error set it.
+    """
+    limit = _PARALLAX_CUT if by_cut else _FAINT_LIMIT
     turn_on, band = turn_on_mass(sequence.log_age), sequence.system.magnitude
     faint_ends = {
-        _FAINT_LIMIT: min(data[1], band.limits[1]),
-        "the M dwarfs": sequence.g_at(M_DWARF),
+        limit: min(data[1], band.limits[1]),
+        _M_DWARFS: sequence.g_at(M_DWARF),
         _CONTRACTION: sequence.g_at(max(turn_on, 0.1)),
     }
     firm_ends = _firm_ends(sequence, data[0])
@@ -121,9 +136,10 @@ def default_range(
         )
     finding = f"clear of {bright_cause} and {faint_cause}"
     say = remarks.note
-    if faint - bright < _NARROWEST and faint_cause == _FAINT_LIMIT:
+    if faint - bright < _NARROWEST and faint_cause == limit:
         # A poor range gives a wide interval and a low grade, which tells more than a refusal.
         faint, finding = min(data[1], faint_ends[_CONTRACTION]), f"which reaches {bright_cause}"
+        faint_cause = _CONTRACTION if faint < data[1] else limit
         bright_cause, firm = max(firm_ends.items(), key=lambda item: item[1])
         bright, say = max(firm, min(bright, faint - _WIDENED)), remarks.warn
         finding += ", since the members end too soon to keep clear of that"

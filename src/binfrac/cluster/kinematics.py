@@ -62,15 +62,20 @@ def as_at_centre(sources: pd.DataFrame, clump: Clump) -> pd.DataFrame:
     return sources.assign(**dict(zip(columns, values.T, strict=True)))
 
 
-def _separations(sources: pd.DataFrame, core: Array) -> Array:
-    """From the core's centre, in parsecs, as near as each star's parallax allows."""
+def _separations(sources: pd.DataFrame, core: Array) -> tuple[Array, Array]:
+    """From the core's centre, in parsecs, as near as each star's parallax allows.
+
+    Then the odds that its parallax leaves, for a cluster that is about as deep as it is wide.
+    """
     parallax = max(float(sources["parallax"][core].median()), 0.05)
     sky, offset = sky_offsets(sources), sources["parallax"].to_numpy() - parallax
     across = np.radians(np.hypot(*(sky - np.median(sky[core], axis=0)).T)) * 1000 / parallax
     leeway = _PARALLAX_SIGMAS * np.hypot(sources["parallax_error"].to_numpy(), _PARALLAX_FLOOR)
     own = parallax + offset - np.clip(offset, -leeway, leeway)
     along = np.abs(1000 / np.maximum(own, 1e-3) - 1000 / parallax)
-    return np.where(along < _HALO_DEPTH + across.max(), np.hypot(across, along), np.inf)
+    depth = np.hypot(np.hypot(across, _DEPTH) * parallax**2 / 1000, offset[core].std())
+    odds = (1 + offset**2 / (depth**2 + (leeway / _PARALLAX_SIGMAS) ** 2) / 4) ** -2.5
+    return np.where(along < _HALO_DEPTH + across.max(), np.hypot(across, along), np.inf), odds
 
 
 def halo_probability(sources: pd.DataFrame, core: Array, pm_radius: float, level: float) -> Array:
@@ -84,7 +89,7 @@ def halo_probability(sources: pd.DataFrame, core: Array, pm_radius: float, level
     orbit = _ORBIT_KM_S * sources["parallax"][core].median() / KM_S_PER_AU_YR
     ruwe = np.nan_to_num(np.sign(sources["ruwe"].to_numpy() - _HIGH_RUWE))
     in_orbit = np.interp(ruwe, (-1, 0, 1), _ORBIT_SHARES)
-    apart = _separations(sources, core)
+    apart, odds = _separations(sources, core)
     rows = np.argsort(apart, kind="stable")[: np.isfinite(apart).sum()]
     shells = np.clip(len(rows) // _STARS_PER_SHELL, 1, _MOST_SHELLS)
     shell, miss, noise = np.arange(len(rows)) * shells // len(rows), miss[rows], noise[rows]
@@ -95,7 +100,7 @@ def halo_probability(sources: pd.DataFrame, core: Array, pm_radius: float, level
         variance = spread + noise + np.reshape([0, orbit**2], (2, 1, 1))
         tail = 1 + np.sum(miss**2 / variance, axis=-1) / _FREEDOM
         each = kinds * tail ** (-1 - _FREEDOM / 2) / (2 * np.sqrt(variance.prod(axis=-1)))
-        density = each.sum(axis=0) * pm_radius**2
+        density = each.sum(axis=0) * pm_radius**2 * odds[rows]
         # One star is taken off, since chance alone puts one near the cluster's motion.
         share = ((np.bincount(shell, chance) - 1) / np.bincount(shell)).clip(0.01, 0.999)[shell]
         chance = share * density / (share * density + 1 - share)

@@ -22,9 +22,25 @@ from binfrac.photometry.system import GAIA, System
 from binfrac.sky import KM_S_PER_AU_YR, sky_offsets
 from binfrac.storage import Array
 
+PARALLAX_CUT = "parallax error"
 _FEWEST_MEMBERS, _FEWEST_CORE = 10, 5
 # A star outside the Gaussian is kept if its motion makes it this likely a member.
 _SURE, _LEAST_LEVEL_FOR_HALO = 0.8, 0.99
+
+
+_OR_MEMBERS = "Or give --members (membership.members_only), if the file holds only members."
+_ADVICE = {
+    "missing astrometry": f"Check the columns with `binfrac inspect`. {_OR_MEMBERS}",
+    "missing photometry": "Check the columns with `binfrac inspect`.",
+    "proper motion": "Raise membership.pm_radius, or mend membership.pm_centre.",
+    PARALLAX_CUT: "Raise membership.max_parallax_error if you set it, and else "
+    "membership.max_parallax_error_mas.",
+    "5-D bounds": "Widen membership.bounds.",
+    "5-D Gaussian": f"Raise membership.level, or download a wider cone. {_OR_MEMBERS}",
+    "likelier field stars": f"The cluster hardly stands out from its field. {_OR_MEMBERS}",
+    "ruwe": "Raise membership.max_ruwe.",
+    "excess_sigma": "Raise membership.max_excess_sigma.",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,14 @@ class Selection:
     circle: tuple[float, float, float] | None
     max_parallax_error: float | None
     system: System = GAIA
+    modelled_errors: bool = False
+
+    @property
+    def ends_at_parallax_cut(self) -> bool:
+        """Whether it is that cut, and not the catalogue, that sets how faint the members go."""
+        return any(
+            cut.name == PARALLAX_CUT and cut.removed > cut.remaining / 4 for cut in self.cuts
+        )
 
 
 class _Sieve:
@@ -62,8 +86,7 @@ class _Sieve:
                 )
             raise BinfracError(
                 f"Too few stars: {len(self.kept)} of {before} are left after the cut on {name}. "
-                "Loosen it under membership in the config, download a wider cone, or give "
-                "--members (membership.members_only) if the file holds only members."
+                f"{_ADVICE[name]}"
             )
 
 
@@ -113,7 +136,7 @@ def _cut_list(sieve: _Sieve, settings: Membership) -> None:
     if settings.max_parallax_error:
         needed = ["parallax", "parallax_error"]
         _require(sieve.kept, needed, "it cannot be cut", "unset membership.max_parallax_error")
-        sieve.cut("parallax error", precise(sieve.kept, settings, settings.max_parallax_error_mas))
+        sieve.cut(PARALLAX_CUT, precise(sieve.kept, settings, settings.max_parallax_error_mas))
     if settings.bounds:
         needed = list(settings.bounds.model_dump(exclude_none=True))
         _require(sieve.kept, needed, "it cannot be cut", "take that from membership.bounds")
@@ -136,7 +159,7 @@ def _cut_astrometry(
         sieve.kept = as_at_centre(observed, clump)
     if centre:
         sieve.cut("proper motion", pm_distance(sieve.kept, centre) < radius)
-    sieve.cut("parallax error", precise(sieve.kept, settings, settings.max_parallax_error_mas))
+    sieve.cut(PARALLAX_CUT, precise(sieve.kept, settings, settings.max_parallax_error_mas))
     if settings.bounds:
         sieve.cut("5-D bounds", _in_bounds(sieve.kept, settings.bounds))
     elif clump:
@@ -200,7 +223,8 @@ def select_members(
                 f"{cut.removed + cut.remaining} stars. Check the columns and the settings under "
                 f"membership{'' if listed else '; if all are members, give --members'}."
             )
-    members = with_estimated_errors(sieve.kept.reset_index(drop=True), system, remarks)
+    kept = sieve.kept.reset_index(drop=True)
+    members = with_estimated_errors(kept, system, remarks)
     members["radius_arcmin"] = 60 * np.hypot(*sky_offsets(members).T)
     removed = ", ".join(f"{cut.name} {cut.removed}" for cut in sieve.cuts)
     remarks.note(f"Members: {len(members)} of {len(sources)}. Removed by {removed}.")
@@ -209,7 +233,7 @@ def select_members(
         parallax_limit = max(
             ERROR_SHARE, settings.max_parallax_error_mas / max(members["parallax"].median(), 0.01)
         )
-    return members, Selection(sieve.cuts, circle, parallax_limit, system)
+    return members, Selection(sieve.cuts, circle, parallax_limit, system, members is not kept)
 
 
 def extent(members: pd.DataFrame) -> dict[str, tuple[float, float]]:

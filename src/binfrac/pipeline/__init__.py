@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         isochrone,
         members,
         parameters,
+        profiles,
         reddening,
         ridge,
         sample,

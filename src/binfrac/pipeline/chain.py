@@ -166,7 +166,9 @@ class Chain:
     @stage()
     def grade(self) -> pipeline.grade.Grade:
         fitted = self.fitted(self.headline)
-        return pipeline.grade.grade_fit(fitted, self.checks(), self.every_band())
+        return pipeline.grade.grade_fit(
+            fitted, self.checks(), self.every_band(), self.diagram().modelled_errors
+        )
 
     @stage("stages/age_limits.json")
     def age_limits(self) -> AgeLimits:

@@ -175,7 +175,11 @@ def build_diagram(
         g_range.faint_limit(table, members.selection.max_parallax_error, system),
     )
     bright, faint = settings.g_range or g_range.default_range(
-        usual, table[system.magnitude.column].to_numpy(float), data, remarks
+        usual,
+        table[system.magnitude.column].to_numpy(float),
+        data,
+        members.selection.ends_at_parallax_cut,
+        remarks,
     )
     whole = settings.profile_range or settings.g_range or g_range.whole_range(usual, data)
     if method == "tracks" and not settings.colour:
@@ -212,6 +216,7 @@ def build_diagram(
         len(stars.magnitudes) > 1,
         system.magnitude.limits[1] if system.is_gaia else data[1],
         (min(whole[0], bright), max(whole[1], faint)),
+        members.selection.modelled_errors,
     )
     _check_range(diagram, usual.turn_off_g, remarks)
     return diagram

@@ -29,7 +29,7 @@ LIMITS = {
     "blur": (0.3, 0.55, "The scatter left in the sequence is {:.2f} of a twin's offset from it."),
     "prior_share": (0.35, 0.65, "The interval is {:.0%} as wide as the prior's."),
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
-    "error_scale": (2.5, 4.0, "The photometric errors are off by a factor of {:.1f}."),
+    "error_scale": (2.5, 4.0, "The file's photometric errors are off by a factor of {:.1f}."),
     "field_share": (0.2, 0.45, "About {:.0%} of the fitted stars are field stars or outliers."),
     "chance_blends": (0.01, 0.08, "Chance blends that look like binaries are {:.1%} of the stars."),
     "prior_edge": (1.0, np.inf, "{name} presses on the edge of its prior."),
@@ -88,11 +88,11 @@ def _prior_share(fitted: Fitted) -> float:
     return steady_width(after) / steady_width(before)
 
 
-def _prior_edge(model: Model, z: Array, theta: Array) -> tuple[float, str]:
+def _prior_edge(model: Model, z: Array, theta: Array, with_h: bool) -> tuple[float, str]:
     """Of the parameters that can hide binaries, the one nearest its edge, which is at 1."""
     prior, middle = model.prior, np.median(z, axis=0)
     nearness = {"f_O": float(np.median(theta[:, F_O])) / (0.85 * prior.ceiling(F_O))}
-    for index in np.intersect1d(prior.free, (H0, RIDGE_SHIFT, SCATTER)):
+    for index in np.intersect1d(prior.free, [RIDGE_SHIFT, SCATTER] + [H0] * with_h):
         nearness[prior.names[index]] = abs(middle[list(prior.free).index(index)]) / 3
     return max((value, name) for name, value in nearness.items())
 
@@ -110,14 +110,17 @@ def _sigmas_apart(fitted: Fitted, other: Fitted) -> float:
     return abs(first["median"] - second["median"]) / max(min(sigma(first), sigma(second)), 1e-9)
 
 
-def grade_fit(fitted: Fitted, checks: Checks, every_band: Fitted | None = None) -> Grade:
+def grade_fit(
+    fitted: Fitted, checks: Checks, every_band: Fitted | None = None, modelled_errors: bool = False
+) -> Grade:
+    """Errors that binfrac modelled are only a guess, whose scale is no fault of the data."""
     model, theta = fitted.model, fitted.theta
     window, g = model.window, model.stars.g
     twins = np.maximum(twin_offset(window.sequence, g), 1e-4)
     h = model.photometric_scale(np.median(theta, axis=0), np.array([model.g0]))[0]
     # Each band's own scatter can stand in for its errors, so a low scale must show in h0 too.
-    h = max(h, min(np.median(theta[:, H0]), 1))
-    edge, name = _prior_edge(model, fitted.posterior.z, theta)
+    h = 1.0 if modelled_errors else max(h, min(np.median(theta[:, H0]), 1))
+    edge, name = _prior_edge(model, fitted.posterior.z, theta, not modelled_errors)
     significant = checks.sky_p_value is not None and checks.sky_p_value < FAILING_P
     field = np.median([model.field_chance(row).mean() for row in theta[:50]])
     # Astrometry has vetted Gaia's lists, and their stars off the sequence tell of no field.

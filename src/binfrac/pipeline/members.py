@@ -1,6 +1,6 @@
 """The sources that belong to the cluster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -31,8 +31,8 @@ class Members:
 
 def choose_members(sources: Sources, settings: Membership, remarks: Remarks) -> Members:
     origin = sources.origin
-    return Members(
-        *select_members(
-            sources.table, settings, remarks, origin.target, origin.system, origin.named
-        )
+    table, selection = select_members(
+        sources.table, settings, remarks, origin.target, origin.system, origin.named
     )
+    modelled = selection.modelled_errors or (origin.modelled_errors and origin.system.is_gaia)
+    return Members(table, replace(selection, modelled_errors=modelled))

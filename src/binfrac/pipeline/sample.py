@@ -17,16 +17,19 @@ from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import BinfracError, Remarks
 
 
-def _enough(stars: Stars, window: Window) -> Stars:
+def _enough(stars: Stars, window: Window, wider: tuple[float, float] | None = None) -> Stars:
+    """`wider` is a range that would hold enough."""
     fewest = window.choice.min_stars or window.fewest_stars
     if len(stars) < fewest and ends_at_contraction(window.sequence, window.faint):
         raise too_few_stars(len(stars), *window.g_limits, window.sequence)
     if len(stars) < fewest:
+        advice = "Widen --g-range (cmd.g_range) if you gave it, or use a wider or deeper catalogue."
+        if wider:
+            advice = f"Take in more of the sequence, with --g-range {wider[0]} {wider[1]}."
         raise BinfracError(
             f"Too few stars: {len(stars)} lie in the window from "
             f"{stars.system.magnitude.label} = {window.bright:.2f} to {window.faint:.2f}, and "
-            f"{fewest} are needed (window.min_stars). "
-            "Widen --g-range (cmd.g_range), or use a wider or deeper catalogue."
+            f"{fewest} are needed (window.min_stars). {advice}"
         )
     return stars
 
@@ -50,7 +53,12 @@ def cut_window(
     diagram: Diagram, ridge: Ridge, choice: WindowChoice, basis: BasisChoice, remarks: Remarks
 ) -> StoredSample:
     window = ridge.window(diagram.g_range, choice)
-    stars = _enough(window.select(ridge.place(diagram.stars)), window)
+    whole, g = diagram.whole_range or diagram.g_range, diagram.stars.g
+    more = np.sum((g > whole[0]) & (g < whole[1])) >= 1.3 * (
+        choice.min_stars or window.fewest_stars
+    )
+    wider = whole if more and tuple(whole) != tuple(diagram.g_range) else None
+    stars = _enough(window.select(ridge.place(diagram.stars)), window, wider)
     lightest, heaviest = window.mass_range
     remarks.note(
         f"Window: {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} "
