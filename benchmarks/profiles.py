@@ -72,10 +72,10 @@ def _planted(name: str, seed: int) -> list[dict]:
     return rows
 
 
-def planted(count: int = 60) -> None:
+def planted(count: int = 30) -> None:
     print("\n| SIMULATED | of | fits | bias | within 1 sigma | within 2 |")
-    for name in (*PLANTED, "a globular cluster", "the same, with qfit"):
-        seeds = range(count if name in PLANTED else count // 3)
+    for number, name in enumerate((*PLANTED, "a globular cluster", "the same, with qfit")):
+        seeds = 100 * number + np.arange(count if name in PLANTED else count // 3)
         table = pd.concat(map(pd.DataFrame, in_parallel(_planted, [name] * len(seeds), seeds)))
         for what, own in table.groupby("what"):
             print(f"| {name} | {what} | {described(own['pull'], own['miss'])}", flush=True)
@@ -159,7 +159,7 @@ def _shuffled(name: str, seed: int) -> dict | None:
     )
 
 
-def shuffled(count: int = 120) -> None:
+def shuffled(count: int = 80) -> None:
     sizes = clusters("edr3").sizes
     names = sorted(sizes, key=sizes.get, reverse=True)[:count]
     table = pd.DataFrame(filter(None, in_parallel(_shuffled, names, range(count))))

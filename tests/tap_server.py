@@ -43,7 +43,8 @@ DR4_COLUMNS += [
 NAMED = {
     "Cl Simulated 1": "<otype>OpC</otype><jradeg>132.85</jradeg><jdedeg>+11.81</jdedeg>"
     "<pm><v>11.4</v><pmRA>-11.0</pmRA><pmDE>-2.9</pmDE></pm><plx><v>1.16</v><e>0.01</e></plx>",
-    "NGC 2219": "<otype>OpC</otype><jradeg>91.7</jradeg><jdedeg>-2.0</jdedeg><plx><v>1.6</v></plx>",
+    "NGC 2219": "<otype>OpC</otype><jradeg>91.7</jradeg><jdedeg>-2.0</jdedeg>"
+    "<pm><pmRA>-11</pmRA><pmDE>-2.9</pmDE></pm><plx><v>1.6</v></plx>",
     "Simulated star": "<otype>PM*</otype><jradeg>10</jradeg><jdedeg>10</jdedeg>",
 }
 

@@ -98,7 +98,7 @@ def _add_survey_options(command: argparse.ArgumentParser) -> None:
     add(
         "--members",
         action=argparse.BooleanOptionalAction,
-        help="make no astrometric cut (the default for a table of many clusters)",
+        help="make no astrometric cut (default: none, unless the rows are mostly field)",
     )
     add("--samplers", nargs="+", help="dynesty, emcee or both (default: a short run of emcee)")
     add(

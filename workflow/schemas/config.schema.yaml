@@ -476,16 +476,19 @@ $defs:
     additionalProperties: false
     properties:
       members_only:
-        default: false
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
         description: 'The file holds members only, so no astrometric cut is made but `max_parallax_error`
           and
 
-          `bounds`, if they are set. A file with no field, or with names or probabilities of members,
-          is
+          `bounds`, if they are set. Default: yes for a file with no field, or with names or
 
-          taken so anyway, unless a cut below is set.'
+          probabilities of members, unless a cut below is set. If false, only a file with no field is
+
+          spared the cuts.'
         title: Members Only
-        type: boolean
       allow_several:
         default: false
         description: Fit a list of members as one cluster even if its astrometry shows several.
@@ -1422,7 +1425,7 @@ properties:
   membership:
     $ref: '#/$defs/Membership'
     default:
-      members_only: false
+      members_only: null
       allow_several: false
       pm_centre: null
       pm_radius: null

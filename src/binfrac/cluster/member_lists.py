@@ -34,7 +34,10 @@ def _refuse_several(groups: list[Group]) -> None:
 def kind_of(sources: pd.DataFrame, settings: Membership, named: bool, remarks: Remarks) -> Kind:
     """`named` rows are those of one name in a table of clusters. Several clusters are refused."""
     vetted = "probability" in sources and sources["probability"].notna().all()
-    trusted = bool(vetted and sources["probability"].quantile(0.1) > 0.3)
+    named = named and settings.members_only is None
+    trusted = (
+        settings.members_only is None and vetted and sources["probability"].quantile(0.1) > 0.3
+    )
     # A field that was cut in proper motion also hangs together, but less tightly than a cluster.
     tight = 0.5 if settings.members_only or trusted or named else 0.9
     groups = [group for group in find_groups(sources) if group.comoving > tight]

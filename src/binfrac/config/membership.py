@@ -19,10 +19,11 @@ class Bounds(Section):
 
 
 class Membership(Section):
-    members_only: bool = False
+    members_only: bool | None = None
     """The file holds members only, so no astrometric cut is made but `max_parallax_error` and
-    `bounds`, if they are set. A file with no field, or with names or probabilities of members, is
-    taken so anyway, unless a cut below is set."""
+    `bounds`, if they are set. Default: yes for a file with no field, or with names or
+    probabilities of members, unless a cut below is set. If false, only a file with no field is
+    spared the cuts."""
     allow_several: bool = False
     """Fit a list of members as one cluster even if its astrometry shows several."""
     pm_centre: tuple[float, float] | None = None

@@ -12,12 +12,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from binfrac import storage
+from binfrac import pipeline, storage
 from binfrac.cluster.added_bands import open_photometry
-from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
+from binfrac.config.project import CONFIG_FILE, load_project, read_config
 from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
-from binfrac.isochrone.formats import file_bands
 from binfrac.messages import BinfracError, Remarks
 from binfrac.options import given_settings
 from binfrac.pipeline.folder import Folder
@@ -60,11 +59,10 @@ def _config(
         values |= _sheet_values(path)
     elif file:
         survey["file"] = str(path)
-        values = merge({"membership": {"members_only": True}}, values)
     values["survey"] = {key: value for key, value in survey.items() if value}
     project = load_project(values, "the options")
     if isochrone := project.config.isochrone.file:
-        file_bands(Path(isochrone))
+        pipeline.isochrone.check_file(Path(isochrone))
     open_photometry(None, project.config.catalogue, project.config.cmd, Remarks(quiet=True))
     return values
 
