@@ -43,7 +43,7 @@ def with_blends(name: str, share: float, seed: int) -> dict:
         return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
 
     chain = chain_of("edr3", name, edit=blend)
-    return outcome(chain) | {"blended": chain.stars().table["p_blend"].mean()}
+    return outcome(chain) | {"blended": chain.headline_stars().table["p_blend"].mean()}
 
 
 def blends() -> None:

@@ -68,7 +68,7 @@ def chances(name: str) -> pd.DataFrame:
     """Each star's p(q > 0.5) behind the dust, beside its class by Gaia's bands without it."""
 
     def of(chain: Chain) -> pd.Series:
-        stars = chain.stars().table.drop_duplicates("source_id", keep=False)
+        stars = chain.headline_stars().table.drop_duplicates("source_id", keep=False)
         return stars.set_index("source_id")["p_q_above_half"]
 
     found = {bands: of(chain_of(name, bands, dusty=True)) for bands in SETS}
@@ -91,7 +91,7 @@ def on_lookalike(name: str, dusty: bool) -> str:
     fit = fit_lookalike(real, lookalike, 1)
     for bands in list(SETS)[1:]:
         own = fit.branch("diagram", changed(fit.settings, {"cmd": SETS[bands]}))
-        stars = own.stars().table
+        stars = own.headline_stars().table
         q, chance = lookalike.q[stars["source_id"].astype(int)], stars["p_binary"]
         light, single = chance[(q > 0.3) & (q < 0.5)].mean(), chance[q == 0].mean()
         cells.append(f"{own.grade().measures['lowest_visible_q']:.2f} ({light:.2f}, {single:.2f})")

@@ -65,7 +65,7 @@ def chain(table, extinction=0.0, **cmd):
 
 
 def truth_of(chain, column):
-    ids = chain.stars().table["source_id"].astype(int)
+    ids = chain.headline_stars().table["source_id"].astype(int)
     return chain.catalogue.set_index("source_id").loc[ids, column].to_numpy()
 
 

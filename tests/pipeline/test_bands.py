@@ -50,7 +50,7 @@ def test_the_default_fits_every_band_with_triples(clean):
 def test_blends_are_found_and_are_not_counted_as_binaries(clean, blended):
     assert answer(blended)["median"] == pytest.approx(answer(clean)["median"], abs=0.015)
     assert blended.summary()["blended"]["median"] == pytest.approx(0.3, abs=0.07)
-    chance, light = blended.stars().table["p_blend"], truth_of(blended, "true_light")
+    chance, light = blended.headline_stars().table["p_blend"], truth_of(blended, "true_light")
     assert chance[light > 0.05].mean() > 0.85
     assert chance[light == 0].mean() < 0.12
 
@@ -65,7 +65,7 @@ def test_a_companion_that_only_g_resolves_leaves_its_primary_single(clean):
     """So it is counted once, by the law of separations."""
     wide = chain(with_neighbours(cluster(), 0.08, flux=0.3, colour=2.0))
     pairs = (truth_of(wide, "true_light") > 0.05) & (truth_of(wide, "true_q") == 0)
-    stars = wide.stars().table[pairs]
+    stars = wide.headline_stars().table[pairs]
     assert len(stars) > 10
     assert stars["p_blend"].mean() > 0.9
     assert stars["p_q_above_half"].mean() < 0.2
@@ -77,7 +77,7 @@ def test_a_spoiled_colour_is_fitted_as_asked_and_is_not_graded_good(blended, ask
     alone = chain(blended.catalogue, **asked)
     summary = alone.summary()
     assert (summary["bands"], summary["blended"]) == (["gaia.G", "gaia.RP"], None)
-    assert alone.stars().table["p_blend"].isna().all()
+    assert alone.headline_stars().table["p_blend"].isna().all()
     shift = answer(blended)["median"] - answer(alone)["median"]
     assert abs(shift) > 2 * sigma(answer(blended))
     assert summary["grade"] != "good"
@@ -90,7 +90,7 @@ def test_a_star_that_lacks_a_band_is_fitted_in_the_others(clean, band):
     table = cluster()
     table.iloc[::3, table.columns.get_loc(band)] = np.nan
     gappy = chain(table)
-    both = gappy.stars().table.merge(clean.stars().table, on="source_id")
+    both = gappy.headline_stars().table.merge(clean.headline_stars().table, on="source_id")
     assert len(both) > 0.98 * len(clean.sample().stars)
     assert np.corrcoef(both["p_q_above_half_x"], both["p_q_above_half_y"])[0, 1] > 0.97
     assert answer(gappy)["median"] == pytest.approx(answer(clean)["median"], abs=0.012)
@@ -119,7 +119,7 @@ def test_the_infrared_tells_dust_from_companions():
         table[column] += lost[name]
     gaia, every = chain(table, 1.0, bands=["G", "BP", "RP"]), chain(table, 1.0)
     before, after = (
-        np.mean((c.stars().table["p_q_above_half"] - (truth_of(c, "true_q") > 0.5)) ** 2)
+        np.mean((c.headline_stars().table["p_q_above_half"] - (truth_of(c, "true_q") > 0.5)) ** 2)
         for c in (gaia, every)
     )
     assert after < 0.8 * before

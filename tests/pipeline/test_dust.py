@@ -56,7 +56,7 @@ def half(chain):
 
 
 def truth_of(chain, column):
-    stars = chain.stars().table
+    stars = chain.headline_stars().table
     return (
         chain.catalogue.set_index("source_id")
         .loc[stars["source_id"].astype(int), column]
@@ -82,7 +82,7 @@ def test_a_clean_cluster_is_left_alone(clear):
 
 
 def test_the_screen_is_mapped_with_honest_errors_and_the_binaries_survive(clear, dusty):
-    stars, described = dusty.stars().table, dusty.summary()["reddening"]
+    stars, described = dusty.headline_stars().table, dusty.summary()["reddening"]
     miss = stars["extinction"] - truth_of(dusty, "true_extinction")
     assert described["spread"] == pytest.approx(0.3, abs=0.06)
     assert miss.std() < 0.6 * 0.3
@@ -183,7 +183,7 @@ def test_a_lookalike_has_the_real_clusters_dust_and_is_recovered(dusty):
     assert np.median(found.error) == pytest.approx(np.median(real.error), rel=0.5)
     assert len(fit.sample().stars) == pytest.approx(len(dusty.sample().stars), rel=0.1)
     assert np.isnan(lookalike.q).sum() > 5
-    assert fit.stars().table["p_blend"].mean() == pytest.approx(0.15, abs=0.06)
+    assert fit.headline_stars().table["p_blend"].mean() == pytest.approx(0.15, abs=0.06)
     trial = calibration.judge(fit, lookalike)
     assert trial.median[4] == pytest.approx(trial.truth[4], abs=2.5 * trial.sigma[4])
 
@@ -212,7 +212,7 @@ def test_triples_are_recovered_on_the_same_stars_as_the_other_models(clear):
     stars = both.headline_stars().table
     assert stars["p_triple"].mean() == pytest.approx(np.median(found), abs=0.07)
     assert stars["p_triple"][q > 0.8].mean() > 3 * stars["p_triple"][q == 0].mean()
-    assert clear.stars().table["p_triple"].mean() < 0.05
+    assert clear.headline_stars().table["p_triple"].mean() < 0.05
 
 
 def test_the_studies_keep_the_window_that_triples_made_taller():

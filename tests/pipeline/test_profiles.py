@@ -206,3 +206,10 @@ def test_the_hyades_mass_ratios_meet_their_orbits(data):
     both = orbits.merge(stars, left_on="Source", right_on="source_id")
     assert len(stars) > 0.65 * len(chain.members().table) and len(both) >= 10
     assert (both["q_median"] - both["q"]).abs().median() < 0.08
+
+
+def test_a_bin_whose_ridge_is_drawn_onto_the_field_is_unusable(data):
+    chain = real("survey/members_edr3.csv.gz", catalogue={"cluster": "UBC_290", "release": "EDR3"})
+    faintest, next_up, *_ = chain.profiles().grades
+    assert faintest.grade == "unusable" != next_up.grade
+    assert "drawn the ridge to the blue" in " ".join(faintest.reasons)

@@ -115,7 +115,7 @@ def test_the_ecsv_and_the_stars_open_with_units_and_exact_ids(census):
 
 
 def test_a_cluster_gives_the_same_answer_alone_as_after_others_in_a_batch(census):
-    alone = binfrac.analyse(census[0].parent / "all.csv", cluster="demo", members=True, seed=2)
+    alone = binfrac.analyse(census[0].parent / "all.csv", cluster="demo", seed=2)
     batched = summary_of(census[0], rows_of(census[0])["demo"]["folder"])
     assert numbers(alone.summary) == numbers(batched)
     assert alone.summary["notes"] == batched["notes"]

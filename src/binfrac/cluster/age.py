@@ -1,15 +1,14 @@
 """The cluster's age, extinction and metallicity, from its colour-magnitude diagram."""
 
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
+from binfrac.cluster.age_search import RIVAL_LOG_AGE, Axes, Search, families, rival_of, search_grid
 from binfrac.cluster.distance import Distance, star_offsets
-from binfrac.cluster.hess import EXTINCTIONS, METAL_POOR, Library, Misfit, Scorer, Stack, library_of
+from binfrac.cluster.hess import EXTINCTIONS, Library, Misfit, Scorer, library_of
 from binfrac.cluster.parameters import ClusterParameters, Estimate, contradicted, describe, in_words
 from binfrac.cluster.zero_points import check_colour
 from binfrac.isochrone.contraction import settling_log_age
@@ -20,7 +19,6 @@ from binfrac.photometry.colours import temperature_colour
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
-_METALLICITY_SIGMA = 0.12
 # What the models and the method add to the errors: see docs/parameters.md.
 _AGE_FLOOR, _METALLICITY_FLOOR, _MODULUS_FLOOR = 0.12, 0.12, 0.1
 _EXTINCTION_FLOOR = (0.08, 0.09)
@@ -30,10 +28,6 @@ _WORST_MODULUS_ERROR = 0.2
 _MOST_MISSING = 4.0
 # This many giants on the isochrone show a true turn-off, unless far more stars are missing.
 _FEWEST_GIANTS, _MOST_MISSING_WITH_GIANTS = 2, 12.0
-# Globular clusters are this share of all, and none is younger than this or nearer than that.
-_GLOBULAR_SHARE, _GLOBULAR_LOG_AGE, _GLOBULAR_MODULUS = 0.03, 9.95, 11.0
-# Another solution competes if it is this far off in log age, and within this of the best's ln P.
-_RIVAL_LOG_AGE, _RIVAL_LN_P = 0.5, 3.0
 # The stars contradict what is held only if freeing it gains this much ln P.
 _LEAST_GAIN = 5.0
 # Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster.
@@ -42,8 +36,6 @@ _FEWEST_STARS = 10
 # With no parallax: the absolute magnitudes that a list's typical star may have, and the error that
 # the models add to a modulus which the diagram alone gives.
 _TYPICAL_ABSOLUTE, _DIAGRAM_MODULUS_FLOOR = np.arange(12, -1.1, -0.4), 0.25
-# The moduli, extinctions, log ages and metallicities that are tried.
-_Axes = tuple[Array, Array, Array, Array]
 
 
 class Points(NamedTuple):
@@ -100,36 +92,6 @@ def _moduli(distance: Distance | None, given: float | None, g: Array) -> tuple[A
     return moduli, -(((10 ** (2 - moduli / 5) - distance.parallax) / error) ** 2) / 2
 
 
-def _ln_posterior(library: Library, scorer: Scorer, axes: _Axes, ln_prior: Array) -> Array:
-    """Every other age is scored first, and those between only where they could matter."""
-    moduli, extinctions, ages, metals = axes
-
-    def scores(stack: Stack, chosen: Array) -> Array:
-        found = np.array([scorer.score(stack, modulus) for modulus in moduli])
-        shape = len(moduli), len(extinctions), len(chosen), len(metals)
-        return found.reshape(shape) + ln_prior[:, :, chosen]
-
-    every = np.arange(len(ages))
-    coarse = scores(library.stack(tuple(ages[::2]), tuple(metals)), every[::2])
-    before, after = every // 2, np.minimum((every + 1) // 2, coarse.shape[2] - 1)
-    ln_p = (coarse[:, :, before] + coarse[:, :, after]) / 2
-    if len(ages) > 1:
-        promise = ln_p[:, :, 1::2].max(axis=(0, 1, 3))
-        second = every[1::2][np.argsort(-promise, kind="stable")[:3]]
-        between = [library.density(*pair) for pair in product(ages[second], metals)]
-        ln_p[:, :, second] = scores(Stack.of(between), second)
-    return ln_p
-
-
-def _ln_prior(ln_modulus: Array, extinctions: Array, ages: Array, metals: Array) -> Array:
-    # Clusters form steadily and dissolve, so each dex of age holds more of them, up to 1 Gyr.
-    ln_age = 0.4 * np.log(10) * np.minimum(ages, 9.0)
-    ln_width = np.log(np.gradient(extinctions)) if len(extinctions) > 1 else np.zeros(1)
-    ln_metals = -((metals / _METALLICITY_SIGMA) ** 2) / 2 * (metals.max() > -METAL_POOR)
-    ln_prior = sum(np.ix_(ln_modulus, ln_width, ln_age, ln_metals), np.zeros(1))
-    return ln_prior - logsumexp(ln_prior)
-
-
 def _age_limit(
     grid: Grid, age: Estimate, metallicity: float, span: Array, misfit: Misfit
 ) -> Estimate | None:
@@ -156,7 +118,7 @@ def _age_limit(
     return Estimate(round(used, 3), round(min(settled, used - _AGE_FLOOR), 3), age.upper, True)
 
 
-def _at_age(axes: _Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimate, Estimate]:
+def _at_age(axes: Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimate, Estimate]:
     """Modulus, extinction and metallicity. Their medians are those at this age."""
     near = ln_p - (((axes[2] - log_age) / 0.03) ** 2 / 2)[:, None]
     near, posterior = np.exp(near - near.max()), np.exp(ln_p)
@@ -171,7 +133,7 @@ def _at_age(axes: _Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimat
     return along(0, _MODULUS_FLOOR), dust, along(3, _METALLICITY_FLOOR)
 
 
-def _scorer(library: Library, stars: Points, axes: _Axes) -> Scorer:
+def _scorer(library: Library, stars: Points, axes: Axes) -> Scorer:
     (moduli, extinctions, ages, _), isochrones = axes, library.grid.isochrones
     if len(stars.g) < _FEWEST_STARS:
         raise BinfracError(
@@ -192,22 +154,11 @@ def _scorer(library: Library, stars: Points, axes: _Axes) -> Scorer:
     )
 
 
-def _families(library: Library, axes: _Axes) -> list[tuple[_Axes, float]]:
-    """Open clusters and, where the cluster could be one, globular ones. Each has its ln prior."""
-    moduli, extinctions, ages, metals = axes
-    poor, old = library.grid.metallicities, ages[ages > _GLOBULAR_LOG_AGE]
-    poor = poor[poor < min(-METAL_POOR, metals.min())]
-    if len(metals) == 1 or not (len(poor) and len(old)) or moduli.max() < _GLOBULAR_MODULUS:
-        return [(axes, 0.0)]
-    share = _GLOBULAR_SHARE if len(ages) > 1 else 1.0
-    return [(axes, 0.0), ((moduli, extinctions, old, poor), np.log(share))]
-
-
-def _best_scores(library: Library, stars: Points, axes: _Axes) -> Array:
+def _best_scores(library: Library, stars: Points, axes: Axes) -> Array:
     """The greatest ln L at each modulus, among every other age."""
     scorer = _scorer(library, stars, axes)
     stacks = [
-        library.stack(tuple(own[2][::2]), tuple(own[3])) for own, _ in _families(library, axes)
+        library.stack(tuple(own[2][::2]), tuple(own[3])) for own, _ in families(library, axes)
     ]
     return np.array([max(scorer.score(s, modulus).max() for s in stacks) for modulus in axes[0]])
 
@@ -217,56 +168,22 @@ def _narrowed(moduli: Array, scores: Array) -> Array:
     return np.linspace(max(likely.min() - step, 0), likely.max() + step, 13)
 
 
-class _Search(NamedTuple):
-    axes: _Axes
-    ln_p: Array
-
-    def best(self, rows: Array | slice = slice(None)) -> list[float]:
-        """The modulus, extinction, log age and metallicity of the peak among these ages."""
-        axes = (*self.axes[:2], self.axes[2][rows], self.axes[3])
-        peak = np.unravel_index(np.argmax(ln_p := self.ln_p[:, :, rows]), ln_p.shape)
-        return [float(axis[index]) for axis, index in zip(axes, peak, strict=True)]
-
-
-def _search(library: Library, scorer: Scorer, axes: _Axes, ln_modulus: Array) -> list[_Search]:
-    """The likeliest family comes first."""
-    found = [
-        _Search(own, _ln_posterior(library, scorer, own, _ln_prior(ln_modulus, *own[1:]) + share))
-        for own, share in _families(library, axes)
-    ]
-    return sorted(found, key=lambda search: -logsumexp(search.ln_p))
-
-
-def _rival(searches: list[_Search], log_age: float) -> list[float] | None:
-    """A peak of its own at quite another age, if one comes near the best."""
-    best = logsumexp(searches[0].ln_p, axis=(0, 1, 3)).max()
-    found, height = None, best - _RIVAL_LN_P
-    for search in searches:
-        by_age = logsumexp(search.ln_p, axis=(0, 1, 3))
-        near = np.abs(np.subtract.outer(search.axes[2], search.axes[2])) < _RIVAL_LOG_AGE / 2
-        peaks = by_age >= np.where(near, by_age, -np.inf).max(axis=1)
-        peaks &= (np.abs(search.axes[2] - log_age) > _RIVAL_LOG_AGE) & (by_age > height)
-        if peaks.any():
-            found, height = search.best(peaks), by_age[peaks].max()
-    return found
-
-
 def _reaching(estimate: Estimate, value: float) -> Estimate:
     ends = min(estimate.lower, round(value, 3)), max(estimate.upper, round(value, 3))
     return replace(estimate, lower=ends[0], upper=ends[1]) if estimate.fitted else estimate
 
 
 def _fit(
-    library: Library, stars: Points, axes: _Axes, ln_modulus: Array, remarks: Remarks
-) -> tuple[ClusterParameters, list[_Search]]:
+    library: Library, stars: Points, axes: Axes, ln_modulus: Array, remarks: Remarks
+) -> tuple[ClusterParameters, list[Search]]:
     scorer, system = _scorer(library, stars, axes), library.grid.isochrones.system
-    searches = _search(library, scorer, axes, ln_modulus)
+    searches = search_grid(library, scorer, axes, ln_modulus)
     (own, ln_p), (modulus, extinction, log_age, metals) = searches[0], searches[0].best()
     ln_p, dust_row = ln_p - ln_p.max(), int(np.searchsorted(own[1], extinction))
     misfit = scorer.misfit(library.density(log_age, metals), modulus, dust_row)
     by_age = np.exp(ln_p).sum(axis=(0, 1, 3))
     # Between two peaks, the median would suit neither.
-    if rival := _rival(searches, log_age):
+    if rival := rival_of(searches, log_age):
         by_age *= np.abs(own[2] - log_age) < np.abs(own[2] - rival[2])
     age = _estimate(own[2], by_age, _AGE_FLOOR)
     if age.fitted:
@@ -291,7 +208,7 @@ def _fit(
 
 
 def _check_held(
-    library: Library, stars: Points, free: _Axes, ln_modulus: Array, held: ClusterParameters
+    library: Library, stars: Points, free: Axes, ln_modulus: Array, held: ClusterParameters
 ) -> str | None:
     """A warning, if the stars would much rather have other values."""
     found, searches = _fit(library, stars, free, ln_modulus, Remarks(quiet=True))
@@ -302,7 +219,7 @@ def _check_held(
         for axis, key in enumerate(("extinction", "log_age", "metallicity"), 1):
             if (own := getattr(held, key)) and not own.fitted:
                 misses = np.abs(axes[axis] - own.median)
-                ln_p = np.compress(misses <= min(misses.min(), _RIVAL_LOG_AGE), ln_p, axis)
+                ln_p = np.compress(misses <= min(misses.min(), RIVAL_LOG_AGE), ln_p, axis)
         allowed = max(allowed, ln_p.max(initial=-np.inf))
     if searches[0].ln_p.max() - allowed < _LEAST_GAIN:
         return None

@@ -31,10 +31,10 @@ _COLOUR_EXCESS = (
 )
 
 
-def colour_excess(bp_rp: Array, absolute_g: Array) -> Array:
+def colour_excess(colour: Array, absolute_g: Array) -> Array:
     """How much redder real stars are than PARSEC's of this colour. Cool giants are left alone."""
-    cool_giant = (bp_rp > 0.65) & (absolute_g < 3.8)
-    return np.interp(bp_rp, *_COLOUR_EXCESS) * ~cool_giant
+    cool_giant = (colour > 0.65) & (absolute_g < 3.8)
+    return np.interp(colour, *_COLOUR_EXCESS) * ~cool_giant
 
 
 def with_bands(isochrone: Isochrone, bands: Iterable[str]) -> Isochrone:

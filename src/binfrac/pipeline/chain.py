@@ -177,6 +177,11 @@ class Chain:
         )
 
     @stage()
+    def headline_stars(self) -> pipeline.stars.StarTable:
+        fits = [self.fitted(name) for name in self.settings.models_of_stars]
+        return pipeline.stars.classify_stars(fits, self.settings.seed)
+
+    @stage()
     def profiles(self) -> pipeline.profiles.Profiles | None:
         given = self.dereddened(), self.fitted(self.headline).model, self.settings.correction
         if (bins := pipeline.profiles.fit_bins(*given, self.settings.seed, self._said)) is None:
@@ -184,12 +189,8 @@ class Chain:
         error = cluster.mass_error.MassError.of(
             self.diagram(), self.parameters(), self.age_limits()
         )
-        return pipeline.profiles.Profiles(bins, self.grade(), error)
-
-    @stage()
-    def headline_stars(self) -> pipeline.stars.StarTable:
-        fits = [self.fitted(name) for name in self.settings.models_of_stars]
-        return pipeline.stars.classify_stars(fits, self.settings.seed)
+        field = self.headline_stars().table["p_outlier"].to_numpy()
+        return pipeline.profiles.Profiles(bins, self.grade(), field, error)
 
     @stage("stars.csv")
     def stars(self) -> pipeline.stars.StarTable:

@@ -36,6 +36,11 @@ LIMITS = {
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
     "lowest_visible_q": (0.5, 0.7, "Binaries below q = {:.2f} lie within the sequence's scatter."),
+    "blue_drift": (
+        0.4,
+        0.7,
+        "Field stars may have drawn the ridge to the blue, by {:.1f} of a twin's offset.",
+    ),
     "contracting_log_age": (
         NARROW_LOG_AGE,
         YOUNGEST_LOG_AGE,

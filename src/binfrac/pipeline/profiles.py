@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from binfrac.binaries.checks import FAILING_P
-from binfrac.binaries.methods import method_of
+from binfrac.binaries.methods import Bins, ProfileFit, method_of
 from binfrac.binaries.model import Model
-from binfrac.binaries.tracks.profiles.bins import Bins
-from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.mass_error import MassError
 from binfrac.config.diagram import Correction
@@ -29,8 +27,11 @@ _INDEPENDENT_DRAWS, _LEAST_GAIN = 2000, 0.1
 
 @dataclass(frozen=True)
 class Profiles:
+    """`headline_field` holds the `p_outlier` that the headline's fit gives its own stars."""
+
     bins: Bins
     headline: Grade
+    headline_field: Array
     mass_error: MassError
 
     @property
@@ -45,9 +46,8 @@ class Profiles:
             "contracting_log_age": contracting_log_age(sequence, g),
         }
         # Where the two fits differ on the field, this one may have taken it for binaries.
-        measures["field_share"] = max(
-            measures["field_share"], self.headline.measures["field_share"]
-        )
+        field = np.r_[self.headline_field, self.bins.chances.field[len(self.headline_field) :]]
+        measures["field_share"] = max(measures["field_share"], field[self.bins.stars_in(k)].mean())
         faults = [] if fit.posterior.converged else [(2, "The fit has not converged.")]
         return graded(measures, faults, name)
 

@@ -11,6 +11,7 @@ from binfrac.binaries.tracks.profiles.classes import Chances
 from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.binaries.tracks.profiles.parts import whole_sequence
 from binfrac.cluster.diagram import Diagram
+from binfrac.cluster.ridge_model import M_DWARF, ROTATOR
 from binfrac.cluster.stars import Stars
 from binfrac.config.diagram import Correction
 from binfrac.isochrone.tracks import twin_offset
@@ -46,17 +47,35 @@ class Bins:
         return np.asarray(outside == outside.min())
 
     @cached_property
+    def _twins(self) -> Array:
+        whole = self.fit.whole
+        offsets = [twin_offset(part.window.sequence, part.stars.g) for part in whole.parts]
+        return np.maximum(whole.joined(offsets), 1e-4)
+
+    @cached_property
     def blur(self) -> Array:
         """By bin: the sequence's fitted width, over a twin's offset from it."""
         whole = self.fit.whole
-        twins = whole.joined([twin_offset(p.window.sequence, p.stars.g) for p in whole.parts])
-        each = self.fit.widths / np.maximum(twins, 1e-4)
+        each = self.fit.widths / self._twins
         return np.array([np.median(each[self.stars_in(k)]) for k in range(whole.n_bins)])
 
     @cached_property
     def primary_masses(self) -> Array:
         whole = self.fit.whole
         return np.array([whole.mass[0, self.stars_in(k)].mean() for k in range(whole.n_bins)])
+
+    def _blue_drift(self, k: int) -> float:
+        """Of the ridge from the isochrone, since the headline's brighter stars, in twins' offsets.
+
+        The models are too poor to judge M dwarfs and A stars by.
+        """
+        whole, rows = self.fit.whole, self.stars_in(k)
+        if not M_DWARF < self.primary_masses[k] < ROTATOR:
+            return 0.0
+        parts, shift = whole.parts, self.fit.mean.shift[k]
+        start = parts[0].window.sequence.correction(np.quantile(parts[0].stars.g, 0.3))
+        own = [p.window.sequence.correction(p.stars.g) + shift * p.strip.scatter for p in parts]
+        return float(np.median((start - whole.joined(own))[rows] / self._twins[rows]))
 
     def measures(self, k: int) -> tuple[dict[str, float], str]:
         """For its grade, with the name of the parameter that is nearest its prior's edge."""
@@ -68,6 +87,7 @@ class Bins:
         )
         return {
             "blur": self.blur[k],
+            "blue_drift": self._blue_drift(k),
             "field_share": self.chances.field[rows].mean(),
             "chance_blends": self.chances.false_pair[rows].mean(),
             "prior_edge": edge,

@@ -9,10 +9,16 @@ from binfrac.binaries.tracks.profiles.stars import WholeSequence
 from binfrac.binaries.tracks.ridge import fit_ridge
 from binfrac.cluster.diagram import Diagram
 from binfrac.config.diagram import Correction
+from binfrac.isochrone.sequence import TWIN_HEIGHT
+from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import Remarks
 from binfrac.storage import Array
 
 _FEWEST_STARS, _SHORTEST = 5, 0.2
+# Field stars gather at a list's faint end, and can draw a ridge onto themselves. So a faint part
+# must be as long as a twin is high, and its ridge must meet the headline's within this share of a
+# twin's offset.
+_WIDEST_GAP = 0.35
 # A part's ridge is fitted to this many magnitudes of its neighbour too, and to this many stars.
 _OVERLAP, _RIDGE_STARS = 0.75, 15
 
@@ -23,20 +29,34 @@ def _span(diagram: Diagram, bright: float, faint: float) -> tuple[float, float]:
     if faint <= diagram.g_range[0]:
         enough = g[g > bright][:_RIDGE_STARS][-1]
         return bright, max(faint + _OVERLAP, enough + 0.01)
-    return min(bright, g[g < faint][-_RIDGE_STARS:][0] - 0.01), faint
+    return min(bright - _OVERLAP, g[g < faint][-_RIDGE_STARS:][0] - 0.01), faint
 
 
 def _part(
-    diagram: Diagram, headline: TracksModel, ends: tuple[float, float], correction: Correction
+    diagram: Diagram,
+    headline: TracksModel,
+    ends: tuple[float, float],
+    correction: Correction,
+    remarks: Remarks,
 ) -> TracksModel | None:
     def within(g: Array) -> Array:
         return np.asarray((g >= ends[0]) & (g <= ends[1]) & ~np.isin(g, diagram.g_range))
 
-    if ends[1] - ends[0] < _SHORTEST or within(diagram.stars.g).sum() < _FEWEST_STARS:
+    is_faint = ends[0] >= diagram.g_range[1]
+    shortest = TWIN_HEIGHT if is_faint else _SHORTEST
+    if ends[1] - ends[0] < shortest or within(diagram.stars.g).sum() < _FEWEST_STARS:
         return None
     span = _span(diagram, *ends)
-    own = replace(diagram, g_range=ends, ridge_range=span, dust_top=span[0] - 0.3)
+    own = replace(diagram, g_range=ends, ridge_range=span, dust_top=span[0])
     ridge = fit_ridge(own, correction)
+    joint, known = np.array(ends[0]), headline.window.sequence
+    gap = abs(ridge.sequence.colour_at(joint) - known.colour_at(joint))
+    if is_faint and gap > _WIDEST_GAP * twin_offset(known, joint):
+        remarks.note(
+            "The faintest stars are left out of the profiles, since their ridge does not meet the "
+            "headline's. They may be mostly field stars."
+        )
+        return None
     window = ridge.window(ends, headline.window.choice)
     stars = window.select(ridge.place(diagram.stars)[within(diagram.stars.g)])
     if len(stars) < _FEWEST_STARS:
@@ -53,7 +73,8 @@ def whole_sequence(
         headline = replace(headline, sample=replace(headline.sample, n_q=headline.sample.n_q + 1))
     (top, bottom), (bright, faint) = diagram.whole_range or diagram.g_range, diagram.g_range
     others = (
-        _part(diagram, headline, ends, correction) for ends in ((top, bright), (faint, bottom))
+        _part(diagram, headline, ends, correction, remarks)
+        for ends in ((top, bright), (faint, bottom))
     )
     whole = WholeSequence([headline, *filter(None, others)])
     limits = [end for part in whole.parts for end in part.window.g_limits]
