@@ -29,11 +29,15 @@ def test_the_paper_is_reproduced(data, tmp_path):
     assert "at G = 15.25" in warning
 
 
+# The members include astrometric binaries, which the published list lacks.
+CUT_ON_RUWE = {"membership": {"max_ruwe": 1.4}}
+
+
 @pytest.mark.parametrize(
     ("file", "log_age", "settings", "q", "published"),
     [
         # Donada et al. (2023), who also cut on RUWE, and Albrow & Ulusele (2022).
-        ("m48_edr3_field.csv", 8.6, {"cmd": {"extinction": 0.15}}, 0.6, 0.11),
+        ("m48_edr3_field.csv", 8.6, {"cmd": {"extinction": 0.15}} | CUT_ON_RUWE, 0.6, 0.11),
         ("pleiades_dr3.csv", 8.0, {"cmd": {"extinction": 0.18}}, 0.6, 0.11),
         ("m67_dr3_field.csv", 9.6, {"cmd": {"extinction": 0.12}}, 0.5, 0.258),
         ("praesepe_dr3_members.txt", 8.8, {"membership": {"members_only": True}}, 0.5, None),
@@ -42,7 +46,7 @@ def test_the_paper_is_reproduced(data, tmp_path):
 def test_a_real_cluster_needs_only_its_age(data, file, log_age, settings, q, published):
     remarks = quiet()
     sample = prepare(data / "catalogues" / file, log_age, remarks, **settings)[2]
-    assert remarks.warnings == []
+    assert [w for w in remarks.warnings if not w.startswith("The cut on ruwe")] == []
     draws = draws_above(sample, q)
     assert draws.std() < 0.03
     if published:
