@@ -146,6 +146,7 @@ def test_a_held_value_that_the_stars_contradict_is_warned_of(given, named):
     assert f"contradict the {named}" in warnings if named else not warnings
 
 
+@pytest.mark.slow
 def test_competing_solutions_are_told_and_widen_the_interval(data):
     sources = read(data / "survey/members_edr3.csv.gz", cluster="Hogg_17")[0]
     found, remarks = fit(sources)

@@ -188,6 +188,7 @@ def test_ngc_1980_is_too_young(data):
         real("catalogues/ngc1980_edr3_field.csv.gz").sample()
 
 
+@pytest.mark.slow
 def test_each_bin_meets_an_outside_simulators_truth(data):
     path, cmd = "truth/gog_upk53_800pc.csv", {"extinction": 1.08, "distance_modulus": 9.515}
     chain = real(path, cmd=cmd, isochrone={"log_age": 8.66}, membership={"members_only": True})
@@ -199,6 +200,7 @@ def test_each_bin_meets_an_outside_simulators_truth(data):
         assert near(own["binary_fraction"], true)
 
 
+@pytest.mark.slow
 def test_the_hyades_mass_ratios_meet_their_orbits(data):
     chain = real("inputs/hyades_plain.csv", membership={"members_only": True})
     orbits = pd.read_csv(DATA / "bands/orbits.csv", dtype={"Source": str}).dropna(subset="q")
@@ -208,6 +210,7 @@ def test_the_hyades_mass_ratios_meet_their_orbits(data):
     assert (both["q_median"] - both["q"]).abs().median() < 0.08
 
 
+@pytest.mark.slow
 def test_a_bin_whose_ridge_is_drawn_onto_the_field_is_unusable(data):
     chain = real("survey/members_edr3.csv.gz", catalogue={"cluster": "UBC_290", "release": "EDR3"})
     faintest, next_up, *_ = chain.profiles().grades
