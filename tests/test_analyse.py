@@ -93,6 +93,7 @@ def test_the_command_and_both_functions_take_the_same_options():
         binfrac.analyse("a.csv", log_ages=9)
 
 
+@pytest.mark.slow
 def test_a_quick_fit_sets_a_full_one_aside_and_leaves_a_project_to_run(cone, tmp_path, capsys):
     folder = tmp_path / "results/cone"
     shutil.copytree(ROOT / "tests/formats/1/results/small", folder)

@@ -58,6 +58,7 @@ def test_a_bad_second_table_is_met_before_any_download(tmp_path):
 
 
 @pytest.mark.parametrize("fault", [None, "error"])
+@pytest.mark.slow
 def test_the_rule_downloads_it_for_a_job_that_is_offline(tmp_path, fault):
     with tap_server(None, fault) as server:
         clusters = {"a": {"catalogue": {"target": "M67"}}}

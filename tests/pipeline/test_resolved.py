@@ -32,6 +32,7 @@ def resolution_of(chain, modulus=None, **law):
     return resolution, resolution.counts(chain.fitted("A").theta[:800])
 
 
+@pytest.mark.slow
 def test_a_near_cluster_gets_its_resolved_pairs_back(near):
     chain, systems = near
     summary = chain.summary()

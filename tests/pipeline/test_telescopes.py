@@ -93,6 +93,7 @@ def with_field(count, bluest, reddest):
     return chain(pd.concat([SPARSE, pd.DataFrame(field)], ignore_index=True))
 
 
+@pytest.mark.slow
 def test_a_list_with_a_field_is_graded_by_its_share():
     some, most = with_field(600, 0.5, 2.8), with_field(1200, 0.0, 1.6)
     found = some.fitted("A").headline()

@@ -270,6 +270,7 @@ def test_a_cluster_may_have_its_own_way_of_reading_the_table(project):
     assert amended.entries[2].stars == plain.entries[2].stars
 
 
+@pytest.mark.slow
 def test_a_warning_about_the_whole_table_is_no_other_clusters_reason(tmp_path):
     table = members_table({"NGC 1": 200, "M 67": 200})
     table.loc[table.index[-20:], "cluster"] = "m67"
