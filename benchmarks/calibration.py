@@ -4,10 +4,10 @@ import sys
 from functools import cache
 
 import numpy as np
-from lists import CONE, chain_of, in_parallel
+from lists import CONE, in_parallel, stages_of
 
 from binfrac.messages import Remarks
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.studies.calibration import Batch, Trial, run_trial, summarise
 from binfrac.studies.field_stars import FieldStars, field_stars
 
@@ -23,8 +23,8 @@ KINDS = {
 
 
 @cache
-def real(kind: str) -> Chain:
-    return chain_of(*KINDS[kind][:2])
+def real(kind: str) -> Stages:
+    return stages_of(*KINDS[kind][:2])
 
 
 @cache
@@ -38,12 +38,12 @@ def trial(kind: str, index: int) -> Trial:
 
 def main(count: int, kinds: list[str]) -> None:
     for kind in kinds:
-        chain = real(kind)
-        dust, grade = chain.reddening(), chain.grade().measures
+        stages = real(kind)
+        dust, grade = stages.reddening(), stages.grade().measures
         trials = in_parallel(trial, [kind] * count, range(count))
-        found = summarise([Batch(trials, [])], chain.settings, Remarks(quiet=True))
+        found = summarise([Batch(trials, [])], stages.settings, Remarks(quiet=True))
         print(
-            f"\n{kind}: {count} like {chain.name}, with {KINDS[kind][2] or grade['stars']:.0f} "
+            f"\n{kind}: {count} like {stages.name}, with {KINDS[kind][2] or grade['stars']:.0f} "
             f"stars, a spread of {dust.spread:.2f} mag, a blur of {grade['blur']:.2f} and "
             f"{grade['field_share']:.0%} field stars. Passed: {found['passed']}."
         )

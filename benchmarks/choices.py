@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from lists import chain_of, clusters, in_parallel, literature, outcome, rich_and_settled
+from lists import clusters, in_parallel, literature, outcome, rich_and_settled, stages_of
 
 from binfrac.config.project import changed
 from binfrac.messages import Remarks
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.studies import systematics
 
 BLENDED = ("NGC_2682", "Melotte_22", "NGC_752", "NGC_2287")
@@ -42,8 +42,8 @@ def with_blends(name: str, share: float, seed: int) -> dict:
         table["rp_mag"] -= 2.5 * np.log10(1 + light)
         return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
 
-    chain = chain_of("edr3", name, edit=blend)
-    return outcome(chain) | {"blended": chain.headline_stars().table["p_blend"].mean()}
+    stages = stages_of("edr3", name, edit=blend)
+    return outcome(stages) | {"blended": stages.headline_stars().table["p_blend"].mean()}
 
 
 def blends() -> None:
@@ -62,12 +62,12 @@ def blends() -> None:
 
 
 def in_wide_field(name: str) -> dict:
-    chain = chain_of("edr3", name)
-    found = outcome(chain)
+    stages = stages_of("edr3", name)
+    found = outcome(stages)
     if found["grade"] in ("unusable", "refused"):
         return {}
-    wide = outcome(chain.branch("fit", changed(chain.settings, WIDE_FIELD)))
-    classes = (chain.summary()["high_ruwe"] or {}).get("classes", {})
+    wide = outcome(stages.branch("fit", changed(stages.settings, WIDE_FIELD)))
+    classes = (stages.summary()["high_ruwe"] or {}).get("classes", {})
     return found | {"sigmas": (wide["f"] - found["f"]) / found["error"], "classes": classes}
 
 
@@ -83,11 +83,13 @@ def field() -> None:
 
 
 def in_each_colour(name: str) -> list[dict]:
-    chains = [chain_of("edr3", name, {"cmd": {"colour": colour}}) for colour in ("BP-RP", "G-RP")]
-    if not (every := chains[0].every_band()):
+    analyses = [
+        stages_of("edr3", name, {"cmd": {"colour": colour}}) for colour in ("BP-RP", "G-RP")
+    ]
+    if not (every := analyses[0].every_band()):
         return []
     default = np.percentile(every.binary_fractions()[:, 4], 50)
-    return [(o := outcome(chain)) | {"shift": o.get("f", np.nan) - default} for chain in chains]
+    return [(o := outcome(stages)) | {"shift": o.get("f", np.nan) - default} for stages in analyses]
 
 
 def colour() -> None:
@@ -101,18 +103,18 @@ def colour() -> None:
         )
 
 
-def refitted(chain: Chain, group: str) -> float:
-    rows = systematics.GROUPS[group](systematics.Study(chain, []))
+def refitted(stages: Stages, group: str) -> float:
+    rows = systematics.GROUPS[group](systematics.Study(stages, []))
     rows = [next(rows)] if group in ("isochrone", "colour") else list(rows)
     return systematics.summarise(rows, Remarks(quiet=True))["systematic_error"]["0.5"]
 
 
 def both_ways(name: str) -> dict:
-    chain = chain_of("edr3", name)
-    if (found := outcome(chain))["grade"] in ("unusable", "refused"):
+    stages = stages_of("edr3", name)
+    if (found := outcome(stages))["grade"] in ("unusable", "refused"):
         return {}
-    cheap = chain.summary()["systematic_error"]["sources"]
-    pairs = {source: (cheap[source], refitted(chain, group)) for source, group in REFITS.items()}
+    cheap = stages.summary()["systematic_error"]["sources"]
+    pairs = {source: (cheap[source], refitted(stages, group)) for source, group in REFITS.items()}
     return pairs | {"total": np.linalg.norm(list(pairs.values()), axis=0), "error": found["error"]}
 
 

@@ -1,4 +1,4 @@
-"""Real clusters behind dust: `dust.py [screens] [trends] [halves] [truth]`."""
+"""Real clusters behind dust: `dust.py [dust_maps] [trends] [halves] [truth]`."""
 
 import sys
 
@@ -7,19 +7,19 @@ import pandas as pd
 from lists import (
     DATA,
     MEMBERS,
-    chain_of,
     clusters,
     in_parallel,
     literature,
     outcome,
     rich_and_settled,
+    stages_of,
     with_dust,
 )
 
 from binfrac.config.project import changed
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.sky import sky_offsets
-from binfrac.studies.screens import log_normal, random_field
+from binfrac.studies.dust_maps import log_normal, random_field
 
 CLEAN = ("NGC_2682", "NGC_2287", "NGC_1039", "NGC_2548", "Melotte_22")
 # In half-number radii.
@@ -27,8 +27,8 @@ SCALES, SEEDS = (0.3, 1.0, 3.0), (1, 2)
 TRUTHS = {"200pc": (0.246, 6.505), "800pc": (1.08, 9.515)}
 
 
-def behind_screen(name: str, scale: float, seed: int) -> dict:
-    """A SIMULATED log-normal screen with a mean of 1 mag and a spread of 30%."""
+def behind_dust(name: str, scale: float, seed: int) -> dict:
+    """A SIMULATED log-normal dust map with a mean of 1 mag and a spread of 30%."""
 
     def redden(table: pd.DataFrame) -> pd.DataFrame:
         sky = sky_offsets(table)
@@ -36,26 +36,26 @@ def behind_screen(name: str, scale: float, seed: int) -> dict:
         return with_dust(table, literature()["av"][name], log_normal(1.0, 0.3, field))
 
     update = {"cmd": {"extinction": literature()["av"][name] + 1}}
-    return outcome(chain_of("dr3", name, update, redden))
+    return outcome(stages_of("dr3", name, update, redden))
 
 
 def as_listed(release: str, name: str) -> dict:
-    return outcome(chain_of(release, name))
+    return outcome(stages_of(release, name))
 
 
 def half_of(release: str, name: str, half: int) -> dict:
     def split(table: pd.DataFrame) -> pd.DataFrame:
         return table[np.random.default_rng(1).permutation(len(table)) % 2 == half]
 
-    return outcome(chain_of(release, name, edit=split))
+    return outcome(stages_of(release, name, edit=split))
 
 
-def screens() -> None:
-    print("\n| cluster | as it is | behind the screens | largest shift | in sigma |")
+def dust_maps() -> None:
+    print("\n| cluster | as it is | behind the dust | largest shift | in sigma |")
     for name in CLEAN:
         clear = as_listed("dr3", name)
         cases = [(name, scale, seed) for scale in SCALES for seed in SEEDS]
-        found = pd.DataFrame(in_parallel(behind_screen, *zip(*cases, strict=True)))
+        found = pd.DataFrame(in_parallel(behind_dust, *zip(*cases, strict=True)))
         shift = found["f"] - clear["f"]
         print(
             f"| {name} | {clear['f']:.3f} ± {clear['error']:.3f} | {found['f'].min():.3f} to "
@@ -110,9 +110,9 @@ def truth() -> None:
     for name, (extinction, modulus) in TRUTHS.items():
         path = DATA / f"truth/gog_upk53_{name}.csv"
         given = {"cmd": {"extinction": extinction, "distance_modulus": modulus}}
-        chain = Chain(name, changed(MEMBERS, given | {"isochrone": {"log_age": 8.66}}), path)
-        found, table = outcome(chain), pd.read_csv(path)
-        rows = table[table["true_primary_mass"].between(*chain.sample().window.mass_range)]
+        stages = Stages(name, changed(MEMBERS, given | {"isochrone": {"log_age": 8.66}}), path)
+        found, table = outcome(stages), pd.read_csv(path)
+        rows = table[table["true_primary_mass"].between(*stages.sample().window.mass_range)]
         true = np.mean((rows["true_kind"] == "unresolved") & (rows["true_q"] > 0.5))
         print(
             f"| {name} | {found['stars']:.0f} | {true:.3f} | "
@@ -122,6 +122,6 @@ def truth() -> None:
 
 if __name__ == "__main__":
     clusters("dr3"), clusters("edr3")
-    parts = {part.__name__: part for part in (screens, trends, halves, truth)}
+    parts = {part.__name__: part for part in (dust_maps, trends, halves, truth)}
     for wanted in sys.argv[1:] or parts:
         parts[wanted]()

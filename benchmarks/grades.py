@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pandas as pd
-from lists import CONE, chain_of, clusters, in_parallel, outcome, rich_and_settled
+from lists import CONE, clusters, in_parallel, outcome, rich_and_settled, stages_of
 
 from binfrac.config.project import changed
 from binfrac.messages import BinfracError
@@ -29,7 +29,7 @@ EDGES = {
 
 
 def trials(release: str, name: str, number: int) -> list[dict]:
-    real, rng, rows = chain_of(release, name), np.random.default_rng(number), []
+    real, rng, rows = stages_of(release, name), np.random.default_rng(number), []
     for method in ("map", "map", "map", "off"):
         try:
             count = int(np.exp(rng.uniform(np.log(15), np.log(600))))
@@ -38,9 +38,9 @@ def trials(release: str, name: str, number: int) -> list[dict]:
             )
         except BinfracError:
             return []
-        chain = fit_lookalike(real, lookalike, number)
-        chain.settings = changed(chain.settings, {"reddening": {"method": method}})
-        rows.append(outcome(chain) | {"method": method, "truth": lookalike.binary_fraction[4]})
+        stages = fit_lookalike(real, lookalike, number)
+        stages.settings = changed(stages.settings, {"reddening": {"method": method}})
+        rows.append(outcome(stages) | {"method": method, "truth": lookalike.binary_fraction[4]})
     return rows
 
 

@@ -11,12 +11,12 @@ from lists import DATA, MEMBERS, in_parallel, outcome, with_dust
 from binfrac.cluster.sources import Clusters, read_clusters
 from binfrac.config.project import changed
 from binfrac.messages import Remarks
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.sources import Sources
+from binfrac.pipeline.stages import Stages
 from binfrac.studies.calibration import fit_lookalike
+from binfrac.studies.dust_maps import log_normal
 from binfrac.studies.field_stars import field_stars
 from binfrac.studies.lookalike import Truth, simulate_like
-from binfrac.studies.screens import log_normal
 
 # Each one's published log age and A0.
 KNOWN = {
@@ -41,18 +41,18 @@ def table() -> Clusters:
     return read_clusters(path, MEMBERS.catalogue, None, Remarks(quiet=True))
 
 
-def chain_of(name: str, bands: str, dusty: bool = False) -> Chain:
+def stages_of(name: str, bands: str, dusty: bool = False) -> Stages:
     """The SIMULATED dust differs from star to star, with a mean of 1 mag and a spread of 25%."""
     (log_age, own), sources = KNOWN[name], Sources(*table().read(name, Remarks(quiet=True)))
     if dusty:
         more = log_normal(1.0, 0.25, np.random.default_rng(1).standard_normal(len(sources.table)))
         sources = replace(sources, table=with_dust(sources.table.copy(), own, more))
     given = {"isochrone": {"log_age": log_age}, "cmd": {"extinction": own + dusty} | SETS[bands]}
-    return Chain(name, changed(MEMBERS, given)).given(sources=sources)
+    return Stages(name, changed(MEMBERS, given)).given(sources=sources)
 
 
 def as_it_is(name: str) -> str:
-    found = [outcome(chain_of(name, bands)) for bands in list(SETS)[1:]]
+    found = [outcome(stages_of(name, bands)) for bands in list(SETS)[1:]]
     cells = [
         f"{o['f']:.3f} ± {o['error']:.3f} ({o['grade']}; q > {o['lowest_visible_q']})"
         for o in found
@@ -67,12 +67,12 @@ def clean() -> None:
 def chances(name: str) -> pd.DataFrame:
     """Each star's p(q > 0.5) behind the dust, beside its class by Gaia's bands without it."""
 
-    def of(chain: Chain) -> pd.Series:
-        stars = chain.headline_stars().table.drop_duplicates("source_id", keep=False)
+    def of(stages: Stages) -> pd.Series:
+        stars = stages.headline_stars().table.drop_duplicates("source_id", keep=False)
         return stars.set_index("source_id")["p_q_above_half"]
 
-    found = {bands: of(chain_of(name, bands, dusty=True)) for bands in SETS}
-    return pd.DataFrame(found | {"true": 1.0 * (of(chain_of(name, "Gaia")) > 0.5)}).dropna()
+    found = {bands: of(stages_of(name, bands, dusty=True)) for bands in SETS}
+    return pd.DataFrame(found | {"true": 1.0 * (of(stages_of(name, "Gaia")) > 0.5)}).dropna()
 
 
 def skill() -> None:
@@ -85,7 +85,7 @@ def skill() -> None:
 
 def on_lookalike(name: str, dusty: bool) -> str:
     """With the mean p(binary) of the true pairs of q from 0.3 to 0.5, and of the single stars."""
-    real, cells = chain_of(name, "with WISE too", dusty), []
+    real, cells = stages_of(name, "with WISE too", dusty), []
     truth = Truth(f_b=0.5, triple_share=0.2, blended=0.05)
     lookalike = simulate_like(real, truth, field_stars(real), np.random.default_rng(1), 600)
     fit = fit_lookalike(real, lookalike, 1)

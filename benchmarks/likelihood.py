@@ -78,10 +78,10 @@ def baseline_seconds(model: PaperModel, theta: np.ndarray) -> float:
 
 
 def effective_samples_per_second(
-    likelihood: CpuLikelihood, chain: Walkers, moves: object, steps: int
+    likelihood: CpuLikelihood, stages: Walkers, moves: object, steps: int
 ) -> float:
     model, start = likelihood.model, time.perf_counter()
-    z = advance(chain, likelihood, steps, moves)[0]
+    z = advance(stages, likelihood, steps, moves)[0]
     seconds = time.perf_counter() - start
     theta = model.prior.transform(z.reshape(-1, z.shape[2]))
     fractions = np.concatenate(
@@ -139,11 +139,11 @@ def main() -> None:
         run.seconds / run.calls,
     )
 
-    chain = start_walkers(likelihood, settings.emcee.walkers, 1)
-    while not chain.warm:
-        adapt(chain, *advance(chain, likelihood, 20, chain.move))
-    ours = effective_samples_per_second(likelihood, chain, chain.move, 3000)
-    stretch = effective_samples_per_second(likelihood, chain, emcee.moves.StretchMove(), 10000)
+    stages = start_walkers(likelihood, settings.emcee.walkers, 1)
+    while not stages.warm:
+        adapt(stages, *advance(stages, likelihood, 20, stages.move))
+    ours = effective_samples_per_second(likelihood, stages, stages.move, 3000)
+    stretch = effective_samples_per_second(likelihood, stages, emcee.moves.StretchMove(), 10000)
     rates = f"{ours:.0f}, against {stretch:.0f} by the stretch move"
     print(f"| emcee, effective samples a second | {rates} | {ours / stretch:.1f}x |")
 

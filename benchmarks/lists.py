@@ -1,4 +1,4 @@
-"""The two real lists of members, as chains, with each cluster's published age and extinction."""
+"""The two real lists of members, as analyses, with each cluster's published age and extinction."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -18,9 +18,9 @@ from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.known import BANDS
 from binfrac.photometry.system import GAIA
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.sources import Sources
+from binfrac.pipeline.stages import Stages
 
 DATA = M67_FILES.parent
 CONE = DATA / "catalogues/m48_edr3_field.csv"
@@ -48,14 +48,14 @@ def rich_and_settled(release: str, least: int = 100) -> list[str]:
     return sorted(name for name in sizes if sizes[name] >= least and ages.get(name, 0) >= 7.6)
 
 
-def chain_of(release: str, name: str, update: dict | None = None, edit: Any = None) -> Chain:
+def stages_of(release: str, name: str, update: dict | None = None, edit: Any = None) -> Stages:
     """`edit` makes another table of sources from the list's."""
     known = literature().loc[name]
     given = {"isochrone": {"log_age": known["log_age"]}, "cmd": {"extinction": known["av"]}}
     sources = Sources(*clusters(release).read(name, Remarks(quiet=True)))
     if edit:
         sources = replace(sources, table=edit(sources.table.copy()))
-    return Chain(name, changed(changed(MEMBERS, given), update or {})).given(sources=sources)
+    return Stages(name, changed(changed(MEMBERS, given), update or {})).given(sources=sources)
 
 
 def with_dust(table: pd.DataFrame, own: float, more: np.ndarray) -> pd.DataFrame:
@@ -66,17 +66,17 @@ def with_dust(table: pd.DataFrame, own: float, more: np.ndarray) -> pd.DataFrame
     return table.assign(bp_rp=table["bp_mag"] - table["rp_mag"])
 
 
-def outcome(chain: Chain) -> dict[str, Any]:
+def outcome(stages: Stages) -> dict[str, Any]:
     """f_B(q > 0.5), its error, the grade and what the grade rests on."""
     try:
         lower, median, upper = np.percentile(
-            chain.fitted("A").binary_fractions()[:, 4], [16, 50, 84]
+            stages.fitted("A").binary_fractions()[:, 4], [16, 50, 84]
         )
     except BinfracError as error:
-        return {"name": chain.name, "grade": "refused", "reason": str(error)}
-    grade, diagram = chain.grade(), chain.diagram()
+        return {"name": stages.name, "grade": "refused", "reason": str(error)}
+    grade, diagram = stages.grade(), stages.diagram()
     return grade.measures | {
-        "name": chain.name,
+        "name": stages.name,
         "f": median,
         "error": (upper - lower) / 2,
         "grade": grade.grade,

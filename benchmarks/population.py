@@ -14,11 +14,11 @@ from binfrac.survey.stack import stack_mass_ratios
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from surveys import MEAN, SCATTER, cubic_shares, survey, twin_excess
-from wide_pairs import chain_for, simulate, truth
+from wide_pairs import simulate, stages_for, truth
 
 
 def coverage(size: int, surveys: int, slope: float) -> None:
-    """Under the central law, which is the true one."""
+    """Under the central distribution of separations, which is the true one."""
     rows: dict[str, list] = {}
     for seed in range(surveys):
         summaries = survey(size, seed, slope)
@@ -66,13 +66,13 @@ def stack() -> None:
 
 
 def whole(size: int = 40) -> None:
-    """Small clusters through the whole chain. They are all alike, with a flat P(q)."""
+    """Small clusters through every stage. They are all alike, with a flat P(q)."""
     summaries, truths = [], []
     for seed, parsecs in enumerate(np.geomspace(150, 1500, size)):
         table, systems = simulate(parsecs, 250, seed, binary_fraction=0.3)
-        chain = chain_for(table, 5 * np.log10(parsecs / 10))
+        stages = stages_for(table, 5 * np.log10(parsecs / 10))
         with suppress(BinfracError):
-            summaries.append(chain.summary() | {"cluster": f"c{seed:02}"})
+            summaries.append(stages.summary() | {"cluster": f"c{seed:02}"})
             if summaries[-1]["grade"] != "unusable":
                 truths.append(truth(systems, summaries[-1]["mass_range"]))
     fit = fit_population(summaries, 1)

@@ -16,12 +16,12 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import BinfracError, Remarks
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.sources import Sources
+from binfrac.pipeline.stages import Stages
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import crowded
-from whole_cluster import MODULUS, Recipe, whole_chain
+from whole_cluster import MODULUS, Recipe, whole_stages
 
 STEPS = np.array([0.08, 0.12, 0.18, 0.26, 0.35, 0.4])
 EDGES = (0.3, 0.5, 0.8, 1.2, 2.0)
@@ -59,10 +59,10 @@ def judged(label: str, bounds: dict, truth: float, **more: float) -> dict:
 
 def _planted(name: str, seed: int) -> list[dict]:
     if name not in PLANTED:
-        found = crowded.chain(crowded.crowded_cluster(2500, 0.1, seed, qualities="qfit" in name))
+        found = crowded.stages(crowded.crowded_cluster(2500, 0.1, seed, qualities="qfit" in name))
         return [judged("segregation", found.profiles().described()["segregation"], 0.0)]
     recipe, change = PLANTED[name]
-    found = whole_chain(recipe, seed).profiles().described()
+    found = whole_stages(recipe, seed).profiles().described()
     rows = [judged("segregation", found["segregation"], change)]
     for own in found["by_mass"]:
         if own["grade"] != "unusable":
@@ -85,8 +85,8 @@ def _young(log_age: float, spread: float, seed: int) -> list[dict]:
     """The range is given, since the default would leave the youngest out."""
     placed = main_sequence(select_isochrone(parsec_grid(), log_age), "G-RP", MODULUS, 0.0, 0.0)
     ends = placed.g_at(0.8), placed.g_at(0.2)
-    chain = whole_chain(Recipe(log_age=log_age, age_spread=spread), seed, g_range=ends)
-    profiles = chain.profiles()
+    stages = whole_stages(Recipe(log_age=log_age, age_spread=spread), seed, g_range=ends)
+    profiles = stages.profiles()
     bins = zip(profiles.described()["by_mass"], profiles.bins.blur, strict=True)
     return [judged("", own["binary_fraction"], 0.2, blur=b) for own, b in bins if own["n"] > 60]
 
@@ -103,14 +103,14 @@ def young(count: int = 10) -> None:
             print(f"{start} | {described(table['pull'], table['miss'])}", flush=True)
 
 
-def free_chain(name: str) -> Chain:
+def free_stages(name: str) -> Stages:
     """With the age and the extinction fitted, as in a survey."""
     sources = Sources(*clusters("edr3").read(name, Remarks(quiet=True)))
-    return Chain(name, MEMBERS).given(sources=sources)
+    return Stages(name, MEMBERS).given(sources=sources)
 
 
 def _contracting(name: str) -> list[dict]:
-    real = free_chain(name)
+    real = free_stages(name)
     log_age, found = real.parameters().log_age.median, real.parameters()
     if log_age > 7.8:
         return []
@@ -145,7 +145,7 @@ def contracting() -> None:
 def _shuffled(name: str, seed: int) -> dict | None:
     """The dust map is made first, since it needs the true positions."""
     try:
-        real = free_chain(name)
+        real = free_stages(name)
         diagram = real.dereddened()
         order = np.random.default_rng(seed).permutation(len(diagram.stars))
         stars = replace(
@@ -168,13 +168,13 @@ def shuffled(count: int = 80) -> None:
 
 
 def _used(name: str) -> dict:
-    chain = free_chain(name)
-    row = {"members": len(chain.members().table), "log_age": chain.parameters().log_age.median}
+    stages = free_stages(name)
+    row = {"members": len(stages.members().table), "log_age": stages.parameters().log_age.median}
     try:
-        profiles = chain.profiles()
+        profiles = stages.profiles()
     except BinfracError:
         return row
-    row |= {"headline": len(chain.sample().stars), "fitted": profiles.bins.counts.sum()}
+    row |= {"headline": len(stages.sample().stars), "fitted": profiles.bins.counts.sum()}
     return row | {"in a usable bin": profiles.bins.counts @ profiles.is_usable}
 
 
@@ -191,9 +191,9 @@ def truth() -> None:
     for name, (extinction, modulus) in {"200pc": (0.246, 6.505), "800pc": (1.08, 9.515)}.items():
         path = DATA / f"truth/gog_upk53_{name}.csv"
         given = {"cmd": {"extinction": extinction, "distance_modulus": modulus}}
-        chain = Chain(name, changed(MEMBERS, given | {"isochrone": {"log_age": 8.66}}), path)
+        stages = Stages(name, changed(MEMBERS, given | {"isochrone": {"log_age": 8.66}}), path)
         table = pd.read_csv(path)
-        for own in chain.profiles().described()["by_mass"]:
+        for own in stages.profiles().described()["by_mass"]:
             rows, f = (
                 table[table["true_primary_mass"].between(*own["mass_range"])],
                 own["binary_fraction"],
@@ -207,7 +207,7 @@ def truth() -> None:
 
 def _stars(name: str) -> pd.DataFrame | None:
     try:
-        return free_chain(name).stars().table
+        return free_stages(name).stars().table
     except BinfracError:
         return None
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from lists import DATA, chain_of, rich_and_settled
+from lists import DATA, rich_and_settled, stages_of
 
 from binfrac.config.project import changed
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.sampling.posterior import sigma
 from binfrac.survey.population import fit_population
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from wide_pairs import chain_for, simulate, truth
+from wide_pairs import simulate, stages_for, truth
 
 
 def _pairs(summary: dict) -> str:
@@ -28,9 +28,9 @@ def _pairs(summary: dict) -> str:
     )
 
 
-def compare(label: str, chain: Chain, systems: pd.DataFrame) -> None:
+def compare(label: str, stages: Stages, systems: pd.DataFrame) -> None:
     start = time.process_time()
-    summary = chain.summary()
+    summary = stages.summary()
     model, masses = summary["models"]["A"], summary["mass_range"]
     parts = [f"{label}: {summary['grade']}, {summary['n_fitted']} stars, {np.round(masses, 2)}"]
     truths = truth(systems, masses)
@@ -49,25 +49,25 @@ def outside() -> None:
         systems = pd.DataFrame({"mass": rows["true_primary_mass"], "q": rows["true_q"]})
         systems["resolved"] = rows["true_kind"] == "resolved"
         given = table[["true_distance_modulus", "true_log_age", "true_av"]].median()
-        compare(path.name, chain := chain_for(path, *given), systems)
-        uncut = changed(chain.settings, {"resolved": {"log10_widest_au": (6.0, 0.0)}})
-        compare("  with the field's law, uncut", chain.branch("summary", uncut), systems)
+        compare(path.name, stages := stages_for(path, *given), systems)
+        uncut = changed(stages.settings, {"resolved": {"log10_widest_au": (6.0, 0.0)}})
+        compare("  with the field's separations, uncut", stages.branch("summary", uncut), systems)
 
 
 def own() -> None:
     for seed, parsecs in enumerate((100, 300, 1000, 3000)):
         table, systems = simulate(parsecs, 10000 if parsecs > 1000 else 4000, seed)
-        compare(f"SIMULATED, {parsecs} pc", chain_for(table, 5 * np.log10(parsecs / 10)), systems)
+        compare(f"SIMULATED, {parsecs} pc", stages_for(table, 5 * np.log10(parsecs / 10)), systems)
 
 
 def real() -> dict:
-    """The close pairs of the DR3 list's clusters within 500 pc, against the law."""
+    """The close pairs of the DR3 list's clusters within 500 pc, against the prediction."""
     summaries = []
     for name in rich_and_settled("dr3"):
-        chain = chain_of("dr3", name)
-        if chain.sources().table["parallax"].median() > 2:
+        stages = stages_of("dr3", name)
+        if stages.sources().table["parallax"].median() > 2:
             with suppress(BinfracError):
-                summaries.append(chain.summary())
+                summaries.append(stages.summary())
     population = fit_population(summaries, 1)
     print(population["close_pairs"], population["mean"], population["with_resolved"]["mean"])
     return population

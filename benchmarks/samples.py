@@ -8,7 +8,7 @@ from binfrac.binaries.window import Sample
 from binfrac.cluster.cone import simulate_cone
 from binfrac.config.project import BUNDLE, CONFIG_FILE, changed, load_project, read_config
 from binfrac.config.settings import Analysis
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.storage import write_csv
 
 M67_FILES = (
@@ -23,7 +23,7 @@ def load_sample(update: dict | None = None) -> tuple[Sample, Analysis]:
     settings = changed(project["m67" if HAS_M67 else "demo"].settings, update or {})
     if HAS_M67:
         files = M67_FILES / settings.catalogue.file, M67_FILES / settings.isochrone.file
-        return Chain(LABEL, settings, *files).sample(), settings
+        return Stages(LABEL, settings, *files).sample(), settings
     with tempfile.TemporaryDirectory() as scratch:
         write_csv(path := Path(scratch, "cone.csv"), simulate_cone(settings.catalogue.simulation))
-        return Chain(LABEL, settings, path).sample(), settings
+        return Stages(LABEL, settings, path).sample(), settings

@@ -25,8 +25,8 @@ GROUND = [
 ]
 
 
-def compared(chains: list) -> str:
-    first, second = map(outcome, chains)
+def compared(analyses: list) -> str:
+    first, second = map(outcome, analyses)
     cells = [f"{o['f']:.3f} ± {o['error']:.3f} ({o['grade']})" for o in (first, second)]
     apart = (first["f"] - second["f"]) / np.hypot(first["error"], second["error"])
     return f"{first['stars']:.0f} | {' | '.join(cells)} | {apart:+.1f} |"
@@ -63,7 +63,7 @@ def globular() -> None:
 
 def one_crowded(f_b: float, qualities: bool, blends: bool, seed: int) -> tuple[float, float]:
     table = simulated.crowded_cluster(8000, f_b, seed, qualities=qualities)
-    found = outcome(simulated.chain(table, priors={} if blends else {"chance_blends": [0, 0]}))
+    found = outcome(simulated.stages(table, priors={} if blends else {"chance_blends": [0, 0]}))
     return found["f"], found["error"]
 
 

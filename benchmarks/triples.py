@@ -8,7 +8,7 @@ from lists import MEMBERS, in_parallel
 from samples import M67_FILES
 
 from binfrac.config.project import changed
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.report.table_formats import cell_text
 from binfrac.studies.calibration import fit_lookalike
 from binfrac.studies.field_stars import field_stars
@@ -18,12 +18,12 @@ F_B, SHARES = 0.45, (0.0, 0.15, 0.35)
 
 
 @cache
-def m67(*models: str) -> Chain:
+def m67(*models: str) -> Stages:
     """As config/m67_defaults.yaml."""
     update = {"membership": {"members_only": False}, "cmd": {"extinction": 0.12}, "models": models}
     update |= {"custom_models": {"pairs": {"triples": False}}, "window": {"height": 1.35}}
     files = M67_FILES / "m67_gaia_edr3.csv", M67_FILES / "MIST_iso_5GYr_06Fe.txt"
-    return Chain("M67", changed(MEMBERS, update | {"catalogue": {"release": "EDR3"}}), *files)
+    return Stages("M67", changed(MEMBERS, update | {"catalogue": {"release": "EDR3"}}), *files)
 
 
 def trial(share: float, index: int) -> list[float]:

@@ -9,4 +9,4 @@ def main(job: Job) -> None:
     batches = [storage.load(path, Batch) for path in job.input.batches]
     found = summarise(batches, job.settings, job.remarks)
     about = {"cluster": job.params.name, "simulated": True, "warnings": job.remarks.warnings}
-    write_calibration(job.folder.path, about | found, job.chain.summary())
+    write_calibration(job.folder.path, about | found, job.stages.summary())

@@ -4,4 +4,4 @@ from binfrac.report.outputs import write_page
 
 @run
 def main(job: Job) -> None:
-    write_page(job.chain.summary(), job.folder.path)
+    write_page(job.stages.summary(), job.folder.path)

@@ -1,4 +1,4 @@
-"""Make a rule's outputs from its inputs, with whichever stages of the chain lie between them."""
+"""Make a rule's outputs from its inputs, with whichever stages lie between them."""
 
 from binfrac.job import Job, run
 

@@ -7,5 +7,5 @@ from binfrac.studies.systematics import GROUPS, Shifts, Study
 
 @run
 def main(job: Job) -> None:
-    study = Study(job.chain, [Path(path) for path, *_ in job.params.isochrones])
+    study = Study(job.stages, [Path(path) for path, *_ in job.params.isochrones])
     storage.save(job.output[0], Shifts(list(GROUPS[job.wildcards.group](study))))

@@ -8,6 +8,6 @@ from binfrac.studies.systematics import Shifts, beside_summary
 @run
 def main(job: Job) -> None:
     rows = [row for path in job.input.groups for row in storage.load(path, Shifts).rows]
-    summary = job.chain.summary()
+    summary = job.stages.summary()
     job.remarks.repeat(Remarks(warnings=job.params.idle))
     write_systematics(job.folder.path, beside_summary(summary, rows, job.remarks), summary)

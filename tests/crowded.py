@@ -16,7 +16,7 @@ from binfrac.config.settings import Analysis
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.photometry.system import System
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 
 V_I = System(("johnson.V", "johnson.I"), ("johnson.V", "johnson.I"), release=None)
 KNOWN = {"log_age": 10.08, "metallicity": -1.45, "distance_modulus": 15.0, "extinction": 0.0}
@@ -65,13 +65,16 @@ def crowded_cluster(count, f_b=0.0, seed=1, sunk=0.0, hidden=0.05, qualities=Fal
     return table
 
 
-def chain(table, **settings):
+def stages(table, **settings):
     given = {"isochrone": {key: KNOWN[key] for key in ("log_age", "metallicity")}}
     given["cmd"] = {key: KNOWN[key] for key in ("distance_modulus", "extinction")}
-    return Chain("test", changed(Analysis(**given, **settings), QUICK), table)
+    return Stages("test", changed(Analysis(**given, **settings), QUICK), table)
 
 
 def crowded_model(count):
-    sample, settings = chain(crowded_cluster(1500, hidden=0.1, qualities=True)).sample(), Analysis()
+    sample, settings = (
+        stages(crowded_cluster(1500, hidden=0.1, qualities=True)).sample(),
+        Analysis(),
+    )
     few = replace(sample, stars=sample.stars[:count], n_mass=16, n_q=10)
     return model_of(few, settings.model("A"), settings.priors)

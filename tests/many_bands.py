@@ -16,7 +16,7 @@ from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 
 G, BP, RP = (f"phot_{band}_mean_mag" for band in ("g", "bp", "rp"))
 TRUTH = Simulation(systems=800, field_stars=0, log_age=8.76, extinction=0.0, parsecs=400)
@@ -56,17 +56,17 @@ def with_neighbours(table, share, flux=0.05, colour=1.4):
     return table.assign(true_light=light, **{band: table[band] - dimmed[band] for band in dimmed})
 
 
-def chain(table, extinction=0.0, **cmd):
+def stages(table, extinction=0.0, **cmd):
     cmd |= {"extinction": extinction, "distance_modulus": 8.01}
     given = {"isochrone": {"log_age": TRUTH.log_age, "metallicity": 0.05}, "cmd": cmd}
-    return Chain(
+    return Stages(
         "test", changed(Analysis(membership={"members_only": True}, **given), QUICK), table
     )
 
 
-def truth_of(chain, column):
-    ids = chain.headline_stars().table["source_id"].astype(int)
-    return chain.catalogue.set_index("source_id").loc[ids, column].to_numpy()
+def truth_of(stages, column):
+    ids = stages.headline_stars().table["source_id"].astype(int)
+    return stages.catalogue.set_index("source_id").loc[ids, column].to_numpy()
 
 
 @cache
@@ -75,7 +75,7 @@ def spoiled_sample(infrared):
     table = with_neighbours(cluster(infrared), 0.2)
     for start, column in enumerate((BP, RP, "h_m")[: 2 + infrared]):
         table.iloc[start::7, table.columns.get_loc(column)] = np.nan
-    return chain(table).sample()
+    return stages(table).sample()
 
 
 def spoiled_model(name, count, infrared=True):

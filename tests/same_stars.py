@@ -9,7 +9,7 @@ from binfrac.config.project import changed
 from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.photometry.colours import has_photometry
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 
 SETTINGS = changed(Analysis(membership={"members_only": True}), QUICK)
 # The DR3 list has no turn-off, so M37 takes its published age.
@@ -19,20 +19,22 @@ LISTS = {
 }
 
 
-def matched(chains):
+def matched(analyses):
     """Each is cut to the members that all of them measure, and to the masses that all would fit."""
-    shared = np.all([has_photometry(c.sources().table, c.sources().system) for c in chains], axis=0)
-    tables = [c.sources().table[shared].reset_index(drop=True) for c in chains]
+    shared = np.all(
+        [has_photometry(c.sources().table, c.sources().system) for c in analyses], axis=0
+    )
+    tables = [c.sources().table[shared].reset_index(drop=True) for c in analyses]
     cut = [
-        chain.branch("sources", sources=replace(chain.sources(), table=table))
-        for chain, table in zip(chains, tables, strict=True)
+        stages.branch("sources", sources=replace(stages.sources(), table=table))
+        for stages, table in zip(analyses, tables, strict=True)
     ]
     ends = np.array([c.diagram().sequence.mass_at(np.array(c.diagram().g_range)) for c in cut])
     masses = ends[:, 0].min(), ends[:, 1].max()
     ranges = [[round(c.diagram().sequence.g_at(mass), 2) for mass in masses] for c in cut]
     return [
-        chain.branch("diagram", changed(chain.settings, {"cmd": {"g_range": own}}))
-        for chain, own in zip(cut, ranges, strict=True)
+        stages.branch("diagram", changed(stages.settings, {"cmd": {"g_range": own}}))
+        for stages, own in zip(cut, ranges, strict=True)
     ]
 
 
@@ -44,8 +46,8 @@ def on_the_same_stars(data, cluster, bands):
     photometry = data / f"bands/{cluster.lower()}_ground.csv.gz"
     return matched(
         [
-            Chain(cluster, ground, members, photometry=photometry),
-            Chain(cluster, changed(SETTINGS, given), members),
+            Stages(cluster, ground, members, photometry=photometry),
+            Stages(cluster, changed(SETTINGS, given), members),
         ]
     )
 
@@ -56,4 +58,4 @@ def two_releases(data, cluster):
     table = table[table["Cluster"] == cluster]
     given = [{"catalogue": {"release": release}} for release in ("DR2", "EDR3")]
     gaia = changed(SETTINGS, {"cmd": {"bands": ["G", "BP", "RP"]}})
-    return matched([Chain(cluster, changed(gaia, own), table) for own in given])
+    return matched([Stages(cluster, changed(gaia, own), table) for own in given])

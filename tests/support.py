@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 
 from binfrac.binaries.methods import model_of
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.simulation import realise
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
@@ -29,8 +29,8 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import Remarks
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
+from binfrac.pipeline.stages import Stages
 from binfrac.running import SNAKEMAKE
 
 ROOT = Path(__file__).parents[1]
@@ -103,7 +103,7 @@ def planted(
             sequence, 14.0, 18.0, WindowChoice(height=1.35), *scatter, np.zeros((2, 2))
         )
     else:
-        window = HeldWindow(sequence, 14.0, 18.0, WindowChoice(method=method), *scatter)
+        window = FixedRidgeWindow(sequence, 14.0, 18.0, WindowChoice(method=method), *scatter)
     donors = Sample(stars_at(sequence.colour_at(g), g, distance_error), window, *basis)
     model = model_of(
         donors, BUILT_IN_MODELS[name] if isinstance(name, str) else name, priors or Priors()
@@ -118,23 +118,23 @@ def write_cone(path, **settings):
     return path
 
 
-def chain_of(path, log_age, **settings):
-    return Chain("test", Analysis(isochrone={"log_age": log_age}, **settings), path)
+def stages_of(path, log_age, **settings):
+    return Stages("test", Analysis(isochrone={"log_age": log_age}, **settings), path)
 
 
 def prepare(path, log_age, remarks=None, **settings):
     """Every stage before the fit."""
-    chain = chain_of(path, log_age, **settings)
-    said = chain.remarks(before="fit")
+    stages = stages_of(path, log_age, **settings)
+    said = stages.remarks(before="fit")
     if remarks is not None:
         remarks.notes += said.notes
         remarks.warnings += said.warnings
-    return chain.diagram(), chain.ridge(), chain.sample()
+    return stages.diagram(), stages.ridge(), stages.sample()
 
 
 def draws_above(sample, q=0.5):
     """The posterior of f_B(q' > q)."""
-    fitted = Chain("test", for_study(Analysis())).given(sample=sample).fitted("A")
+    fitted = Stages("test", for_study(Analysis())).given(sample=sample).fitted("A")
     assert fitted.posterior.run.converged
     return fitted.model.binary_fraction(fitted.theta, np.array([q]))[:, 0]
 

@@ -37,11 +37,11 @@ def test_a_stored_project_opens_and_means_the_same(project):
     assert folder.load(("simulated",)).product
     for name in ("isochrone", "diagram", "ridge", "checks"):
         assert folder.load((name,)).product is not None
-    chain = folder.open()
-    model, posterior = chain.fitted("A").model, chain.fit("A", "emcee")
-    ln_l = choose_backend(model, "cpu", 3000)(chain.fitted("A").theta)
+    stages = folder.open()
+    model, posterior = stages.fitted("A").model, stages.fit("A", "emcee")
+    ln_l = choose_backend(model, "cpu", 3000)(stages.fitted("A").theta)
     np.testing.assert_allclose(ln_l, posterior.ln_likelihood, atol=0.02)
-    assert chain.maximum("A").ln_likelihood > ln_l.mean()
+    assert stages.maximum("A").ln_likelihood > ln_l.mean()
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 from binfrac import storage
 from binfrac.messages import BinfracError
 from binfrac.pipeline.folder import Folder
-from binfrac.pipeline.stage import Made
+from binfrac.pipeline.registry import Made
 
 from support import planted
 

@@ -12,7 +12,7 @@ from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.isochrone.grid import Grid
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 
 MODULUS = 6.5
 _MASSES = np.geomspace(0.09, 6, 400)
@@ -108,8 +108,8 @@ def whole_cluster(recipe, seed):
     return table.assign(true_member=~in_field)[seen[0] < 19]
 
 
-def whole_chain(recipe, seed, **cmd):
+def whole_stages(recipe, seed, **cmd):
     given = {"isochrone": {"log_age": recipe.log_age, "metallicity": 0.0}}
     given["cmd"] = {"distance_modulus": MODULUS, "extinction": 0.0} | cmd
     settings = Analysis(**given, membership={"members_only": True})
-    return Chain("test", changed(settings, QUICK), whole_cluster(recipe, seed))
+    return Stages("test", changed(settings, QUICK), whole_cluster(recipe, seed))

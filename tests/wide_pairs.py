@@ -6,8 +6,8 @@ import pandas as pd
 from binfrac.config.settings import Analysis
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
+from binfrac.pipeline.stages import Stages
 
 LOG_AGE = 8.76
 
@@ -55,13 +55,13 @@ def simulate(parsecs, systems, seed, widest_au=1e4, binary_fraction=0.5):
     return table[mags[0] < 19], pd.DataFrame({"mass": mass, "q": q, "resolved": resolved})
 
 
-def chain_for(table, modulus, log_age=LOG_AGE, extinction=0.0, **more):
+def stages_for(table, modulus, log_age=LOG_AGE, extinction=0.0, **more):
     settings = {
         "membership": {"members_only": True},
         "isochrone": {"log_age": log_age, "metallicity": 0.0},
         "cmd": {"distance_modulus": modulus, "extinction": extinction},
     }
-    return Chain("simulated", for_study(Analysis.model_validate(settings | more)), table)
+    return Stages("simulated", for_study(Analysis.model_validate(settings | more)), table)
 
 
 def truth(systems, mass_range, q=0.5):

@@ -9,9 +9,9 @@ from binfrac.config.samplers import QUICK
 from binfrac.config.template import commented_config
 from binfrac.messages import BinfracError, log
 from binfrac.options import Options, cluster_entry, spelling_out_options
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import DOWNLOADS, Resources
+from binfrac.pipeline.stages import Stages
 from binfrac.report import outputs
 from binfrac.result import Result, load
 from binfrac.running import holds_config, keep_results, on_one_core, run_workflow, write_config
@@ -20,14 +20,14 @@ from binfrac.storage import read_json
 _MOST_FOR_DYNESTY = 30_000
 
 
-def _chain(
+def _stages(
     name: str,
     given: dict[str, Any],
     out: Path | None,
     table: Any,
     photometry: Any = None,
     quiet: bool = False,
-) -> Chain:
+) -> Stages:
     """It has read its inputs, so a bad option or a bad file is met before anything is written."""
     own = {key: value for key, value in given.items() if key != "archive"}
     project = load_project(
@@ -36,14 +36,14 @@ def _chain(
     settings = project[folder_name(name)].settings
     resources = Resources(archive=project.config.archive, downloads=out and out / DOWNLOADS)
     table = Path(str(settings.catalogue.file)) if isinstance(table, str | Path) else table
-    chain = Chain(name, settings, table, resources=resources, quiet=quiet, photometry=photometry)
+    stages = Stages(name, settings, table, resources=resources, quiet=quiet, photometry=photometry)
     if settings.isochrone.file:
         pipeline.isochrone.check_file(Path(settings.isochrone.file))
-    system = chain.sources().system
+    system = stages.sources().system
     if settings.isochrone.file or not (system.is_gaia or settings.isochrone.url):
         found = pipeline.isochrone.load_isochrones(None, settings.isochrone, system, resources)
-        chain.given(isochrones=found)
-    return chain
+        stages.given(isochrones=found)
+    return stages
 
 
 @spelling_out_options
@@ -59,39 +59,39 @@ def analyse(table: Any = None, **options: Unpack[Options]) -> Result:
     in_memory = None if isinstance(photometry, str | Path) else photometry
     with on_one_core():
         given = merge(QUICK, given)
-        chain = _chain(name, given, None, table, in_memory).finished()
-    return Result(None, chain.summary(), _in_memory=chain)
+        stages = _stages(name, given, None, table, in_memory).finished()
+    return Result(None, stages.summary(), _in_memory=stages)
 
 
-def _has_other_inputs(chain: Chain, folder: Path) -> bool:
-    """Whether the result in the folder is of other stars or other isochrones than the chain's."""
+def _has_other_inputs(stages: Stages, folder: Path) -> bool:
+    """Whether the result in the folder is of other stars or other isochrones than this analysis."""
     try:
         earlier = read_json(folder / "summary.json")["provenance"]["inputs"]
     except (BinfracError, KeyError):
         return True
-    origin = chain.sources().origin
+    origin = stages.sources().origin
     if earlier.keys() & {"photometry", "cross_match"} != origin.joined.keys():
         return True
     now = {"catalogue": origin.sha256} | {k: file["sha256"] for k, file in origin.joined.items()}
-    if chain.settings.isochrone.file:
-        now["isochrone"] = chain.isochrones().sha256
+    if stages.settings.isochrone.file:
+        now["isochrone"] = stages.isochrones().sha256
     # Simulated stars have no checksum in memory, and follow from the config.
     return any(checksum not in ("", earlier[name]["sha256"]) for name, checksum in now.items())
 
 
-def _is_too_long_for_dynesty(chain: Chain) -> bool:
+def _is_too_long_for_dynesty(stages: Stages) -> bool:
     """A Gaia cone may be as long, but few of its stars are members."""
-    sources = chain.sources()
+    sources = stages.sources()
     return sources.system.release is None and len(sources.table) > _MOST_FOR_DYNESTY
 
 
-def _start_project(chain: Chain, out: Path, config: str, quick: bool) -> Path:
+def _start_project(stages: Stages, out: Path, config: str, quick: bool) -> Path:
     """Write the config, and set aside any results that would not belong with it."""
-    folder = out / "results" / folder_name(chain.name)
+    folder = out / "results" / folder_name(stages.name)
     if quick and (folder / "stages").exists():
         keep_results(folder)
     elif (folder / "summary.json").exists():
-        if _has_other_inputs(chain, folder):
+        if _has_other_inputs(stages, folder):
             keep_results(folder)
         elif not holds_config(out, config):
             keep_results(folder, reused=("stages", "fits", "members.csv"))
@@ -119,17 +119,17 @@ def fit(
     name, given = cluster_entry(catalogue and Path(catalogue), options)
     out, config = Path(out).expanduser(), commented_config(name, given)
     if not quick:
-        chain = _chain(name, given, out, catalogue, quiet=True)
-        if "samplers" not in given and _is_too_long_for_dynesty(chain):
+        stages = _stages(name, given, out, catalogue, quiet=True)
+        if "samplers" not in given and _is_too_long_for_dynesty(stages):
             log.warning("So long a list is fitted with emcee alone (--samplers).")
             config = commented_config(name, given | {"samplers": ["emcee"]})
-        folder = _start_project(chain, out, config, quick)
+        folder = _start_project(stages, out, config, quick)
         run_workflow(out, folder_name(name), options.get("cores"))
         return load(folder)
     with on_one_core():
-        chain = _chain(name, merge(QUICK, given), out, catalogue)
-        folder = _start_project(chain, out, config, quick)
-        with outputs.diagnosing(chain, folder):
-            chain = chain.finished()
-        outputs.write_essentials(chain, Folder(folder))
-    return Result(folder, chain.summary(), _in_memory=chain)
+        stages = _stages(name, merge(QUICK, given), out, catalogue)
+        folder = _start_project(stages, out, config, quick)
+        with outputs.diagnosing(stages, folder):
+            stages = stages.finished()
+        outputs.write_essentials(stages, Folder(folder))
+    return Result(folder, stages.summary(), _in_memory=stages)

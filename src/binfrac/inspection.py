@@ -27,11 +27,11 @@ def _span(values: Array) -> str:
 
 
 def _describe_isochrones(path: Path) -> list[str]:
-    held = file_bands(path)
-    names = tuple(band.name for band in sorted(held.others, key=lambda band: -band.extinction))
-    system = replace(GAIA, release=next(iter(held.gaia), None))
-    if not held.gaia:
-        names = names if len(names) > 1 else tuple(held.names[held.first :][-2:])
+    in_file = file_bands(path)
+    names = tuple(band.name for band in sorted(in_file.others, key=lambda band: -band.extinction))
+    system = replace(GAIA, release=next(iter(in_file.gaia), None))
+    if not in_file.gaia:
+        names = names if len(names) > 1 else tuple(in_file.names[in_file.first :][-2:])
         assumed = tuple(
             (name, 1 / (1 + n)) for n, name in enumerate(names) if not band_of(name).system
         )
@@ -41,7 +41,7 @@ def _describe_isochrones(path: Path) -> list[str]:
     g = first.magnitudes[system.names[0]]
     return [
         f"A {found.family} file of {len(found.log_age)} rows.",
-        f"Bands: {held.listed}",
+        f"Bands: {in_file.listed}",
         f"log age: {_span(found.log_age)}",
         f"[M/H]: {_span(found.metallicity)}",
         f"Extinction included: A_V = {found.extinction:g}",

@@ -1,4 +1,4 @@
-"""One job of the workflow: its log, its settings, its chain, and errors without a traceback."""
+"""One job of the workflow: its log, its settings, its stages, and errors without a traceback."""
 
 import logging
 import os
@@ -16,10 +16,10 @@ from binfrac import failures, storage
 from binfrac.config.project import Project, load_project
 from binfrac.config.settings import Analysis, Config
 from binfrac.messages import BinfracError, Remarks, log
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.registry import Key, Made, stages_before
 from binfrac.pipeline.resources import DOWNLOADS, Resources
-from binfrac.pipeline.stage import Key, Made, stages_before
+from binfrac.pipeline.stages import Stages
 from binfrac.report.outputs import diagnosing, write_outputs
 
 
@@ -72,7 +72,7 @@ class Job:
         return Resources(memory_mb, archive=self.unwatched.archive, downloads=DOWNLOADS)
 
     @cached_property
-    def chain(self) -> Chain:
+    def stages(self) -> Stages:
         resources = replace(
             self.resources,
             checkpoint=Path(self.output[0]).with_suffix(".checkpoint"),
@@ -80,7 +80,7 @@ class Job:
         )
         name, catalogue, isochrone = map(self.params.get, ("name", "catalogue", "isochrone"))
         photometry, cross_match = map(self.params.get, ("photometry", "cross_match"))
-        return Chain(
+        return Stages(
             name or self.wildcards.cluster,
             self.settings,
             Path(catalogue[0]) if catalogue else None,
@@ -106,19 +106,19 @@ class Job:
         paths = list(map(Path, self.output))
         # The diagnostic figure is no rule's output, so Snakemake leaves it when the job fails.
         early = (self.folder.key_of(paths[0]) or ("",))[0] in stages_before("subsample")
-        with diagnosing(self.chain, self.folder.path) if early else nullcontext():
-            write_outputs(self.chain, self.folder, paths)
-        for key, made in self.chain.known.items():
+        with diagnosing(self.stages, self.folder.path) if early else nullcontext():
+            write_outputs(self.stages, self.folder, paths)
+        for key, made in self.stages.known.items():
             if key[0] in self.params.get("also_makes", ()):
                 self.folder.save(key, made)
         paths[0].with_suffix(".checkpoint").unlink(missing_ok=True)
 
 
 def _start_log(path: Path, label: str) -> None:
-    screen, file = logging.StreamHandler(), logging.FileHandler(path, "w", encoding="utf-8")
-    screen.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
+    terminal, file = logging.StreamHandler(), logging.FileHandler(path, "w", encoding="utf-8")
+    terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-    log.handlers, log.propagate = [screen, file], False
+    log.handlers, log.propagate = [terminal, file], False
     log.setLevel(logging.INFO)
 
 

@@ -37,7 +37,7 @@ class Remarks:
 
 
 class Progress:
-    """A line now and then, which stays readable when jobs share a screen."""
+    """A line now and then, which stays readable when jobs share a terminal."""
 
     def __init__(self, seconds: float = 5.0) -> None:
         self._seconds, self._shown_at = seconds, time.monotonic()

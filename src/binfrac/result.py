@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from binfrac import pipeline, report
 from binfrac.messages import BinfracError, log
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
+from binfrac.pipeline.stages import Stages
 from binfrac.report import labels, outputs
 from binfrac.storage import read_json
 
@@ -26,10 +26,10 @@ class Result:
 
     folder: Path | None
     summary: dict[str, Any]
-    _in_memory: Chain | None = field(default=None, compare=False, kw_only=True)
+    _in_memory: Stages | None = field(default=None, compare=False, kw_only=True)
 
     @cached_property
-    def _chain(self) -> Chain:
+    def _stages(self) -> Stages:
         return self._in_memory or Folder(Path(str(self.folder))).open()
 
     @property
@@ -70,7 +70,7 @@ class Result:
 
         if (model := model or self.summary["headline_model"]) not in self.summary["models"]:
             raise BinfracError(f"Choose the model from {', '.join(self.summary['models'])}.")
-        fitted = self._chain.fitted(model)
+        fitted = self._stages.fitted(model)
         draws = pd.DataFrame(fitted.posterior.samples, columns=fitted.posterior.names, copy=True)
         draws[[f"f_B(q > {q:.1f})" for q in pipeline.fitted.Q_LIMITS]] = fitted.binary_fractions()
         return draws
@@ -81,12 +81,12 @@ class Result:
 
     def figure(self, name: str = "cmd") -> Figure:
         """One of `figure_names`, drawn afresh. A notebook shows it."""
-        return report.style.for_notebook(outputs.draw(self._chain, name))
+        return report.style.for_notebook(outputs.draw(self._stages, name))
 
     def save(self, folder: str | Path) -> Result:
         """Write a cluster's folder as the workflow does, and return it as `load` opens it."""
         folder = Path(folder).expanduser()
-        outputs.write_everything(self._chain, Folder(folder))
+        outputs.write_everything(self._stages, Folder(folder))
         return load(folder)
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Write a project, keep what it held before, and run it."""
+"""Write a project, keep what it had before, and run it."""
 
 import shutil
 import subprocess
@@ -33,7 +33,7 @@ def run_workflow(
     say: Callable[[str], object] | None = None,
 ) -> None:
     """Pass on what the jobs say. Snakemake's own lines matter only if no job explains a failure."""
-    started, held_back = time.time(), deque[str](maxlen=12)
+    started, last_lines = time.time(), deque[str](maxlen=12)
     quiet = ["--quiet", "rules", "progress", "host"]
     with subprocess.Popen(
         [*SNAKEMAKE, *quiet, *with_cores([*options, *(["--cores", str(cores)] if cores else [])])],
@@ -46,10 +46,10 @@ def run_workflow(
             if line.startswith(f"[{cluster} "):
                 (say or sys.stderr.write)(line)
             else:
-                held_back.append(line)
+                last_lines.append(line)
     if process.returncode:
         reasons = " ".join(recent_failures(project / "logs" / cluster, started))
-        raise BinfracError(reasons or f"The workflow failed in {project}:\n{''.join(held_back)}")
+        raise BinfracError(reasons or f"The workflow failed in {project}:\n{''.join(last_lines)}")
 
 
 def holds_config(folder: Path, text: str) -> bool:

@@ -14,8 +14,8 @@ from binfrac.binaries.methods import model_of
 from binfrac.binaries.paper.reference import ln_densities
 from binfrac.binaries.priors import F_T
 from binfrac.binaries.tracks.cpu import CpuLikelihood
+from binfrac.binaries.tracks.geometry import _ridge_variance
 from binfrac.binaries.tracks.reference import densities
-from binfrac.binaries.tracks.strip import _ridge_variance
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
 from binfrac.cluster.band_fit import _step
@@ -65,18 +65,18 @@ def test_the_density_sums_to_one_over_the_window(name):
 def test_the_tracks_give_what_the_papers_gaussians_do():
     """Each is normalised over its own window, so they may differ by a constant."""
     basis, theta, *_ = planted("A", "modelled", count=300, basis=(90, 60), f_O=1e-9)
-    held = basis.window
-    shared = held.sequence, held.bright, held.faint, held.choice, held.scatter_g, held.scatter
+    fixed = basis.window
+    shared = fixed.sequence, fixed.bright, fixed.faint, fixed.choice, fixed.scatter_g, fixed.scatter
     sample = Sample(basis.stars, TracksWindow(*shared, np.zeros((2, 2))), 32, 40)
-    strip = model_of(sample, basis.choice, basis.priors)
-    found = np.log(densities(strip, theta_of(strip, **PLAIN)).sum(axis=0))
+    geometry = model_of(sample, basis.choice, basis.priors)
+    found = np.log(densities(geometry, theta_of(geometry, **PLAIN)).sum(axis=0))
     difference = found - ln_densities(basis, theta, basis.stars)
     assert np.median(np.abs(difference - np.median(difference))) < 0.05
 
 
 def test_triples_count_once_by_their_heavier_companion():
     model, theta, _, q = planted("T", "sampled", count=20000, basis=(32, 10), gamma=1.0, f_T=0.25)
-    counts = model.systems(theta, model.strip.levels).sum(axis=1)
+    counts = model.systems(theta, model.geometry.levels).sum(axis=1)
     above = model.q_ranges[0] >= 0.5
     assert np.mean(q[q >= 0] > 0.5) == pytest.approx(counts[above].sum() / counts.sum(), abs=0.01)
 
@@ -99,7 +99,7 @@ def test_the_compiled_sum_matches_the_plain_one_in_every_band(name, infrared):
 def test_a_weight_times_a_density_along_the_locus_is_the_whole_gaussian():
     """In the bands that the star has. The weights of one star share an arbitrary factor."""
     model = spoiled_model("A", 8)
-    window, stars, seen = model.window, model.stars, model.strip.seen
+    window, stars, seen = model.window, model.stars, model.geometry.seen
     scatter = Scatter(window.space, stars, window.noise)
     clean = scatter.covariances(window.noise.weights)[:, :, 0]
     tracks = build_tracks(

@@ -54,7 +54,7 @@ def test_the_order_of_the_stars_does_not_matter_and_the_result_is_stored(tmp_pat
     assert f"{found.log_age.median:.2f}" in axes.get_title()
 
 
-def test_what_is_given_is_held():
+def test_what_is_given_is_not_fitted():
     found = fit(simulated(extinction=0.6), log_age=9.57, metallicity=0.0)[0]
     assert (found.log_age.median, found.log_age.upper, found.log_age.fitted) == (9.57, 9.57, False)
     assert found.extinction.fitted
@@ -141,7 +141,7 @@ def test_a_published_extinction_that_spoils_the_age_is_warned_of(data):
         ({"log_age": 9.6, "extinction": 1.0}, "A0 1.00"),
     ],
 )
-def test_a_held_value_that_the_stars_contradict_is_warned_of(given, named):
+def test_a_given_value_that_the_stars_contradict_is_warned_of(given, named):
     warnings = " ".join(fit(simulated(), checked=True, **given)[1].warnings)
     assert f"contradict the {named}" in warnings if named else not warnings
 

@@ -100,7 +100,7 @@ def test_the_cut_on_probability(values, least, kept, warned):
     assert not (sources["probability"] > 1).any()
 
 
-def test_one_stray_value_does_not_make_percentages():
+def test_one_odd_value_does_not_make_percentages():
     assert len(read(stars(Pmemb=[57.0] + [0.9] * 119))[0]) == 119
 
 

@@ -3,7 +3,7 @@ import numpy as np
 from binfrac.photometry.gaia import BP, RP, G, modelled_error
 from binfrac.photometry.system import GAIA
 
-from support import chain_of, write_cone
+from support import stages_of, write_cone
 
 
 def test_a_band_knows_its_names_errors_and_extinction():
@@ -18,9 +18,9 @@ def test_a_band_knows_its_names_errors_and_extinction():
 
 def test_stars_sequence_and_isochrone_hold_the_same_bands_through_the_dust(tmp_path):
     path = write_cone(tmp_path / "cone.csv", systems=300, field_stars=0)
-    chain = chain_of(path, 9.6, membership={"members_only": True})
-    diagram, colour = chain.diagram(), GAIA.temperature
-    for holder in (chain.isochrone(), diagram.sequence, diagram.stars):
+    stages = stages_of(path, 9.6, membership={"members_only": True})
+    diagram, colour = stages.diagram(), GAIA.temperature
+    for holder in (stages.isochrone(), diagram.sequence, diagram.stars):
         assert tuple(holder.magnitudes) == GAIA.names
     cleared = diagram.stars.dereddened(np.full(len(diagram.stars), 0.3), diagram.reddening_law)
     assert (cleared.colour < diagram.stars.colour).all()

@@ -10,7 +10,7 @@ from binfrac.cluster.sources import read_catalogue
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError
-from binfrac.photometry.estimated_errors import scatter_law
+from binfrac.photometry.estimated_errors import scatter_curve
 from binfrac.photometry.request import Request, bands_named
 
 from support import quiet
@@ -129,7 +129,7 @@ def test_errors_are_estimated_from_a_sequence_that_has_binaries():
     true = np.hypot(0.01, 0.04 * 10 ** (0.3 * (v - 22)))
     colour = 0.02 * (v - 14) ** 2 + rng.normal(0, true)
     colour += (rng.random(len(v)) < 0.25) * rng.uniform(0.03, 0.2, len(v))
-    np.testing.assert_allclose(scatter_law(v, colour, v), true, rtol=0.25)
+    np.testing.assert_allclose(scatter_curve(v, colour, v), true, rtol=0.25)
 
 
 def test_the_acs_survey_is_read_as_published(data):

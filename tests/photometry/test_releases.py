@@ -7,7 +7,7 @@ from binfrac.cluster.cone import simulate_cone
 from binfrac.config.sources import Simulation
 from binfrac.messages import BinfracError
 
-from support import chain_of, read
+from support import read, stages_of
 
 MAGNITUDES = [f"phot_{band}_mean_mag" for band in ("g", "bp", "rp")]
 STARS = simulate_cone(Simulation(systems=200, field_stars=0))
@@ -47,11 +47,13 @@ def test_edr3_gets_its_own_corrections():
     ],
 )
 def test_another_release_is_fitted_with_its_own_zero_point_and_a_warning(table, release):
-    chain, third = (chain_of(own, 9.6, membership={"members_only": True}) for own in (table, STARS))
-    assert chain.sources().origin.release == release
-    added = chain.distance().parallax - STARS["parallax"].median()
+    stages, third = (
+        stages_of(own, 9.6, membership={"members_only": True}) for own in (table, STARS)
+    )
+    assert stages.sources().origin.release == release
+    added = stages.distance().parallax - STARS["parallax"].median()
     assert added == pytest.approx(0.029 if release == "DR2" else 0, abs=0.01)
-    assert "age and the extinction are rough" in " ".join(chain.remarks("diagram").warnings)
+    assert "age and the extinction are rough" in " ".join(stages.remarks("diagram").warnings)
     assert not third.remarks("diagram").warnings
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from whole_cluster import Recipe, whole_chain
+from whole_cluster import Recipe, whole_stages
 
 from binfrac.cluster.cone import simulate_cone
 from binfrac.config.project import changed, merge
@@ -12,7 +12,7 @@ from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 
 from support import read
 
@@ -25,11 +25,11 @@ def cone(**settings):
     return simulate_cone(Simulation(**{"systems": 300, "field_stars": 300} | settings))
 
 
-def chain(table, *updates):
+def stages(table, *updates):
     settings = merge(QUICK, KNOWN)
     for update in updates:
         settings = merge(settings, update)
-    return Chain("test", changed(Analysis(), settings), table)
+    return Stages("test", changed(Analysis(), settings), table)
 
 
 def cut(**settings):
@@ -125,22 +125,22 @@ def test_following_a_refusals_advice_helps(table, refused, message, advised):
     table = table()
     advised = merge(advised, {"cmd": {"distance_modulus": 9.65}} if "pmra" not in table else {})
     with pytest.raises(BinfracError, match=message):
-        chain(table, refused).sample()
-    assert len(chain(table, refused, advised).sample().stars) > 30
+        stages(table, refused).sample()
+    assert len(stages(table, refused, advised).sample().stars) > 30
 
 
 def test_a_range_that_is_advised_holds_enough_stars():
     recipe = Recipe(count=28)
     with pytest.raises(BinfracError, match="Take in more of the sequence") as error:
-        whole_chain(recipe, 3).sample()
+        whole_stages(recipe, 3).sample()
     ends = tuple(map(float, re.search(r"--g-range (\S+) (\S+)\.$", str(error.value)).groups()))
-    assert len(whole_chain(recipe, 3, g_range=ends).sample().stars) >= 10
+    assert len(whole_stages(recipe, 3, g_range=ends).sample().stars) >= 10
 
 
 def test_a_shallow_list_is_told_only_to_go_deeper():
     table = cone(**GLOBULAR, field_stars=0).query("phot_g_mean_mag < 18")
     with pytest.raises(BinfracError, match=r"the data's faint limit.*deeper data") as error:
-        chain(table, OLD).sample()
+        stages(table, OLD).sample()
     assert "--g-range" not in str(error.value)
 
 
@@ -151,7 +151,7 @@ def test_errors_that_were_modelled_are_not_blamed():
             0, 4 / table[f"phot_{band}_mean_flux_over_error"]
         )
     stated, bare = table, table.drop(columns=table.filter(like="phot").filter(like="error").columns)
-    reasons = [" ".join(chain(own).grade().reasons) for own in (stated, bare)]
+    reasons = [" ".join(stages(own).grade().reasons) for own in (stated, bare)]
     assert "photometric errors are off" in reasons[0]
     assert not re.search("photometric errors|h0", reasons[1])
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from many_bands import BP, RP, TRUTH, G, chain, cluster, truth_of, with_neighbours
+from many_bands import BP, RP, TRUTH, G, cluster, stages, truth_of, with_neighbours
 
 from binfrac.config.project import changed
 from binfrac.isochrone.empirical import with_empirical_masses
@@ -14,27 +14,27 @@ from binfrac.photometry.system import GAIA
 from binfrac.report.outputs import draw
 from binfrac.report.page import closing_lines, render_report
 from binfrac.sampling.posterior import sigma
+from binfrac.studies.dust_maps import log_normal
 from binfrac.studies.field_stars import field_stars
-from binfrac.studies.screens import log_normal
 
 from support import write_cone
 
 pytestmark = pytest.mark.xdist_group("bands")
 
 
-def answer(chain):
-    return chain.fitted("A").headline()
+def answer(stages):
+    return stages.fitted("A").headline()
 
 
 @pytest.fixture(scope="module")
 def clean():
-    return chain(cluster())
+    return stages(cluster())
 
 
 @pytest.fixture(scope="module")
 def blended():
     table = with_neighbours(cluster(), 0.3)
-    return chain(table.assign(ruwe=np.where(table["true_q"] > 0.5, 2.0, 1.0)))
+    return stages(table.assign(ruwe=np.where(table["true_q"] > 0.5, 2.0, 1.0)))
 
 
 def test_the_default_fits_every_band_with_triples(clean):
@@ -62,8 +62,8 @@ def test_ruwe_is_counted_by_class(blended):
 
 
 def test_a_companion_that_only_g_resolves_leaves_its_primary_single(clean):
-    """So it is counted once, by the law of separations."""
-    wide = chain(with_neighbours(cluster(), 0.08, flux=0.3, colour=2.0))
+    """So it is counted once, by the distribution of separations."""
+    wide = stages(with_neighbours(cluster(), 0.08, flux=0.3, colour=2.0))
     pairs = (truth_of(wide, "true_light") > 0.05) & (truth_of(wide, "true_q") == 0)
     stars = wide.headline_stars().table[pairs]
     assert len(stars) > 10
@@ -74,7 +74,7 @@ def test_a_companion_that_only_g_resolves_leaves_its_primary_single(clean):
 
 @pytest.mark.parametrize("asked", [{"colour": "G-RP"}, {"bands": ["g", "gaia.RP"]}])
 def test_a_spoiled_colour_is_fitted_as_asked_and_is_not_graded_good(blended, asked):
-    alone = chain(blended.catalogue, **asked)
+    alone = stages(blended.catalogue, **asked)
     summary = alone.summary()
     assert (summary["bands"], summary["blended"]) == (["gaia.G", "gaia.RP"], None)
     assert alone.headline_stars().table["p_blend"].isna().all()
@@ -89,7 +89,7 @@ def test_a_spoiled_colour_is_fitted_as_asked_and_is_not_graded_good(blended, ask
 def test_a_star_that_lacks_a_band_is_fitted_in_the_others(clean, band):
     table = cluster()
     table.iloc[::3, table.columns.get_loc(band)] = np.nan
-    gappy = chain(table)
+    gappy = stages(table)
     both = gappy.headline_stars().table.merge(clean.headline_stars().table, on="source_id")
     assert len(both) > 0.98 * len(clean.sample().stars)
     assert np.corrcoef(both["p_q_above_half_x"], both["p_q_above_half_y"])[0, 1] > 0.97
@@ -99,14 +99,14 @@ def test_a_star_that_lacks_a_band_is_fitted_in_the_others(clean, band):
 def test_a_list_with_the_colour_and_no_bands_keeps_its_infrared():
     table = cluster(infrared=True)
     table = table.assign(bp_rp=table[BP] - table[RP]).drop(columns=[BP, RP])
-    assert not chain(table.drop(columns=["j_m", "h_m", "ks_m"])).diagram().has_vector
-    found = answer(whole := chain(table))
+    assert not stages(table.drop(columns=["j_m", "h_m", "ks_m"])).diagram().has_vector
+    found = answer(whole := stages(table))
     assert "2mass.Ks" in whole.diagram().bands
     assert found["median"] == pytest.approx(TRUTH.true_fraction(0.5), abs=2.5 * sigma(found))
 
 
 def test_a_list_with_no_bp_keeps_its_infrared():
-    found = answer(whole := chain(cluster(infrared=True).drop(columns=BP)))
+    found = answer(whole := stages(cluster(infrared=True).drop(columns=BP)))
     assert (whole.diagram().colour, len(whole.diagram().bands)) == ("G-RP", 5)
     assert found["median"] == pytest.approx(TRUTH.true_fraction(0.5), abs=2.5 * sigma(found))
 
@@ -117,7 +117,7 @@ def test_the_infrared_tells_dust_from_companions():
     lost = GAIA.dimming((table[BP] - table[RP]).to_numpy(), 0.0, dust)
     for column, name in zip((G, BP, RP, "j_m", "h_m", "ks_m"), BANDS, strict=False):
         table[column] += lost[name]
-    gaia, every = chain(table, 1.0, bands=["G", "BP", "RP"]), chain(table, 1.0)
+    gaia, every = stages(table, 1.0, bands=["G", "BP", "RP"]), stages(table, 1.0)
     before, after = (
         np.mean((c.headline_stars().table["p_q_above_half"] - (truth_of(c, "true_q") > 0.5)) ** 2)
         for c in (gaia, every)
@@ -148,7 +148,7 @@ def test_a_band_that_drifts_from_its_ridge_fails_the_check(clean):
 )
 def test_bands_that_cannot_be_fitted_are_refused(bands, cause):
     with pytest.raises(BinfracError, match=cause):
-        chain(cluster(), bands=bands).diagram()
+        stages(cluster(), bands=bands).diagram()
 
 
 def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
@@ -164,7 +164,7 @@ def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
         "masses of real dwarfs": clean.branch(
             "diagram", isochrone=with_empirical_masses(clean.isochrone())
         ),
-        "the diagram's colour alone": chain(clean.catalogue, colour="BP-RP"),
+        "the diagram's colour alone": stages(clean.catalogue, colour="BP-RP"),
         "faint end 0.5 mag brighter": clean.branch("diagram", narrower),
     }
     for change, refit in refits.items():

@@ -1,4 +1,4 @@
-"""A simulated cluster behind a simulated screen, and what the grade makes of it."""
+"""A simulated cluster behind simulated dust, and what the grade makes of it."""
 
 from dataclasses import replace
 
@@ -12,15 +12,15 @@ from binfrac.config.settings import Analysis
 from binfrac.config.sources import Simulation
 from binfrac.messages import BinfracError
 from binfrac.photometry.system import GAIA
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitting import for_study
 from binfrac.pipeline.grade import grade_fit
+from binfrac.pipeline.stages import Stages
 from binfrac.report.page import closing_lines, render_card, render_report
 from binfrac.report.table_formats import cell_text
 from binfrac.studies import calibration
+from binfrac.studies.dust_maps import log_normal, random_field
 from binfrac.studies.field_stars import field_stars
 from binfrac.studies.lookalike import Truth, simulate_like
-from binfrac.studies.screens import log_normal, random_field
 
 from support import planted
 
@@ -39,26 +39,26 @@ def behind(extinction):
     return table
 
 
-def screen(degrees):
+def dust_map(degrees):
     field = random_field(CLEAR[["ra", "dec"]].to_numpy(), degrees, np.random.default_rng(1))
     return behind(log_normal(1.0, 0.3, field))
 
 
-def chain(table, extinction=1.0, **settings):
+def stages(table, extinction=1.0, **settings):
     cmd = {"extinction": extinction, "distance_modulus": 9.65} | settings.pop("cmd", {})
     given = {"isochrone": {"log_age": 8.76, "metallicity": 0.05}, "cmd": cmd}
     analysis = Analysis(membership={"members_only": True}, **given, **settings)
-    return Chain("test", changed(analysis, QUICK), table)
+    return Stages("test", changed(analysis, QUICK), table)
 
 
-def half(chain):
-    return chain.fitted(chain.headline).binary_fractions()[:, 4]
+def half(stages):
+    return stages.fitted(stages.headline).binary_fractions()[:, 4]
 
 
-def truth_of(chain, column):
-    stars = chain.headline_stars().table
+def truth_of(stages, column):
+    stars = stages.headline_stars().table
     return (
-        chain.catalogue.set_index("source_id")
+        stages.catalogue.set_index("source_id")
         .loc[stars["source_id"].astype(int), column]
         .to_numpy()
     )
@@ -66,12 +66,12 @@ def truth_of(chain, column):
 
 @pytest.fixture(scope="module")
 def clear():
-    return chain(CLEAR, 0.0)
+    return stages(CLEAR, 0.0)
 
 
 @pytest.fixture(scope="module")
 def dusty():
-    return chain(screen(0.3))
+    return stages(dust_map(0.3))
 
 
 def test_a_clean_cluster_is_left_alone(clear):
@@ -81,7 +81,7 @@ def test_a_clean_cluster_is_left_alone(clear):
     assert (clear.grade().grade, clear.grade().reasons) == ("good", [])
 
 
-def test_the_screen_is_mapped_with_honest_errors_and_the_binaries_survive(clear, dusty):
+def test_the_dust_is_mapped_with_honest_errors_and_the_binaries_survive(clear, dusty):
     stars, described = dusty.headline_stars().table, dusty.summary()["reddening"]
     miss = stars["extinction"] - truth_of(dusty, "true_extinction")
     assert described["spread"] == pytest.approx(0.3, abs=0.06)
@@ -96,7 +96,7 @@ def test_the_screen_is_mapped_with_honest_errors_and_the_binaries_survive(clear,
 
 
 def test_dust_that_is_ignored_widens_the_interval_and_lowers_the_grade(dusty):
-    ignoring = chain(dusty.catalogue, reddening={"method": "off"})
+    ignoring = stages(dusty.catalogue, reddening={"method": "off"})
     assert half(ignoring).std() > 1.3 * half(dusty).std()
     assert ignoring.grade().grade != "good"
     assert "Neighbouring stars" in " ".join(ignoring.grade().reasons)
@@ -104,13 +104,13 @@ def test_dust_that_is_ignored_widens_the_interval_and_lowers_the_grade(dusty):
 
 
 def test_without_positions_only_the_spread_is_fitted(dusty):
-    found = chain(dusty.catalogue.drop(columns=["ra", "dec"])).reddening()
+    found = stages(dusty.catalogue.drop(columns=["ra", "dec"])).reddening()
     assert (found.method, found.scale, found.excess.any()) == ("spread", None, False)
     assert found.spread == pytest.approx(0.3, abs=0.08)
 
 
 def test_a_column_of_extinctions_takes_the_place_of_the_map(dusty):
-    given = chain(dusty.catalogue, None, catalogue={"columns": {"extinction": "true_extinction"}})
+    given = stages(dusty.catalogue, None, catalogue={"columns": {"extinction": "true_extinction"}})
     found, true = given.reddening(), dusty.catalogue["true_extinction"]
     assert (found.method, given.diagram().extinction) == ("column", pytest.approx(true.median()))
     np.testing.assert_allclose(found.mean + found.excess, true)
@@ -118,42 +118,42 @@ def test_a_column_of_extinctions_takes_the_place_of_the_map(dusty):
 
 
 def test_the_order_of_the_rows_does_not_move_the_map(dusty):
-    backwards = chain(dusty.catalogue[::-1]).reddening()
+    backwards = stages(dusty.catalogue[::-1]).reddening()
     np.testing.assert_allclose(backwards.excess[::-1], dusty.reddening().excess, atol=1e-6)
 
 
 def test_the_papers_window_switches_nothing_on_unless_asked(dusty):
-    paper = chain(dusty.catalogue, window={"method": "paper"})
+    paper = stages(dusty.catalogue, window={"method": "paper"})
     assert paper.reddening().method == "off"
     assert not paper.dereddened().stars.fixed_covariance.any()
-    asked = chain(dusty.catalogue, window={"method": "paper"}, reddening={"method": "map"})
+    asked = stages(dusty.catalogue, window={"method": "paper"}, reddening={"method": "map"})
     assert asked.dereddened().stars.fixed_covariance[:, 0].all()
 
 
-def test_crowding_turns_a_held_ridges_colour_to_bp_rp():
+def test_crowding_turns_a_fixed_ridges_colour_to_bp_rp():
     crowded = CLEAR.copy()
     light = np.random.default_rng(1).exponential(0.04, (len(crowded), 1))
     crowded[BANDS[1:]] -= light
-    held = [chain(table, 0.0, correction={"sampled": False}) for table in (CLEAR, crowded)]
-    assert [each.diagram().colour for each in held] == ["G-RP", "BP-RP"]
+    fixed = [stages(table, 0.0, correction={"sampled": False}) for table in (CLEAR, crowded)]
+    assert [each.diagram().colour for each in fixed] == ["G-RP", "BP-RP"]
 
 
 def test_a_list_cut_in_colour_is_fitted_only_where_it_has_single_stars():
     colour = CLEAR[BANDS[1]] - CLEAR[BANDS[2]]
     singles = CLEAR[(colour > 0.9) & (CLEAR["true_q"] == 0) & (CLEAR["true_mass"] < 2)]
-    bright = chain(CLEAR[colour > 0.9], 0.0).diagram().g_range[0]
+    bright = stages(CLEAR[colour > 0.9], 0.0).diagram().g_range[0]
     assert bright == pytest.approx(singles[BANDS[0]].min(), abs=0.25)
 
 
 def test_thirty_stars_get_a_wide_interval():
-    few = chain(CLEAR[CLEAR[BANDS[0]].between(12, 18)][:30], 0.0)
+    few = stages(CLEAR[CLEAR[BANDS[0]].between(12, 18)][:30], 0.0)
     assert 0.06 < half(few).std() < 0.13
     assert few.grade().grade == "fair"
 
 
 def test_a_blurred_cluster_is_unusable_and_never_shown_as_a_number(tmp_path):
     rough = np.random.default_rng(1).uniform(0, 2, len(CLEAR))
-    blurred = chain(behind(rough).query("0.8 < true_mass < 2")[:200])
+    blurred = stages(behind(rough).query("0.8 < true_mass < 2")[:200])
     summary = blurred.summary()
     assert summary["grade"] == "unusable"
     assert half(blurred).std() > 0.08
@@ -199,7 +199,7 @@ def test_a_lookalike_with_triples_has_stars_above_the_twins(clear):
 
 
 def test_triples_are_recovered_on_the_same_stars_as_the_other_models(clear):
-    both = chain(CLEAR, 0.0, models=["pairs", "T"], **PAIRS)
+    both = stages(CLEAR, 0.0, models=["pairs", "T"], **PAIRS)
     assert both.settings.model("T") == clear.settings.model("A")
     assert both.settings.tall_window.height > 2.5 * np.log10(3) > both.settings.window.height
     model, _, _, q = planted("T", "sampled", count=800, basis=(32, 20), f_T=0.15)
@@ -226,7 +226,7 @@ def test_the_studies_keep_the_window_that_triples_made_taller():
 
 
 def test_uneven_reddening_that_is_not_mapped_is_warned_of(dusty):
-    ignoring = chain(dusty.catalogue, reddening={"method": "off"})
+    ignoring = stages(dusty.catalogue, reddening={"method": "off"})
     assert any(
         "uneven reddening may pass" in text and "Neighbouring" in text
         for text in ignoring.summary()["warnings"]

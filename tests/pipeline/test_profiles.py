@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from whole_cluster import Recipe, whole_chain
+from whole_cluster import Recipe, whole_stages
 
 from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.config.project import changed
 from binfrac.config.samplers import QUICK
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.sampling.posterior import sigma
 
 from support import DATA
@@ -32,12 +32,12 @@ def near(bounds, truth, sigmas=2.5):
 @pytest.fixture(scope="module")
 def sunk():
     """Heavy stars have sunk and have few companions, and the centre is crowded."""
-    return whole_chain(Recipe(stepped, 1500, sunk=True, crowded=True), 1)
+    return whole_stages(Recipe(stepped, 1500, sunk=True, crowded=True), 1)
 
 
 @pytest.fixture(scope="module")
 def small():
-    return whole_chain(Recipe(lambda mass, inner: 0.2 + 0.2 * inner, 170), 2)
+    return whole_stages(Recipe(lambda mass, inner: 0.2 + 0.2 * inner, 170), 2)
 
 
 def test_a_pair_belongs_to_its_primarys_bin(sunk):
@@ -62,7 +62,7 @@ def test_heavy_stars_and_crowding_at_the_centre_are_no_segregation(sunk):
 
 
 def test_a_planted_segregation_is_found_and_goes_when_positions_are_shuffled():
-    profiles = whole_chain(Recipe(lambda mass, inner: 0.22 + 0.3 * inner, 1000), 3).profiles()
+    profiles = whole_stages(Recipe(lambda mass, inner: 0.22 + 0.3 * inner, 1000), 3).profiles()
     found = profiles.described()
     assert near(found["segregation"], 0.3) and not near(found["segregation"], 0, 4)
     rng, parts = np.random.default_rng(0), []
@@ -146,10 +146,10 @@ def test_the_quick_posterior_is_that_of_a_markov_chain(small):
 
 def test_a_given_range_bounds_the_profiles_unless_they_have_their_own(small):
     def counts(**cmd):
-        chain = small.branch(
+        stages = small.branch(
             "diagram", changed(small.settings, {"cmd": {"g_range": (10, 14)} | cmd})
         )
-        return chain.diagram().g_range, chain.diagram().whole_range
+        return stages.diagram().g_range, stages.diagram().whole_range
 
     assert counts() == ((10, 14), (10, 14))
     assert counts(profile_range=(11, 17)) == ((10, 14), (10, 17))
@@ -158,29 +158,29 @@ def test_a_given_range_bounds_the_profiles_unless_they_have_their_own(small):
 
 
 def test_contracting_stars_are_fitted_once_they_lie_on_a_narrow_line():
-    chain = whole_chain(Recipe(count=500, log_age=7.5, age_spread=2.0), 4)
-    assert chain.sample().window.mass_range[0] > 1
-    for own in chain.profiles().described()["by_mass"][:3]:
+    stages = whole_stages(Recipe(count=500, log_age=7.5, age_spread=2.0), 4)
+    assert stages.sample().window.mass_range[0] > 1
+    for own in stages.profiles().described()["by_mass"][:3]:
         assert own["grade"] != "unusable" and near(own["binary_fraction"], 0.2)
 
 
 def test_a_cluster_with_few_settled_stars_takes_contracting_ones_into_its_headline():
-    chain = whole_chain(Recipe(count=150, log_age=7.36, age_spread=2.0), 5)
-    assert chain.sample().window.mass_range[0] < 0.5
-    assert "takes contracting ones" in " ".join(chain.remarks(before="fit").warnings)
+    stages = whole_stages(Recipe(count=150, log_age=7.36, age_spread=2.0), 5)
+    assert stages.sample().window.mass_range[0] < 0.5
+    assert "takes contracting ones" in " ".join(stages.remarks(before="fit").warnings)
 
 
 def test_a_very_young_cluster_is_refused_and_a_wider_range_is_unusable():
     recipe = Recipe(count=200, log_age=6.8, age_spread=2.0)
     with pytest.raises(BinfracError, match=r"too young.* a wider range will not help"):
-        whole_chain(recipe, 6).sample()
-    wide = whole_chain(recipe, 6, g_range=(11.5, 15.5))
+        whole_stages(recipe, 6).sample()
+    wide = whole_stages(recipe, 6, g_range=(11.5, 15.5))
     for grade in (wide.grade(), *wide.profiles().grades):
         assert grade.grade == "unusable" and "spots and discs" in " ".join(grade.reasons)
 
 
 def real(path, **settings):
-    return Chain("test", changed(Analysis(**settings), QUICK), DATA / path)
+    return Stages("test", changed(Analysis(**settings), QUICK), DATA / path)
 
 
 def test_ngc_1980_is_too_young(data):
@@ -191,8 +191,8 @@ def test_ngc_1980_is_too_young(data):
 @pytest.mark.slow
 def test_each_bin_meets_an_outside_simulators_truth(data):
     path, cmd = "truth/gog_upk53_800pc.csv", {"extinction": 1.08, "distance_modulus": 9.515}
-    chain = real(path, cmd=cmd, isochrone={"log_age": 8.66}, membership={"members_only": True})
-    table, bins = pd.read_csv(DATA / path), chain.profiles().described()["by_mass"]
+    stages = real(path, cmd=cmd, isochrone={"log_age": 8.66}, membership={"members_only": True})
+    table, bins = pd.read_csv(DATA / path), stages.profiles().described()["by_mass"]
     assert len(bins) == 4
     for own in bins:
         rows = table[table["true_primary_mass"].between(*own["mass_range"])]
@@ -202,17 +202,17 @@ def test_each_bin_meets_an_outside_simulators_truth(data):
 
 @pytest.mark.slow
 def test_the_hyades_mass_ratios_meet_their_orbits(data):
-    chain = real("inputs/hyades_plain.csv", membership={"members_only": True})
+    stages = real("inputs/hyades_plain.csv", membership={"members_only": True})
     orbits = pd.read_csv(DATA / "bands/orbits.csv", dtype={"Source": str}).dropna(subset="q")
-    stars = chain.stars().table
+    stars = stages.stars().table
     both = orbits.merge(stars, left_on="Source", right_on="source_id")
-    assert len(stars) > 0.65 * len(chain.members().table) and len(both) >= 10
+    assert len(stars) > 0.65 * len(stages.members().table) and len(both) >= 10
     assert (both["q_median"] - both["q"]).abs().median() < 0.08
 
 
 @pytest.mark.slow
 def test_a_bin_whose_ridge_is_drawn_onto_the_field_is_unusable(data):
-    chain = real("survey/members_edr3.csv.gz", catalogue={"cluster": "UBC_290", "release": "EDR3"})
-    faintest, next_up, *_ = chain.profiles().grades
+    stages = real("survey/members_edr3.csv.gz", catalogue={"cluster": "UBC_290", "release": "EDR3"})
+    faintest, next_up, *_ = stages.profiles().grades
     assert faintest.grade == "unusable" != next_up.grade
     assert "drawn the ridge to the blue" in " ".join(faintest.reasons)

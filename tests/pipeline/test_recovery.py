@@ -11,7 +11,7 @@ from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
 from binfrac.pipeline.sample import take_subsample
 
-from support import chain_of, draws_above, prepare, quiet, write_cone
+from support import draws_above, prepare, quiet, stages_of, write_cone
 
 CLUSTERS = {
     "old": {},
@@ -75,7 +75,7 @@ def test_a_hopeless_setup_is_refused(cone, log_age, settings, cause):
         (9.6, {"cmd": {"distance_modulus": 10.3}}, "parallaxes give"),
     ],
 )
-def test_a_doubtful_setup_is_warned_of(cone, log_age, settings, cause):
+def test_a_suspect_setup_is_warned_of(cone, log_age, settings, cause):
     remarks = quiet()
     prepare(cone, log_age, remarks, **settings)
     assert cause in " ".join(remarks.warnings)
@@ -84,21 +84,22 @@ def test_a_doubtful_setup_is_warned_of(cone, log_age, settings, cause):
 def test_extinction_is_not_added_to_a_reddened_isochrone(cone):
     reddened = replace(parsec_grid(), extinction=0.2)
     given, absent = (
-        chain_of(cone, 9.6, cmd={"extinction": a0}).given(isochrones=reddened) for a0 in (0.5, None)
+        stages_of(cone, 9.6, cmd={"extinction": a0}).given(isochrones=reddened)
+        for a0 in (0.5, None)
     )
     np.testing.assert_array_equal(given.diagram().sequence.g, absent.diagram().sequence.g)
     assert (given.diagram().extinction, given.diagram().mean_extinction) == (0, 0.2)
     assert "none is added" in given.remarks(before="diagram").warnings[0]
 
 
-def test_a_ridge_that_is_held_lies_where_the_sampled_one_does(cone):
-    sampled, held = (
+def test_a_fixed_ridge_lies_where_the_sampled_one_does(cone):
+    sampled, fixed = (
         prepare(cone, 9.6, cmd={"colour": "G-RP"}, correction={"sampled": on})[2].window
         for on in (None, False)
     )
-    assert (sampled.method, held.method) == ("tracks", "paper")
+    assert (sampled.method, fixed.method) == ("tracks", "paper")
     g = np.linspace(sampled.bright + 0.3, sampled.faint, 20)
-    miss = (sampled.sequence.colour_at(g) - held.sequence.colour_at(g)) / held.scatter_at(g)
+    miss = (sampled.sequence.colour_at(g) - fixed.sequence.colour_at(g)) / fixed.scatter_at(g)
     assert np.sqrt(np.mean(miss**2)) < 0.3
 
 

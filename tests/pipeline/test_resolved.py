@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from wide_pairs import chain_for, simulate, truth
+from wide_pairs import simulate, stages_for, truth
 
 from binfrac.binaries.methods import model_of
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.priors import GAMMA, M0
 from binfrac.binaries.resolved import Resolution
 from binfrac.config.diagram import WindowChoice
@@ -23,19 +23,19 @@ HALF = np.array([0.5])
 @pytest.fixture(scope="module")
 def near():
     table, systems = simulate(150, 2500, seed=1)
-    return chain_for(table, 5 * np.log10(15)), systems
+    return stages_for(table, 5 * np.log10(15)), systems
 
 
-def resolution_of(chain, modulus=None, **law):
-    modulus = modulus or chain.diagram().distance_modulus
-    resolution = Resolution(chain.fitted("A").model, ResolvedPairs(**law), modulus)
-    return resolution, resolution.counts(chain.fitted("A").theta[:800])
+def resolution_of(stages, modulus=None, **separations):
+    modulus = modulus or stages.diagram().distance_modulus
+    resolution = Resolution(stages.fitted("A").model, ResolvedPairs(**separations), modulus)
+    return resolution, resolution.counts(stages.fitted("A").theta[:800])
 
 
 @pytest.mark.slow
 def test_a_near_cluster_gets_its_resolved_pairs_back(near):
-    chain, systems = near
-    summary = chain.summary()
+    stages, systems = near
+    summary = stages.summary()
     model, (_, true) = summary["models"]["A"], truth(systems, summary["mass_range"])
     assert list(model["with_resolved"]) == list(model["binary_fraction"])
     assert model["binary_fraction"]["0.5"]["upper"] < true - 0.04
@@ -59,24 +59,26 @@ def test_nothing_changes_where_nothing_is_resolved(near):
     assert resolution.fractions(counts, Q_LIMITS) == pytest.approx(measured)
 
 
-def test_the_laws_errors_widen_the_interval(near):
+def test_the_separations_errors_widen_the_interval(near):
     exact = {"log10_period": (5.03, 0), "period_width": (2.28, 0), "log10_widest_au": (4, 0)}
     narrow, wide = (
-        with_resolved(*resolution_of(near[0], **law))["0.5"]
-        for law in (exact | {"contrast_error": 0}, {})
+        with_resolved(*resolution_of(near[0], **separations))["0.5"]
+        for separations in (exact | {"contrast_error": 0}, {})
     )
     assert wide["lower"] < narrow["lower"] < narrow["upper"] < wide["upper"]
 
 
 def test_the_papers_window_is_corrected_alike(near):
-    chain = near[0]
-    own, choice = chain.sample().window, WindowChoice(method="paper")
-    window = HeldWindow(own.sequence, own.bright, own.faint, choice, own.scatter_g, own.scatter)
-    sample = replace(chain.sample(), window=window)
-    model = model_of(sample, BUILT_IN_MODELS["H"], chain.settings.priors)
+    stages = near[0]
+    own, choice = stages.sample().window, WindowChoice(method="paper")
+    window = FixedRidgeWindow(
+        own.sequence, own.bright, own.faint, choice, own.scatter_g, own.scatter
+    )
+    sample = replace(stages.sample(), window=window)
+    model = model_of(sample, BUILT_IN_MODELS["H"], stages.settings.priors)
     theta = model.prior.transform(np.zeros((1, len(model.prior.free))))
     theta[:, [GAMMA, M0]] = 2.3, window.mass_range[0]
-    resolution = Resolution(model, ResolvedPairs(), chain.diagram().distance_modulus)
+    resolution = Resolution(model, ResolvedPairs(), stages.diagram().distance_modulus)
     corrected = resolution.fractions(resolution.counts(theta), HALF)
     measured, true = truth(simulate(150, 150_000, seed=2)[1], window.mass_range)
     assert corrected / model.binary_fraction(theta, HALF) == pytest.approx(
@@ -84,7 +86,7 @@ def test_the_papers_window_is_corrected_alike(near):
     )
 
 
-def test_close_pairs_show_a_wrong_law_and_need_positions(near):
+def test_close_pairs_show_wrong_separations_and_need_positions(near):
     stars, remarks = near[0].diagram().stars, Remarks(quiet=True)
     pairs = close_pairs(*resolution_of(near[0], log10_widest_au=(2.0, 0.1)), stars, remarks)
     assert pairs["excess"] > 3 * pairs["excess_error"]
@@ -93,7 +95,9 @@ def test_close_pairs_show_a_wrong_law_and_need_positions(near):
     assert close_pairs(*resolution_of(near[0]), unplaced, remarks) is None
 
 
-@pytest.mark.parametrize("law", [{"period_width": (1, 1)}, {"contrast": [(3, 1), (0, 0.7)]}])
-def test_a_senseless_law_is_refused(law):
-    with pytest.raises(ValidationError, match=next(iter(law))):
-        ResolvedPairs(**law)
+@pytest.mark.parametrize(
+    "separations", [{"period_width": (1, 1)}, {"contrast": [(3, 1), (0, 0.7)]}]
+)
+def test_senseless_separations_are_refused(separations):
+    with pytest.raises(ValidationError, match=next(iter(separations))):
+        ResolvedPairs(**separations)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from crowded import KNOWN, V_I, chain, crowded_cluster, crowded_model
+from crowded import KNOWN, V_I, crowded_cluster, crowded_model, stages
 from same_stars import on_the_same_stars, two_releases
 
 import binfrac
@@ -37,7 +37,7 @@ def test_the_fast_likelihood_of_a_crowded_list_matches_the_plain_one():
 
 @pytest.fixture(scope="module")
 def single_stars():
-    return chain(crowded_cluster(5000, qualities=True))
+    return stages(crowded_cluster(5000, qualities=True))
 
 
 def test_a_thinned_sample_has_the_whole_ones_likelihood(single_stars, monkeypatch):
@@ -46,7 +46,7 @@ def test_a_thinned_sample_has_the_whole_ones_likelihood(single_stars, monkeypatc
     monkeypatch.setattr(thinning, "MOST_STARS", 1000)
     for kept in range(800, 900, 20):  # Which stars are kept is a matter of chance.
         monkeypatch.setattr(thinning, "_ON_THE_RIDGE", kept)
-        groups = thinning.thinned(fitted.model.strip)
+        groups = thinning.thinned(fitted.model.geometry)
         assert sum(len(rows) for rows, _ in groups) < 0.5 * count
         assert sum(len(rows) * each for rows, each in groups) == pytest.approx(count)
         misses.append(np.std(choose_backend(fitted.model, "cpu", 100)(fitted.theta[:300]) - whole))
@@ -90,7 +90,7 @@ def with_field(count, bluest, reddest):
     v = rng.uniform(19.5, 25, count)
     error = np.hypot(0.004, 0.012 * 10 ** (0.25 * (v - 22)))
     field = {"V": v, "I": v - rng.uniform(bluest, reddest, count), "e_V": error, "e_I": error}
-    return chain(pd.concat([SPARSE, pd.DataFrame(field)], ignore_index=True))
+    return stages(pd.concat([SPARSE, pd.DataFrame(field)], ignore_index=True))
 
 
 @pytest.mark.slow
@@ -104,7 +104,7 @@ def test_a_list_with_a_field_is_graded_by_its_share():
 
 def test_ab_magnitudes_beside_vega_ones_are_named():
     with pytest.raises(BinfracError, match=r"as if I were in AB magnitudes.*add -0.45"):
-        chain(SPARSE.assign(I=SPARSE["I"] + 0.45)).diagram()
+        stages(SPARSE.assign(I=SPARSE["I"] + 0.45)).diagram()
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from binfrac.storage import read_json
 from binfrac.studies import calibration, systematics
 
 from browser import browser, opened, overflows  # noqa: F401
-from support import QUICK, ROOT, chain_of, small_cluster, snakemake, write_cone, write_project
+from support import QUICK, ROOT, small_cluster, snakemake, stages_of, write_cone, write_project
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -32,23 +32,23 @@ def answer(page):
 
 
 @pytest.fixture(scope="module")
-def chain(tmp_path_factory):
+def stages(tmp_path_factory):
     path = tmp_path_factory.mktemp("Jo's secret, 1.0 folder") / "cone.csv"
     write_cone(path, systems=400, field_stars=100)
-    return chain_of(path, 9.6, catalogue={"file": str(path)}, **QUICK)
+    return stages_of(path, 9.6, catalogue={"file": str(path)}, **QUICK)
 
 
 @pytest.fixture
-def summary(chain):
-    return copy.deepcopy(chain.summary())
+def summary(stages):
+    return copy.deepcopy(stages.summary())
 
 
 @pytest.fixture(scope="module")
-def studied(chain, tmp_path_factory):
-    """A folder with both studies of the chain's result."""
+def studied(stages, tmp_path_factory):
+    """A folder with both studies of the result."""
     folder, summary, quiet = (
         tmp_path_factory.mktemp("studied"),
-        chain.summary(),
+        stages.summary(),
         Remarks(quiet=True),
     )
     rows = [
@@ -61,7 +61,7 @@ def studied(chain, tmp_path_factory):
         calibration.Trial(*np.random.default_rng(seed).random((4, 9)), True, stars)
         for seed in range(3)
     ]
-    found = calibration.summarise([calibration.Batch(trials, [])], chain.settings, quiet)
+    found = calibration.summarise([calibration.Batch(trials, [])], stages.settings, quiet)
     studies.write_calibration(folder, {"cluster": "test", "warnings": [], **found}, summary)
     return folder
 
@@ -92,9 +92,9 @@ def test_an_unusable_result_has_no_number_to_quote(summary, studied):
         assert not [bounds for bounds in quotable if cell_text(bounds) in words(page)]
 
 
-def test_the_figure_of_an_unusable_result_says_so(chain):
+def test_the_figure_of_an_unusable_result_says_so(stages):
     for grade in ("fair", "unusable"):
-        graded = chain.branch("grade", grade=replace(chain.grade(), grade=grade))
+        graded = stages.branch("grade", grade=replace(stages.grade(), grade=grade))
         title = outputs.draw(graded, "mass_ratios").get_suptitle()
         assert ("UNUSABLE" in title) == (grade == "unusable")
 

@@ -140,12 +140,12 @@ def test_a_change_refits_the_clusters_that_it_touches(project, monkeypatch):
 
 
 def test_a_crash_is_listed_spares_the_rest_and_is_tried_again(project, monkeypatch):
-    def crashing(entry, resources, real=survey_batch.chain_of):
+    def crashing(entry, resources, real=survey_batch.stages_of):
         if entry.name == "NGC 1":
             os.kill(os.getpid(), signal.SIGKILL)
         return 1 / 0 if entry.name == "demo" else real(entry, resources)
 
-    monkeypatch.setattr(survey_batch, "chain_of", crashing)
+    monkeypatch.setattr(survey_batch, "stages_of", crashing)
     plan = project(seed=3)
     with pytest.raises(binfrac.BinfracError, match=r"NGC 1 \(and 1 more\) did not finish"):
         survey_batch.run_batch(plan, 0, Resources())
@@ -164,7 +164,9 @@ def test_downloads_are_made_in_planning_and_a_failed_one_is_tried_again(tmp_path
         plan = survey_planner.make_plan(load_project(values), "", 1, Path("kept"), quiet())
     first, second, unknown = plan.entries
     assert first.folder.lower() != second.folder.lower()
-    assert len(survey_batch.chain_of(first, Resources(downloads=Path("kept"))).sources().table) > 99
+    assert (
+        len(survey_batch.stages_of(first, Resources(downloads=Path("kept"))).sources().table) > 99
+    )
     assert ("No cluster named" in unknown.failure, unknown.fault) == (True, False)
     offline = survey_planner.make_plan(load_project(values), "", 1, Path("none"), quiet())
     assert offline.entries[0].fault

@@ -105,7 +105,7 @@ def test_resolved_pairs_explain_a_rise_with_distance():
     assert all(abs(trend["sigmas"]) < 3 for trend in fit["trends"].values())
 
 
-def test_the_laws_error_does_not_average_away(planted):
+def test_the_separations_error_does_not_average_away(planted):
     assert sigma(planted["with_resolved"]["mean"]) > 3 * sigma(planted["mean"])
 
 

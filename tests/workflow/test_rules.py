@@ -9,7 +9,7 @@ import numpy as np
 from binfrac.binaries.backends import ReferenceLikelihood
 from binfrac.config.project import CONFIG_FILE, read_config
 from binfrac.pipeline.folder import Folder
-from binfrac.pipeline.stage import Made
+from binfrac.pipeline.registry import Made
 from binfrac.running import SNAKEMAKE
 from binfrac.sampling.posterior import Posterior
 

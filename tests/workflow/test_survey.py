@@ -91,12 +91,12 @@ def test_the_results_open_and_hold_what_is_promised(survey):
     assert (result.stars["source_id"] % 2).any(), "a float would have rounded the identifiers"
 
 
-def test_the_chain_in_memory_gives_what_the_rules_do(survey):
+def test_the_stages_in_memory_give_what_the_rules_do(survey):
     ruled = binfrac.load(survey[0] / "results" / FOLDER)
     settings = ruled.summary["provenance"]["settings"] | {"samplers": ["emcee"], "subsamples": {}}
-    stages = ruled.folder / "stages"
+    stored = ruled.folder / "stages"
     found = binfrac.analyse(
-        stages / "gaia.vot.gz", isochrone=stages / "isochrone.txt", settings=settings
+        stored / "gaia.vot.gz", isochrone=stored / "isochrone.txt", settings=settings
     )
     expected = ruled.summary["models"]["A"]
     bounds = expected["samplers"]["emcee"]["binary_fraction"]["0.5"]

@@ -7,7 +7,7 @@ from binfrac.config.project import published_file, stamp
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 from binfrac.pipeline.folder import Folder
-from binfrac.pipeline.stage import saved_keys, stages_before
+from binfrac.pipeline.registry import saved_keys, stages_before
 from binfrac.survey import plan as survey_plan
 
 ENVIRONMENT = "../../envs/environment.yaml"
@@ -79,7 +79,7 @@ def stage(name):
 
 
 def files(name, *arguments):
-    """The files of one product of the chain."""
+    """The files of one stage's product."""
     return list(map(str, Folder(Path("results/{cluster}")).files((name, *arguments))))
 
 
@@ -166,7 +166,7 @@ window_method = part_of("window", "method")
 
 
 def ridge_method(wildcards):
-    """A ridge that is held takes one colour. Nothing else of the correction matters so early."""
+    """A fixed ridge takes one colour. Nothing else of the correction matters so early."""
     return {"correction": {"sampled": settings_of(wildcards).method == "tracks"}}
 
 

@@ -34,7 +34,7 @@ rule systematics:
 
 
 rule calibration_batch:
-    """Simulate some clusters, and put each through the chain from its members on."""
+    """Simulate some clusters, and put each through the stages from its members on."""
     input:
         files("sources"),
         files("members"),

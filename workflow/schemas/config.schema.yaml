@@ -622,7 +622,7 @@ $defs:
         description: '`G-RP`, `BP-RP`, `V-I` or the like, to fit that one colour alone. Default: every
           band. A
 
-          ridge that is held takes one colour: with Gaia, G-RP unless crowding spoils it.'
+          fixed ridge takes one colour: with Gaia, G-RP unless crowding spoils it.'
         title: Colour
       bands:
         anyOf:
@@ -769,7 +769,7 @@ $defs:
         description: 'Mean and sigma of the mass function''s slope. Default: `[1.5, 1.5]`, or `[0, 1]`
           where the
 
-          ridge is held.'
+          ridge is fixed.'
         title: Gamma
       curvature:
         anyOf:
@@ -785,7 +785,7 @@ $defs:
         description: 'Mean and sigma of its curvature in ln M, for the `modelled` window. Default: `[0.5,
           1.5]`,
 
-          or `[0, 1]` where the ridge is held.'
+          or `[0, 1]` where the ridge is fixed.'
         title: Curvature
       a_sigma:
         default: 2.0
@@ -869,7 +869,7 @@ $defs:
         description: 'Range of the share of field stars and outliers. Default: `[0, 0.6]`, weighted toward
           0, or
 
-          a uniform `[0, 0.2]` where the ridge is held.'
+          a uniform `[0, 0.2]` where the ridge is fixed.'
         title: F O
       triple_share:
         default:
@@ -1009,7 +1009,7 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'Colour and G of the outlier Gaussian, where the ridge is held. Default: the middle
+        description: 'Colour and G of the outlier Gaussian, where the ridge is fixed. Default: the middle
 
           of the window.'
         title: Outlier Centre
@@ -1098,7 +1098,7 @@ $defs:
         default:
         - 5.03
         - 0.5
-        description: The peak of the log-normal law of periods in days, and its error.
+        description: The peak of the log-normal distribution of periods in days, and its error.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -1114,7 +1114,7 @@ $defs:
         default:
         - 2.28
         - 0.25
-        description: The law's width in dex, and its error.
+        description: That distribution's width in dex, and its error.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -1130,7 +1130,7 @@ $defs:
         default:
         - 4.0
         - 0.6
-        description: The projected separation at which the cluster cuts that law off, and its error.
+        description: The projected separation at which the cluster cuts it off, and its error.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -1390,7 +1390,7 @@ $defs:
         type: number
       faint_slack:
         default: 0.01
-        description: Colour slack at the faint binary track, where the ridge is held.
+        description: Colour slack at the faint binary track, where the ridge is fixed.
         title: Faint Slack
         type: number
       min_stars:
@@ -1399,7 +1399,7 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: 'Refuse to fit fewer stars than this. Default: 10, or 50 where the ridge is held.'
+        description: 'Refuse to fit fewer stars than this. Default: 10, or 50 where the ridge is fixed.'
         title: Min Stars
     title: WindowChoice
     type: object
@@ -1615,7 +1615,7 @@ properties:
       - 0.6
       contrast: null
       contrast_error: 0.1
-    description: The law of separations behind `with_resolved`.
+    description: The distribution of separations behind `with_resolved`.
   subsamples:
     default: {}
     description: Parts of the cluster to fit apart, by name, with one colour correction.

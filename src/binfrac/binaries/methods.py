@@ -5,8 +5,8 @@ from typing import Any
 from binfrac.binaries.interface import Method
 from binfrac.binaries.model import Model
 from binfrac.binaries.paper.method import PAPER
-from binfrac.binaries.paper.ridge import HeldRidge
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.ridge import FixedRidge
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.tracks.method import TRACKS
 from binfrac.binaries.tracks.profiles.bins import Bins as Bins
 from binfrac.binaries.tracks.profiles.fit import ProfileFit as ProfileFit
@@ -17,8 +17,8 @@ from binfrac.config.models import ModelChoice, Priors
 
 METHODS = {"paper": PAPER, "tracks": TRACKS}
 # What a stored ridge or sample may be.
-StoredRidge = HeldRidge | SampledRidge
-StoredSample = Sample[HeldWindow | TracksWindow]
+StoredRidge = FixedRidge | SampledRidge
+StoredSample = Sample[FixedRidgeWindow | TracksWindow]
 
 
 def method_of(window: Any) -> Method:

@@ -25,7 +25,7 @@ CORE += ("ridge_shift", "ridge_tilt", "scatter", "skew", "tails", "faint_loss", 
 CORE += ("field_centre", "field_width", "field_slope", "field_doubt")
 CORE += ("chance_blends", "binary_gradient")
 RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H1 + 8)
-FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_DOUBT, CHANCE, GRADIENT = range(F_T + 1, len(CORE))
+FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_RADIAL, CHANCE, GRADIENT = range(F_T + 1, len(CORE))
 FIRST_SHAPE = len(CORE)
 
 # Each parameter's kind of prior, and its constants.

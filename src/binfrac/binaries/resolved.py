@@ -1,7 +1,7 @@
 """The pairs that the telescope resolves, which the fit takes for single stars.
 
-Of the pairs with a given primary and q, a law of separations leaves a share unresolved. Dividing
-by it restores the pairs, and their secondaries are then taken out of the count of systems.
+Of the pairs with a given primary and q, a distribution of separations leaves a share unresolved.
+Dividing by it restores the pairs, and their secondaries are then taken out of the count of systems.
 """
 
 from dataclasses import dataclass
@@ -19,10 +19,10 @@ from binfrac.photometry.bands import Band
 from binfrac.photometry.gaia import GAIA_BANDS
 from binfrac.storage import Array
 
-# Law 0 is the central one. The others move each of the four uncertain settings by one sigma, in
+# Variant 0 is the central one. The others move each of the four uncertain settings by one sigma, in
 # every combination, and are the same for all clusters.
 _STEPS = np.array([(0, 0, 0, 0), *product((-1, 1), repeat=4)])
-VARIED_LAWS = range(1, len(_STEPS))
+VARIANTS = range(1, len(_STEPS))
 SALPETER = 2.35
 Q_EDGES = np.arange(21) / 20
 _Q = (Q_EDGES[1:] + Q_EDGES[:-1]) / 2
@@ -53,7 +53,7 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Resolution:
-    """Tables are by law, primary mass and cell of q. The first masses are the fitted ones."""
+    """Tables are by variant, primary mass and cell of q. The first masses are the fitted ones."""
 
     model: Model
     settings: ResolvedPairs
@@ -83,11 +83,11 @@ class Resolution:
         return locate(mass)[1], locate(mass * _Q)[1]
 
     def _closer_than(self, log10_arcsec: Array | float) -> Array:
-        law = self.settings
+        given = self.settings
         peak, width, widest = (
             (value + error * _STEPS[:, axis])[:, None, None]
             for axis, (value, error) in enumerate(
-                (law.log10_period, law.period_width, law.log10_widest_au)
+                (given.log10_period, given.period_width, given.log10_widest_au)
             )
         )
         total_mass = self._cells[0][:, None] * (1 + _Q)
@@ -120,26 +120,29 @@ class Resolution:
     def mean_mass(self, counts: Counts) -> float:
         return float(counts.primaries[:, :_MASSES].mean(axis=0) @ self._cells[0][:_MASSES])
 
-    def fractions(self, counts: Counts, q: Array, law: int = 0) -> Array:
+    def fractions(self, counts: Counts, q: Array, variant: int = 0) -> Array:
         """f_B(q' > q) with the resolved pairs, by draw and by q, which lies among `Q_EDGES`."""
         pairs = counts.pairs * (
-            counts.primaries[:, :_MASSES] @ (1 / self.unresolved[law, :_MASSES])
+            counts.primaries[:, :_MASSES] @ (1 / self.unresolved[variant, :_MASSES])
         )
-        systems = 1 - np.vecdot(counts.pairs, counts.primaries @ self._intruders[law])
+        systems = 1 - np.vecdot(counts.pairs, counts.primaries @ self._intruders[variant])
         above = pairs @ (_Q[:, None] > q)
         return np.minimum(above / np.maximum(systems, 1e-6)[:, None], 1)
 
     def uncertain_fractions(self, counts: Counts, q: Array) -> Array:
-        """The same, with the draws shared out among the varied laws."""
-        shares = (counts.rows(slice(law - 1, None, len(VARIED_LAWS))) for law in VARIED_LAWS)
+        """The same, with the draws shared out among the variants."""
+        shares = (counts.rows(slice(variant - 1, None, len(VARIANTS))) for variant in VARIANTS)
         return np.vstack(
-            [self.fractions(rows, q, law) for rows, law in zip(shares, VARIED_LAWS, strict=True)]
+            [
+                self.fractions(rows, q, variant)
+                for rows, variant in zip(shares, VARIANTS, strict=True)
+            ]
         )
 
     def companions(
         self, counts: Counts, arcsec: tuple[float, float], least_q: float, faintest: float
     ) -> Array:
-        """Companions in this ring for each fitted star, by varied law and draw."""
+        """Companions in this ring for each fitted star, by variant and draw."""
         inner, outer = (np.maximum(self._closer_than(x), self.unresolved) for x in np.log10(arcsec))
         seen = (outer - inner) / self.unresolved * (least_q < _Q) * (self._g[1] < faintest)
-        return np.vecdot(counts.primaries[:, :_MASSES] @ seen[VARIED_LAWS, :_MASSES], counts.pairs)
+        return np.vecdot(counts.primaries[:, :_MASSES] @ seen[VARIANTS, :_MASSES], counts.pairs)

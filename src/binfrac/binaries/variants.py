@@ -54,10 +54,10 @@ def _nearest_power_law(model: Model, own: Array, other: Model, core: Array) -> A
     edges = np.linspace(_LEAST_SEEN_Q, 1, 8)
     indices = np.linspace(POWER_LAW_INDICES[0], POWER_LAW_INDICES[-1], 81)
     seen = np.maximum(own @ np.diff(model.shapes.below(edges)), 1e-9)
-    laws = shapes.coefficients(indices[:, None]) @ np.diff(shapes.below(edges))
-    scales = seen.sum(axis=1)[:, None] / laws.sum(axis=1)
+    shares = shapes.coefficients(indices[:, None]) @ np.diff(shapes.below(edges))
+    scales = seen.sum(axis=1)[:, None] / shares.sum(axis=1)
     fits = scales * core[:, [at.F_B]] <= other.prior.ceiling(at.F_B)
-    best = np.argmax(seen @ np.log(laws.T / laws.sum(axis=1)) - 1e3 * ~fits, axis=1)
+    best = np.argmax(seen @ np.log(shares.T / shares.sum(axis=1)) - 1e3 * ~fits, axis=1)
     scale = np.minimum(
         scales[np.arange(len(best)), best], other.prior.ceiling(at.F_B) / core[:, at.F_B]
     )

@@ -28,7 +28,7 @@ _WORST_MODULUS_ERROR = 0.2
 _MOST_MISSING = 4.0
 # This many giants on the isochrone show a true turn-off, unless far more stars are missing.
 _FEWEST_GIANTS, _MOST_MISSING_WITH_GIANTS = 2, 12.0
-# The stars contradict what is held only if freeing it gains this much ln P.
+# The stars contradict what is fixed only if freeing it gains this much ln P.
 _LEAST_GAIN = 5.0
 # Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster.
 _CONTRACTION_SHOWS = 7.85
@@ -57,7 +57,7 @@ def diagram_of(
     return g[known], colour.to_numpy()[known]
 
 
-def _held(value: float) -> Estimate:
+def _fixed(value: float) -> Estimate:
     return Estimate(float(value), float(value), float(value), False)
 
 
@@ -68,7 +68,7 @@ def _quantiles(nodes: Array, weight: Array, levels: tuple[float, ...]) -> Array:
 
 def _estimate(nodes: Array, weight: Array, floor: float, median: float | None = None) -> Estimate:
     if len(nodes) == 1:
-        return _held(nodes[0])
+        return _fixed(nodes[0])
     lower, middle, upper = _quantiles(nodes, weight, (0.16, 0.5, 0.84))
     middle = middle if median is None else median
     below, above = np.hypot(np.maximum([middle - lower, upper - middle], 0), floor)
@@ -140,14 +140,14 @@ def _scorer(library: Library, stars: Points, axes: Axes) -> Scorer:
             f"Too few stars to fit an age and an extinction: {len(stars.g)} have a magnitude and "
             "a colour. Use a wider or deeper catalogue."
         )
-    held = None if len(extinctions) > 1 else extinctions[0] - isochrones.extinction
+    fixed = None if len(extinctions) > 1 else extinctions[0] - isochrones.extinction
     # Where the distance is wide open, it can tell nothing of which stars are too faint to use.
     modulus = np.median(moduli) if np.ptp(moduli) < 8 else moduli.max()
     return Scorer(
         stars.g,
         stars.colour,
         float(modulus),
-        held,
+        fixed,
         len(ages) > 1,
         stars.with_field,
         isochrones.system,
@@ -207,17 +207,17 @@ def _fit(
     ), searches
 
 
-def _check_held(
-    library: Library, stars: Points, free: Axes, ln_modulus: Array, held: ClusterParameters
+def _check_fixed(
+    library: Library, stars: Points, free: Axes, ln_modulus: Array, fixed: ClusterParameters
 ) -> str | None:
     """A warning, if the stars would much rather have other values."""
     found, searches = _fit(library, stars, free, ln_modulus, Remarks(quiet=True))
-    if not (keys := contradicted(held, found)):
+    if not (keys := contradicted(fixed, found)):
         return None
     allowed = -np.inf
     for axes, ln_p in searches:
         for axis, key in enumerate(("extinction", "log_age", "metallicity"), 1):
-            if (own := getattr(held, key)) and not own.fitted:
+            if (own := getattr(fixed, key)) and not own.fitted:
                 misses = np.abs(axes[axis] - own.median)
                 ln_p = np.compress(misses <= min(misses.min(), RIVAL_LOG_AGE), ln_p, axis)
         allowed = max(allowed, ln_p.max(initial=-np.inf))
@@ -225,7 +225,7 @@ def _check_held(
         return None
     hint = " A published A_V can be a fifth below the mean A0." * ("extinction" in keys)
     return (
-        f"The stars contradict the {in_words(held, keys)} that is held: by themselves they give "
+        f"The stars contradict the {in_words(fixed, keys)} that was given: by themselves they give "
         f"{in_words(found)}{', as a limit on the age' * found.age_is_limit}. The masses and "
         f"whatever is fitted may be wrong.{hint} Check the value, or leave it out."
     )
@@ -253,7 +253,7 @@ def fit_parameters(
     distance_modulus: float | None = None,
     checked: bool = False,
 ) -> ClusterParameters:
-    """Fit whatever is not given. What the isochrones fix, such as a lone one's age, is held too.
+    """Fit whatever is not given. What the isochrones fix, such as a lone one's age, is fixed too.
 
     If `checked`, what is given is set against a fit that leaves it free.
     """
@@ -286,7 +286,7 @@ def fit_parameters(
         moduli = _narrowed(moduli, _best_scores(library, stars, axes))
         axes, ln_modulus = (moduli, *axes[1:]), np.zeros(len(moduli))
     if all(len(axis) == 1 for axis in axes):
-        modulus, dust, age, metal = (_held(axis[0]) for axis in axes)
+        modulus, dust, age, metal = (_fixed(axis[0]) for axis in axes)
         found = ClusterParameters(age, dust, metal, modulus)
     else:
         found = _fit(library, stars, axes, ln_modulus, remarks)[0]
@@ -308,8 +308,8 @@ def fit_parameters(
         )
     free = moduli, *free_axes
     checked &= list(map(len, free)) != list(map(len, axes)) and len(stars.g) >= _FEWEST_STARS
-    if checked and (doubt := _check_held(library, stars, free, ln_modulus, found)):
-        remarks.warn(doubt)
+    if checked and (warning := _check_fixed(library, stars, free, ln_modulus, found)):
+        remarks.warn(warning)
     if not ages[0]:
         found = replace(found, log_age=None)
     if np.isnan(isochrones.metallicity[0]):

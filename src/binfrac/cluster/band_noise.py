@@ -36,7 +36,7 @@ _SPOILED = "spoiled"
 _FAMILY_SIGMA, _STATE_SIGMA, _SLOPE_SIGMA = 1.2, 0.8, (0.3, 0.4)
 # The extinction law's error in a band, per magnitude of A0. Among the optical bands that is about
 # as much as dust moves a star across the locus. For the dust that the map leaves it is doubled
-# and held, or a pair that is partly resolved would pass for a dusty star.
+# and fixed, or a pair that is partly resolved would pass for a dusty star.
 _LAW_ERROR = 0.01
 _DRAWS = 100
 
@@ -265,12 +265,12 @@ class Scatter:
         return self._without_dust[0] * outer(self.locus)
 
     @cached_property
-    def _held(self) -> Array:
+    def _fixed(self) -> Array:
         """The depth, the dust that the map leaves, and the error of the ridge across the locus."""
         g, knots = self.stars.g, self.space.sequence.knots
         ridge = np.array([np.interp(g, knots, row) for row in self.noise.ridge_variance])
         depth = self._without_dust[1] * outer(self._slope)
-        dust = self._dust_variance * outer(self.space.lever(g, self.noise.law))
+        dust = self._dust_variance * outer(self.space.reddening_vector(g, self.noise.law))
         return depth + dust + self._across(ridge + self._dust_variance * (2 * _LAW_ERROR) ** 2)
 
     @cached_property
@@ -282,7 +282,7 @@ class Scatter:
         own = self.scaled_terms(weights).sum(axis=0) + self.along
         added = np.stack([state.covariance for state in self.states], axis=-1)[..., None]
         inflated = own[:, :, None] * self.inflation[:, None]
-        return inflated + self._held[:, :, None] + added
+        return inflated + self._fixed[:, :, None] + added
 
     @cached_property
     def clean_precision(self) -> Array:

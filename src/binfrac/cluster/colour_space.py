@@ -67,7 +67,7 @@ class ColourSpace:
         size, steep = np.maximum(self.main @ change, 0), _STEEP * self.sequence.colour.unit
         return (size * change + steep**2 * self._mean_locus) / (size**2 + steep**2)
 
-    def lever(self, g: Array, law: ReddeningLaw) -> Array:
+    def reddening_vector(self, g: Array, law: ReddeningLaw) -> Array:
         """How far a magnitude of A0 moves a star from the ridge."""
         lost = np.array([np.interp(g, law.g, law.bands[name]) for name in self.bands])
         return lost - law(g)[:, 1] * (1 + self.slope(g))

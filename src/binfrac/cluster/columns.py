@@ -95,8 +95,8 @@ def _as_probability(name: str) -> str | None:
         return None
     if (has(_MEMBER) and has(f"{_CHANCE}|p|score")) or (has(_CHANCE) and has(_METHOD)):
         return "probability"
-    doubtful = has(f"{_CHANCE}|{_MEMBER}|score|confidence") or (has("p") and has(_METHOD))
-    return UNUSED_PROBABILITY if doubtful else None
+    unsure = has(f"{_CHANCE}|{_MEMBER}|score|confidence") or (has("p") and has(_METHOD))
+    return UNUSED_PROBABILITY if unsure else None
 
 
 class _StarColumns(Vocabulary):

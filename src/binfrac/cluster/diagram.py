@@ -15,7 +15,7 @@ from binfrac.storage import Array
 class Diagram:
     """All members, the uncorrected sequence, and the magnitudes between which it is fitted.
 
-    `extinction` is what was added to the isochrone, and `own_extinction` what it held already.
+    `extinction` is what was added to the isochrone, and `own_extinction` what it had already.
     `ridge_range` reaches past `g_range` where the data do, since secondaries lie there. Stars as
     bright as `dust_top` show their dust, though not their companions. `has_vector` says that
     every band of the stars is fitted, and not their one colour. The list thins out toward

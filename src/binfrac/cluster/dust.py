@@ -107,41 +107,43 @@ class _Trial:
     def _along_dust(self, bands: BandFit) -> tuple[Problem, Array]:
         """The axis is the dust's own, in units that keep the sites of one colour nearly right."""
         stars = self._evened()
-        vector, locus = bands.space.lever(stars.g, self.law), bands.space.locus(stars.g)
-        lever = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
-        lever = np.copysign(lever, np.sum(vector * locus, axis=0))
-        problem = bands.problem(stars, self.used, self.sites.scales[1], vector / lever)
-        known = np.maximum(problem.noise.known - (lever * stars.extinction_error) ** 2, 0)
-        return replace(problem, noise=replace(problem.noise, known=known)), lever
+        vector, locus = bands.space.reddening_vector(stars.g, self.law), bands.space.locus(stars.g)
+        response = np.linalg.norm(vector, axis=0) / np.linalg.norm(locus, axis=0)
+        response = np.copysign(response, np.sum(vector * locus, axis=0))
+        problem = bands.problem(stars, self.used, self.sites.scales[1], vector / response)
+        known = np.maximum(problem.noise.known - (response * stars.extinction_error) ** 2, 0)
+        return replace(problem, noise=replace(problem.noise, known=known)), response
 
     def _roughness(self) -> Array:
         spread = float(np.hypot(self.excess[self.used].std(), self.sites.scales[-1]))
         return relative_spread(self.excess, self.mean, spread) ** 2
 
     def _linearised(self) -> tuple[Problem, Array]:
-        """With each star moved back by its present excess, and its residual's lever on that."""
+        """With each star moved back by its present excess, and its residual's response to that."""
         if self.bands:
-            problem, lever = self._along_dust(self.bands)
+            problem, response = self._along_dust(self.bands)
         else:
             moved = self.stars.dereddened(self.excess, self.law)
             colour_change, g_change = self.law(moved.g).T
             problem = self.model.problem(moved, self.ridge, self.used)
-            lever = colour_change - self.model.slope(self.ridge, moved.g) * g_change
+            response = colour_change - self.model.slope(self.ridge, moved.g) * g_change
         noise = Noise(
-            problem.noise.known + (self.amplitude * lever) ** 2 * self.rest * self._roughness(),
-            np.vstack([problem.noise.terms, lever**2 * self._roughness()]),
+            problem.noise.known + (self.amplitude * response) ** 2 * self.rest * self._roughness(),
+            np.vstack([problem.noise.terms, response**2 * self._roughness()]),
             np.r_[problem.noise.typical, 0.01 + 0.06 * self.mean],
             np.r_[problem.noise.ln_sigma, 1.0],
         )
-        return replace(problem, residual=problem.residual + lever * self.excess, noise=noise), lever
+        return replace(
+            problem, residual=problem.residual + response * self.excess, noise=noise
+        ), response
 
     def run(self, rounds: int) -> "_Trial":
         knots = len(self.ridge)
         for _ in range(rounds):
-            problem, lever = self._linearised()
+            problem, response = self._linearised()
             for _ in range(_SWEEPS_PER_ROUND):
                 modes = self.amplitude * self.modes
-                design = np.hstack([problem.design, lever[:, None] * modes])
+                design = np.hstack([problem.design, response[:, None] * modes])
                 solution = self.sites.sweep(replace(problem, design=design))
                 self._update_amplitude(solution.weights[knots:], solution.root[:, knots:])
             self.ridge = solution.weights[:knots]

@@ -199,7 +199,7 @@ class Misfit(NamedTuple):
 
 
 class Scorer:
-    """The members of one cluster, ready to be scored. `extinction` is held if it is given.
+    """The members of one cluster, ready to be scored. `extinction` is not fitted if it is given.
 
     Unless the list is taken for `whole`, nothing is inferred from the lack of brighter stars.
     A list `with_field` is scored by its colours at each magnitude, since its counts are not the

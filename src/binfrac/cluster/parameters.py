@@ -9,7 +9,7 @@ from binfrac.messages import Remarks
 from binfrac.storage import Array
 
 _POOR_FIT, _POOR_FIT_WITH_FIELD = 0.35, 0.7
-# A held value is contradicted this many sigmas from the free fit's, or if it moves the age so far.
+# A fixed value is contradicted this many sigmas from the free fit's, or if it moves the age so far.
 _CONTRADICTING_SIGMAS, _MOVED_LOG_AGE = 2.5, 0.4
 _NAMES = {
     "log_age": "log age",
@@ -78,13 +78,13 @@ def describe(found: ClusterParameters, ages: Array, with_field: bool, remarks: R
         )
 
 
-def contradicted(held: ClusterParameters, free: ClusterParameters) -> list[str]:
-    """The keys of the held values that a fit with none held disagrees with."""
-    age, best, found = held.log_age, free.log_age, []
+def contradicted(fixed: ClusterParameters, free: ClusterParameters) -> list[str]:
+    """The keys of the fixed values that a fit with none fixed disagrees with."""
+    age, best, found = fixed.log_age, free.log_age, []
     dated = bool(age and best and age.fitted and not free.age_is_limit)
     moved = dated and age and best and abs(age.median - best.median) > _MOVED_LOG_AGE
     for key in ("log_age", "extinction", "metallicity"):
-        own, other = getattr(held, key), getattr(free, key)
+        own, other = getattr(fixed, key), getattr(free, key)
         if not (own and other and other.fitted and not own.fitted):
             continue
         miss = own.median - other.median

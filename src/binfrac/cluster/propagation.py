@@ -14,7 +14,7 @@ from scipy.linalg import cholesky, solve_triangular
 from binfrac.storage import Array
 
 _DAMPING = 0.6
-# Single stars, binaries, field stars near the sequence, and strays, with the weight in stars that
+# Single stars, binaries, field stars near the sequence, and outliers, with the weight in stars that
 # this guess has against the data.
 _SHARES, _SHARE_WEIGHT = np.array([0.57, 0.36, 0.05, 0.02]), 25.0
 _LARGEST_STEP = 0.4
@@ -22,7 +22,7 @@ _LARGEST_STEP = 0.4
 
 @dataclass(frozen=True)
 class Kinds:
-    """By kind and star: the single star, the binaries' tracks, the field, and strays.
+    """By kind and star: the single star, the binaries' tracks, the field, and outliers.
 
     With several colours, a first axis holds the parts of the noise, and `weight` is how well each
     explains the colours that the residual leaves out.

@@ -26,7 +26,7 @@ ROTATION = 0.008
 _COOL_SPREAD, _COOL_MISS = 0.05, 3.0
 # That spread is whole at the first of these masses, and a quarter of it is left at the second.
 _SPREAD_MASSES, _SPREAD_SHARES = (0.25, 0.6), (1.0, 0.25)
-_STRAY_SIGMA = 0.3
+_OUTLIER_SIGMA = 0.3
 N_Q = 10
 FEWEST_STARS = 10
 # In solar masses. Stars below the first, and above the second, show their companions poorly.
@@ -138,7 +138,7 @@ class RidgeModel:
         field = np.maximum(offset[-1], 0.04 * unit)
         kinds = Kinds(
             np.vstack([offset, 0.3 * field, np.zeros(len(g))]),
-            np.vstack([tracks.variance, field**2, np.full(len(g), (_STRAY_SIGMA * unit) ** 2)]),
+            np.vstack([tracks.variance, field**2, np.full(len(g), (_OUTLIER_SIGMA * unit) ** 2)]),
         )
         photometric, fixed = stars.across(slope)
         noise = Noise(

@@ -20,7 +20,7 @@ _IMPLIED = 3.0
 class Stars:
     """`magnitudes` and `errors` are by the name of the band, and the first is the diagram's, `g`.
 
-    `colour` is held beside them, since a list may give it without its bands. Where a star lacks
+    `colour` is kept beside them, since a list may give it without its bands. Where a star lacks
     it, it is what the star's other bands imply, and an error is NaN. A covariance is a row
     of three: colour variance, colour-G covariance, G variance. The error scale h multiplies
     `covariance` (photometry) and leaves `fixed_covariance` (distance, dust and the ridge). `radius`
@@ -88,7 +88,7 @@ class Stars:
         )
 
     def without(self, names: Collection[str]) -> Self:
-        """Two bands that are left make one colour, and only the first is then held."""
+        """Two bands that are left make one colour, and only the first is then kept."""
         kept = [name for name in self.magnitudes if name not in names]
         if len(kept) == len(self.magnitudes):
             return self

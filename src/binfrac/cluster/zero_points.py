@@ -49,7 +49,7 @@ def check_colour(system: System, score: Callable[[float], float]) -> None:
             f"{system.temperature.name} is about {abs(shift):.1f} mag too "
             f"{'red' if shift > 0 else 'blue'} for the isochrones, as if {causes}. Put the stars "
             "and the isochrone on the same zero points. If they are, the magnitudes may be "
-            "instrumental, or an extinction or metallicity that you held is wrong."
+            "instrumental, or an extinction or metallicity that you gave is wrong."
         )
 
 

@@ -38,7 +38,7 @@ class Placement(Section):
         default=None, pattern=r"^\S.*-.*\S$"
     )
     """`G-RP`, `BP-RP`, `V-I` or the like, to fit that one colour alone. Default: every band. A
-    ridge that is held takes one colour: with Gaia, G-RP unless crowding spoils it."""
+    fixed ridge takes one colour: with Gaia, G-RP unless crowding spoils it."""
     bands: Annotated[list[str] | None, Listed] = None
     """Two or more bands to fit together, the diagram's magnitude first. Default: Gaia's three, or
     else the table's one system, and those of 2MASS and WISE that it has."""
@@ -92,9 +92,9 @@ class WindowChoice(Section):
     bright_slack: float = 0.005
     """Colour slack at the bright binary track, for the `paper` method."""
     faint_slack: float = 0.01
-    """Colour slack at the faint binary track, where the ridge is held."""
+    """Colour slack at the faint binary track, where the ridge is fixed."""
     min_stars: int | None = Field(default=None, ge=10)
-    """Refuse to fit fewer stars than this. Default: 10, or 50 where the ridge is held."""
+    """Refuse to fit fewer stars than this. Default: 10, or 50 where the ridge is fixed."""
 
 
 class Subsample(Section):

@@ -11,7 +11,7 @@ from binfrac.config.settings import Analysis
 def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
     """For each group of settings, what they need, and whether they have it."""
     cuts, models = settings.membership, [settings.model(name) for name in settings.models]
-    as_in_paper, held = settings.window.method == "paper", settings.method == "paper"
+    as_in_paper, fixed = settings.window.method == "paper", settings.method == "paper"
     by_mass = any(part.mass for part in settings.subsamples.values())
     finds = not (cuts.members_only or cuts.bounds)
     # With other bands, the list names the diagram's magnitude even beside one colour.
@@ -29,17 +29,17 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
         "window.bright_slack priors.log10_k priors.M0": ("window.method: paper", as_in_paper),
         "priors.curvature": ("window.method: modelled", by_mass or not as_in_paper),
         "window.faint_slack priors.outlier_centre priors.outlier_sigma systematics.ridge_draws": (
-            "a ridge that is held",
-            held,
+            "a fixed ridge",
+            fixed,
         ),
         "priors.ridge_sigma priors.log10_scatter_sigma priors.skew_sigma priors.tails "
         "priors.field_centre priors.field_width priors.field_doubt cmd.profile_range": (
             "a ridge that is sampled",
-            not held,
+            not fixed,
         ),
         "cmd.bands": (
             "a ridge that is sampled, and no cmd.colour",
-            not (held or settings.cmd.colour) or not of_gaia,
+            not (fixed or settings.cmd.colour) or not of_gaia,
         ),
         "priors.triple_share": ("a model with triples", any(m.triples for m in models)),
         "priors.a_sigma": ("a Legendre P(q)", any(m.q_form == "legendre" for m in models)),

@@ -25,10 +25,10 @@ class Priors(Section):
     take as much."""
     gamma: Normal | None = None
     """Mean and sigma of the mass function's slope. Default: `[1.5, 1.5]`, or `[0, 1]` where the
-    ridge is held."""
+    ridge is fixed."""
     curvature: Normal | None = None
     """Mean and sigma of its curvature in ln M, for the `modelled` window. Default: `[0.5, 1.5]`,
-    or `[0, 1]` where the ridge is held."""
+    or `[0, 1]` where the ridge is fixed."""
     a_sigma: Positive = 2.0
     """Sigma of each Legendre coefficient."""
     a_dot_sigma: Positive = 0.1
@@ -44,7 +44,7 @@ class Priors(Section):
     blends are fitted. At 1 it is nil at the edge, and five times its mean at the centre."""
     f_O: FractionRange | None = None
     """Range of the share of field stars and outliers. Default: `[0, 0.6]`, weighted toward 0, or
-    a uniform `[0, 0.2]` where the ridge is held."""
+    a uniform `[0, 0.2]` where the ridge is fixed."""
     triple_share: FractionRange = (0.0, 0.6)
     """Uniform range of f_T / f_B, the share of triples among systems of more than one star."""
     log10_h0: Normal = (0.1, 0.3)
@@ -70,7 +70,7 @@ class Priors(Section):
     G0: float | None = None
     """The magnitude at which h = h0. Default: the middle of the range."""
     outlier_centre: tuple[float, float] | None = None
-    """Colour and G of the outlier Gaussian, where the ridge is held. Default: the middle
+    """Colour and G of the outlier Gaussian, where the ridge is fixed. Default: the middle
     of the window."""
     outlier_sigma: tuple[Positive, Positive] | None = None
     """Its widths. Default: scaled to the window."""

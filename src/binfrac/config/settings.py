@@ -66,7 +66,7 @@ class Analysis(Section):
     seed: int = Field(default=1, ge=0)
     """Seed of every fit and check."""
     resolved: ResolvedPairs = ResolvedPairs()
-    """The law of separations behind `with_resolved`."""
+    """The distribution of separations behind `with_resolved`."""
     subsamples: dict[Label, Subsample] = {}
     """Parts of the cluster to fit apart, by name, with one colour correction."""
     comparison_log_ages: list[float] = []
@@ -108,8 +108,8 @@ class Analysis(Section):
     @property
     def method(self) -> Literal["paper", "tracks"]:
         """The one place where the method is chosen. The paper's holds the ridge fixed."""
-        held = self.correction.sampled is False or self.correction.fainter_than is not None
-        return "paper" if held or self.window.method == "paper" else "tracks"
+        fixed = self.correction.sampled is False or self.correction.fainter_than is not None
+        return "paper" if fixed or self.window.method == "paper" else "tracks"
 
     @property
     def defaults(self) -> Defaults:

@@ -89,10 +89,10 @@ class FileBands:
         return self.others.get(band, next(alike, None))
 
 
-def require_bands(system: System, held: Sequence[str], source: str, listed: str) -> None:
+def require_bands(system: System, in_file: Sequence[str], source: str, listed: str) -> None:
     """The diagram's magnitude and colour. Any other band can be left out."""
     if lacking := [
-        name for name in dict.fromkeys((system.names[0], *system.pair)) if name not in held
+        name for name in dict.fromkeys((system.names[0], *system.pair)) if name not in in_file
     ]:
         fault = f"has no {' or '.join(lacking)}"
         if system.is_gaia:

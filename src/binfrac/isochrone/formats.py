@@ -121,20 +121,20 @@ def file_bands(path: Path) -> FileBands:
     return _header(path)[3]
 
 
-def _stand_ins(system: System, held: FileBands, places: dict[str, int]) -> str:
-    own = {place: band.name for band, place in held.others.items()}
+def _stand_ins(system: System, in_file: FileBands, places: dict[str, int]) -> str:
+    own = {place: band.name for band, place in in_file.others.items()}
     pairs = ((own.get(places[name], name), name) for name in system.names if name in places)
     return ", ".join(f"{taken} for {name}" for taken, name in pairs if taken != name)
 
 
 def read_isochrones(path: Path, system: System = GAIA) -> IsochroneSet:
     """With those of the system's bands that the file has, and Gaia's too if it has them."""
-    lines, start, mass, held = _header(path)
-    release = held.release_for(system.release)
-    found = {b.name: held.place(b, release) for b in (*system.bands, *GAIA.bands)}
+    lines, start, mass, in_file = _header(path)
+    release = in_file.release_for(system.release)
+    found = {b.name: in_file.place(b, release) for b in (*system.bands, *GAIA.bands)}
     places = {name: place for name, place in found.items() if place is not None}
-    require_bands(system, list(places), str(path), held.listed)
-    names = [name.lower() for name in held.names]
+    require_bands(system, list(places), str(path), in_file.listed)
+    names = [name.lower() for name in in_file.names]
     keys = mass, *_AGES, *_METALS, "av", *["z"] * ("z" in names[: names.index(mass)])
     others = {key: names.index(key) for key in keys if key in names}
     table = _read_columns(lines, start, others | {f"band {n}": p for n, p in places.items()}, path)
@@ -154,5 +154,5 @@ def read_isochrones(path: Path, system: System = GAIA) -> IsochroneSet:
     metallicity = next((table[key] for key in _METALS if key in table), metallicity)
     about = _FAMILIES[mass], str(path), checksum(path), float(extinctions[0])
     magnitudes = {name: table[f"band {name}"] for name in places}
-    bands = magnitudes, replace(system, release=release), _stand_ins(system, held, places)
+    bands = magnitudes, replace(system, release=release), _stand_ins(system, in_file, places)
     return IsochroneSet(*about, log_age.round(4), metallicity.round(4), table[mass], *bands)

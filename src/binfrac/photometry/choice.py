@@ -1,4 +1,4 @@
-"""Which columns are Gaia's photometry, settled by their values where the names leave doubt."""
+"""Which columns are Gaia's photometry, settled by their values where the names are ambiguous."""
 
 import re
 from dataclasses import dataclass
@@ -125,15 +125,15 @@ def pick_photometry(
         for rival in dict.fromkeys(picks[key] for picks in sets):
             if rival is taken or rival.rank[:3] != taken.rank[:3] or not differ(taken, rival):
                 continue
-            doubt = (
+            ambiguity = (
                 f"{table.source}: {taken.name} and {rival.name} differ, and either could be Gaia's"
             )
             short = key.removeprefix("phot_").removesuffix("_mean_mag")
             advice = f"Choose with --column {short}=NAME (catalogue.columns)."
             if rival.rank == taken.rank:
                 twins = " Rename one first." if rival.name == taken.name else ""
-                raise BinfracError(f"{doubt}. {advice}{twins}")
-            remarks.warn(f"{doubt}. {taken.name} is used. {advice}")
+                raise BinfracError(f"{ambiguity}. {advice}{twins}")
+            remarks.warn(f"{ambiguity}. {taken.name} is used. {advice}")
     return best
 
 

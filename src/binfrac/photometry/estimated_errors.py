@@ -27,7 +27,7 @@ def _width(level: Array, values: Array) -> float:
     return float(spans.min() / _SIGMAS)
 
 
-def scatter_law(level: Array, values: Array, magnitude: Array) -> Array:
+def scatter_curve(level: Array, values: Array, magnitude: Array) -> Array:
     """Each star's scatter of `values` at its `level`: a floor, and noise that grows faintward."""
     rows = np.flatnonzero(np.isfinite(level + values + magnitude))
     if len(rows) < 20:
@@ -36,16 +36,16 @@ def scatter_law(level: Array, values: Array, magnitude: Array) -> Array:
     widths = np.maximum([_width(level[own], values[own]) for own in groups], _LEAST_ERROR)
     middles = np.array([np.median(magnitude[own]) for own in groups])
 
-    def law(ln_sizes: Array, at: Array) -> Array:
+    def curve(ln_sizes: Array, at: Array) -> Array:
         return np.hypot(
             np.exp(ln_sizes[0]), np.exp(ln_sizes[1]) * 10 ** (0.3 * (at - middles.max()))
         )
 
     start = np.log([widths.min(), widths[np.argmax(middles)]])
     found = least_squares(
-        lambda p: np.log(law(p, middles) / widths), start, loss="cauchy", f_scale=0.3
+        lambda p: np.log(curve(p, middles) / widths), start, loss="cauchy", f_scale=0.3
     )
-    return np.maximum(law(found.x, magnitude), _LEAST_ERROR)
+    return np.maximum(curve(found.x, magnitude), _LEAST_ERROR)
 
 
 def with_estimated_errors(members: pd.DataFrame, system: System, remarks: Remarks) -> pd.DataFrame:
@@ -60,13 +60,13 @@ def with_estimated_errors(members: pd.DataFrame, system: System, remarks: Remark
         return members[band.column].to_numpy(float)
 
     first, colour = of(system.magnitude), of(pair[0]) - of(pair[1])
-    shared = scatter_law(first, colour, first) / np.sqrt(2)
+    shared = scatter_curve(first, colour, first) / np.sqrt(2)
     errors = {
         band.error_column: 0 * of(band)
         + (
             shared
             if band in (*pair, system.magnitude)
-            else scatter_law(colour, of(band) - first, first) / np.sqrt(2)
+            else scatter_curve(colour, of(band) - first, first) / np.sqrt(2)
         )
         for band in bare
     }

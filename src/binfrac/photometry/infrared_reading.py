@@ -29,7 +29,7 @@ _MOST_RIVALS = 4
 class Reading:
     """One column that could be a band. Its values are NaN unless their `state` is MEASURED.
 
-    `headings` has the columns that went into it, by key, and `doubts` what to say if it is used.
+    `headings` has the columns that went into it, by key, and `warnings` what to say if it is used.
     """
 
     band: Band
@@ -38,7 +38,7 @@ class Reading:
     error: Array
     state: Array
     fault: str = ""
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -80,24 +80,28 @@ def _kin_first(candidates: list[Candidate], magnitude: Option) -> list[Candidate
 
 
 def _error(
-    table: Stored, candidates: list[Candidate], own: Option, rivals: list[Option], doubts: list[str]
+    table: Stored,
+    candidates: list[Candidate],
+    own: Option,
+    rivals: list[Option],
+    warnings: list[str],
 ) -> Option | None:
     for found in _kin_first(candidates, own):
         try:
             error = _numbers(table, found)[0]
         except _UNREADABLE as fault:
-            doubts.append(f"the errors of {own.name} are not read ({_cause(fault, table)})")
+            warnings.append(f"the errors of {own.name} are not read ({_cause(fault, table)})")
             continue
         if belongs(error, own, rivals):
             if is_plausible(INFRARED_COLUMNS.quantities[found.key], error.values, 0):
                 return error
             if error.fills or np.isfinite(error.values).any():
-                doubts.append(f"{error.name} does not hold errors in magnitudes, and is not read")
+                warnings.append(f"{error.name} does not hold errors in magnitudes, and is not read")
     return None
 
 
 def _flags(
-    table: Stored, candidates: Candidates, band: Band, own: Option, doubts: list[str]
+    table: Stored, candidates: Candidates, band: Band, own: Option, warnings: list[str]
 ) -> dict[str, tuple[str, Array]]:
     """The heading and the states of each kind of flag that the table has."""
     flags: dict[str, tuple[str, Array]] = {}
@@ -114,7 +118,7 @@ def _flags(
                 states, is_a_flag = None, False
             if states is None:
                 if found.by_hand or not is_a_flag:
-                    doubts.append(f"{name} does not hold the survey's letters, and is not read")
+                    warnings.append(f"{name} does not hold the survey's letters, and is not read")
             elif key in flags:
                 flags[key] = f"{flags[key][0]}, {name}", np.maximum(flags[key][1], states)
             else:
@@ -125,20 +129,20 @@ def _flags(
 def _reading(
     table: Stored, candidates: Candidates, band: Band, own: Option, rivals: dict[Option, Array]
 ) -> Reading:
-    headings, doubts = {band.column: own.name}, list[str]()
+    headings, warnings = {band.column: own.name}, list[str]()
     given = np.isfinite(own.values)
     state = np.where(given, State.MEASURED, State.ABSENT).astype(np.int8)
     error = band.typical_error(own.values) if band.typical_error else np.nan * own.values
-    if stated := _error(table, candidates.get(band.error_column, []), own, [*rivals], doubts):
+    if stated := _error(table, candidates.get(band.error_column, []), own, [*rivals], warnings):
         headings[band.error_column], error = stated.name, stated.values
         # Both surveys give an upper limit as a magnitude with no error.
         state[given & np.isnan(error)] = State.UPPER_LIMIT
-    for key, (name, states) in _flags(table, candidates, band, own, doubts).items():
+    for key, (name, states) in _flags(table, candidates, band, own, warnings).items():
         headings[key], state = name, np.where(given, np.maximum(state, states), state)
     state[rivals[own]] = State.UPPER_LIMIT
     magnitude, error = (np.where(state == State.MEASURED, v, np.nan) for v in (own.values, error))
     fault = "holds no magnitudes" if own.fills and not given.any() else ""
-    return Reading(band, headings, magnitude, error, state, fault, doubts)
+    return Reading(band, headings, magnitude, error, state, fault, warnings)
 
 
 def read_infrared(table: Stored, candidates: Candidates) -> list[Reading]:
@@ -169,7 +173,7 @@ def choose_bands(
     readings: list[Reading], rows: Array, sources: pd.DataFrame, file: str, remarks: Remarks
 ) -> list[Reading]:
     """For each band, the first reading that suits the sources, each of which has one of `rows`."""
-    chosen, doubts = [], list[str]()
+    chosen, warnings = [], list[str]()
     for band in INFRARED:
         faults = []
         for reading in (each for each in readings if each.band is band):
@@ -181,7 +185,7 @@ def choose_bands(
                     fault = colour_fault(band, reading.magnitude, sources)
             if not fault:
                 chosen.append(reading)
-                doubts += reading.doubts
+                warnings += reading.warnings
                 break
             faults.append(f"{reading.name} {fault}")
         else:
@@ -190,6 +194,6 @@ def choose_bands(
                     f"{file}: {faults[0]}. {band.label} is left out. Give its observed Vega "
                     f"magnitudes with --column {band.label}=NAME, or --column {band.label}=none."
                 )
-    for doubt in dict.fromkeys(doubts):
-        remarks.warn(f"{file}: {doubt}. Mend it, or name another with --column.")
+    for warning in dict.fromkeys(warnings):
+        remarks.warn(f"{file}: {warning}. Mend it, or name another with --column.")
     return chosen

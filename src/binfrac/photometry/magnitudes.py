@@ -145,7 +145,7 @@ def derive_photometry(
     mags, bp_rp = _magnitudes(frame, facts.zero_points)
     flux = {band: 10 ** (0.4 * (ZERO_POINTS[band] - mags[band])) for band in GAIA.bands}
     excess = column(frame, "phot_bp_rp_excess_factor").fillna((flux[BP] + flux[RP]) / flux[G])
-    if release not in THIRD:  # The relation that it is held to is that release's own.
+    if release not in THIRD:  # The relation that it is checked against is that release's own.
         excess *= np.nan
     if correct_g and release == "EDR3":
         corrected = _corrected_g(frame, mags[G], bp_rp, remarks)

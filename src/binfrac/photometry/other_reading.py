@@ -62,9 +62,9 @@ def _values(table: Stored, columns: list[Column]) -> dict[Column, Array]:
     sample = pd.DataFrame({n: values[column][::step] for n, column in enumerate(single)})
     agreement = sample.corr("spearman", 10).mask(np.eye(len(single), dtype=bool)).max()
     bare = [c for c in single if len(table.headings[c.position].name) == 1 and not c.by_hand]
-    strays = [c for c in bare if agreement[single.index(c)] < _LEAST_CORRELATION]
+    outliers = [c for c in bare if agreement[single.index(c)] < _LEAST_CORRELATION]
     # With two columns at odds there is no telling which is wrong, and a later test names both.
-    return {c: own for c, own in values.items() if c not in strays or len(single) < 3}
+    return {c: own for c, own in values.items() if c not in outliers or len(single) < 3}
 
 
 def _errors(table: Stored, column: Column, request: Request) -> tuple[str, Array] | None:

@@ -1,4 +1,4 @@
-"""One module for each stage, and the chain that calls them."""
+"""One module for each stage, and the class that calls them."""
 
 from typing import TYPE_CHECKING
 

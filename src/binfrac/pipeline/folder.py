@@ -9,9 +9,9 @@ from typing import get_origin, get_type_hints
 from binfrac import storage
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.migration import STAGE_FORMAT, read_stage
-from binfrac.pipeline.stage import STAGES, Key, Made
+from binfrac.pipeline.registry import STAGES, Key, Made
+from binfrac.pipeline.stages import Stages
 
 
 def _save_record(path: Path, record: object, made: Made) -> None:
@@ -82,10 +82,10 @@ class Folder:
             )
         return self.load(key) if files else None
 
-    def open(self) -> Chain:
-        """A finished analysis, as a chain that loads each product and never makes one again."""
+    def open(self) -> Stages:
+        """A finished analysis, whose stages load each product and never make one again."""
         summary = self.load(("summary",)).product
         settings = Analysis.model_validate(summary["provenance"]["settings"])
-        chain = Chain(summary["cluster"], settings, fetch=self._load_if_stored)
+        stages = Stages(summary["cluster"], settings, fetch=self._load_if_stored)
         # Release 1.0 took the reddening to be even.
-        return chain if "reddening" in summary else chain.given(dereddened=chain.diagram())
+        return stages if "reddening" in summary else stages.given(dereddened=stages.diagram())

@@ -1,6 +1,6 @@
 """The records in stages/ as releases 1.0 and 1.1 stored them, brought to today's format.
 
-Format 1 held Gaia's bands by position, and told the method by a flag. 1.0 also lacked some keys.
+Format 1 stored Gaia's bands by position, and told the method by a flag. 1.0 also lacked some keys.
 Format 2 had one colour, and the likelihood of 1.1.
 """
 

@@ -1,4 +1,4 @@
-"""The cluster's age, extinction, metallicity and distance: held where given, and else fitted."""
+"""The cluster's age, extinction, metallicity and distance: fitted unless they are given."""
 
 from dataclasses import replace
 
@@ -93,9 +93,9 @@ def find_parameters(
         )
     remarks.note("Gaia's own bands give the cluster's parameters, since the members have them.")
     found = fit_parameters(members.table, in_gaia, distance, remarks, checked=checked, **given)
-    # With all of them held, this only tests the other bands' zero points.
-    held = {key: (estimate := getattr(found, key)) and estimate.median for key in given}
+    # With all of them fixed, this only tests the other bands' zero points.
+    fixed = {key: (estimate := getattr(found, key)) and estimate.median for key in given}
     fit_parameters(
-        members.measured, isochrones, distance, Remarks(quiet=True), checked=False, **held
+        members.measured, isochrones, distance, Remarks(quiet=True), checked=False, **fixed
     )
     return found

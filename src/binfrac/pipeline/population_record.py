@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from binfrac.binaries.resolved import Q_EDGES, SALPETER, VARIED_LAWS, Counts, Resolution
+from binfrac.binaries.resolved import Q_EDGES, SALPETER, VARIANTS, Counts, Resolution
 from binfrac.pipeline.fitted import Fitted
 from binfrac.sampling.curve import likelihood_curve
 from binfrac.storage import Array
@@ -42,7 +42,7 @@ def _salpeter(masses: tuple[float, float]) -> float:
 
 
 def population_record(fitted: Fitted, resolution: Resolution, counts: Counts) -> dict[str, Any]:
-    """`with_resolved` is under the central law, and `law_factors` take it to each varied one."""
+    """`with_resolved` is under the central variant, and `law_factors` take it to the others."""
     model = fitted.model
     # Each cluster gets its own draws of the prior, so that their noise averages out in a survey.
     rng = np.random.default_rng(np.frombuffer(fitted.theta[0].tobytes(), np.uint32))
@@ -57,7 +57,7 @@ def population_record(fitted: Fitted, resolution: Resolution, counts: Counts) ->
         resolved = curve(lambda own: resolution.fractions(own, Q_BINS[:1])[:, 0])
         few = counts.rows(slice(200))
         central, *varied = (
-            np.median(resolution.fractions(few, Q_BINS[:1], law)) for law in (0, *VARIED_LAWS)
+            np.median(resolution.fractions(few, Q_BINS[:1], variant)) for variant in (0, *VARIANTS)
         )
         factors = np.round(np.divide(varied, max(central, 1e-300)), 4)
     return {

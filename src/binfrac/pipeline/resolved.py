@@ -1,4 +1,4 @@
-"""The binary fraction with the resolved pairs, and the count of close pairs that tests its law."""
+"""The binary fraction with the resolved pairs, and the count of close pairs that tests it."""
 
 from typing import Any
 
@@ -59,9 +59,9 @@ def close_pairs(
     if p_value < FAILING_P:
         remarks.note(
             f"Close pairs: the members hold {found} at {_RING[0]:g} to {_RING[1]:g} arcsec, where "
-            f"chance gives {chance:.1f} and the law of separations {np.median(predicted):.1f} "
+            f"chance gives {chance:.1f} and the assumed separations {np.median(predicted):.1f} "
             f"more. So with_resolved may be too {'high' if at_most < at_least else 'low'} "
-            "(resolved.log10_widest_au). The measured fraction does not use that law."
+            "(resolved.log10_widest_au). The measured fraction does not use them."
         )
     return {
         "arcsec": _RING,

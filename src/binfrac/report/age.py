@@ -14,7 +14,7 @@ from binfrac.report.style import BLUE, RED, dots, label_cmd, new_figure
 
 def _stated(name: str, value: Estimate) -> str:
     if not value.fitted:
-        return f"{name} = ${value.median:.2f}$ (held)"
+        return f"{name} = ${value.median:.2f}$ (given)"
     above, below = value.upper - value.median, value.median - value.lower
     return f"{name} = ${value.median:.2f}^{{+{above:.2f}}}_{{-{below:.2f}}}$"
 

@@ -177,10 +177,10 @@ def cmd_by_q(title: str, window: Window, stars: pd.DataFrame) -> Figure:
     figure, axes = new_figure(title, (5.6, 6.4))
     outlier = stars["p_outlier"] > 0.5
     binary = (stars["p_binary"] > 0.75) & ~outlier
-    rest, pairs, strays = stars[~binary & ~outlier], stars[binary], stars[outlier]
+    rest, pairs, outliers = stars[~binary & ~outlier], stars[binary], stars[outlier]
     dots(axes, rest["colour"], rest["g"], GREY, 5, label="single or undecided")
     axes.plot(
-        strays["colour"], strays["g"], "x", color=RED, ms=3, mew=0.6, label="field or outlier"
+        outliers["colour"], outliers["g"], "x", color=RED, ms=3, mew=0.6, label="field or outlier"
     )
     points = axes.scatter(
         pairs["colour"], pairs["g"], 11, pairs["q_median"], vmin=0.2, vmax=1, zorder=3

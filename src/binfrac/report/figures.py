@@ -1,4 +1,4 @@
-"""Every figure of a cluster, by name, from its chain."""
+"""Every figure of a cluster, by name, from its stages."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from binfrac import pipeline
 from binfrac.isochrone.sequence import Sequence, main_sequence
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.report import age, colours, diagrams, labels, posteriors, profiles, reddening, style
 
 
-def _comparisons(chain: Chain) -> dict[str, Sequence]:
-    diagram, own, settings = chain.diagram(), chain.isochrone(), chain.settings
+def _comparisons(stages: Stages) -> dict[str, Sequence]:
+    diagram, own, settings = stages.diagram(), stages.isochrone(), stages.settings
     placement = diagram.distance_modulus, diagram.mean_extinction, settings.cmd.colour_offset
     others = (
         pipeline.isochrone.nearest_offline(log_age, own.metallicity, own.system)
@@ -26,59 +26,59 @@ def _comparisons(chain: Chain) -> dict[str, Sequence]:
     return {}
 
 
-def _realisations(title: str, chain: Chain) -> Figure:
-    name, model = chain.headline, chain.fitted(chain.headline).model
-    maximum = chain.summary()["models"][name]["maximum"]["parameters"]
+def _realisations(title: str, stages: Stages) -> Figure:
+    name, model = stages.headline, stages.fitted(stages.headline).model
+    maximum = stages.summary()["models"][name]["maximum"]["parameters"]
     best = model.prior.complete(np.array([list(maximum.values())]), list(maximum))[0]
-    return diagrams.realisations(title, name, model, best, chain.settings.seed)
+    return diagrams.realisations(title, name, model, best, stages.settings.seed)
 
 
-def _age(title: str, chain: Chain) -> Figure:
-    members, distance = chain.members().table, chain.distance()
-    isochrones = [chain.isochrone(), *chain.age_limits().isochrones]
-    return age.age_figure(title, members, isochrones, distance, chain.parameters())
+def _age(title: str, stages: Stages) -> Figure:
+    members, distance = stages.members().table, stages.distance()
+    isochrones = [stages.isochrone(), *stages.age_limits().isochrones]
+    return age.age_figure(title, members, isochrones, distance, stages.parameters())
 
 
-_FIGURES: dict[str, Callable[[str, Chain], Figure]] = {
-    "proper_motions": lambda title, chain: diagrams.proper_motions(
-        title, chain.sources().table, chain.members().table, chain.members().selection
+_FIGURES: dict[str, Callable[[str, Stages], Figure]] = {
+    "proper_motions": lambda title, stages: diagrams.proper_motions(
+        title, stages.sources().table, stages.members().table, stages.members().selection
     ),
     "cluster_parameters": _age,
-    "reddening": lambda title, chain: reddening.reddening_figure(
-        title, chain.diagram(), chain.reddening(), chain.sample().window
+    "reddening": lambda title, stages: reddening.reddening_figure(
+        title, stages.diagram(), stages.reddening(), stages.sample().window
     ),
-    "cmd": lambda title, chain: diagrams.cmd(
-        title, chain.dereddened(), chain.sample(), _comparisons(chain)
+    "cmd": lambda title, stages: diagrams.cmd(
+        title, stages.dereddened(), stages.sample(), _comparisons(stages)
     ),
-    "q_tracks": lambda title, chain: diagrams.q_tracks(title, chain.sample()),
-    "mass_ratios": lambda title, chain: posteriors.mass_ratios(
-        title, {name: chain.fitted(name) for name in chain.settings.models}, chain.settings.seed
+    "q_tracks": lambda title, stages: diagrams.q_tracks(title, stages.sample()),
+    "mass_ratios": lambda title, stages: posteriors.mass_ratios(
+        title, {name: stages.fitted(name) for name in stages.settings.models}, stages.settings.seed
     ),
-    "profiles": lambda title, chain: profiles.profiles_figure(title, chain.summary()),
-    "cmd_by_q": lambda title, chain: diagrams.cmd_by_q(
-        title, chain.sample().window, chain.stars().table
+    "profiles": lambda title, stages: profiles.profiles_figure(title, stages.summary()),
+    "cmd_by_q": lambda title, stages: diagrams.cmd_by_q(
+        title, stages.sample().window, stages.stars().table
     ),
-    "colours": lambda title, chain: colours.colours_figure(
-        title, chain.sample(), chain.stars().of_headline
+    "colours": lambda title, stages: colours.colours_figure(
+        title, stages.sample(), stages.stars().of_headline
     ),
-    "checks": lambda title, chain: posteriors.predictive_checks(
-        title, chain.checks(), chain.sample().window.sequence.system.magnitude
+    "checks": lambda title, stages: posteriors.predictive_checks(
+        title, stages.checks(), stages.sample().window.sequence.system.magnitude
     ),
     "realisations": _realisations,
 }
 
 
 @style.styled()
-def draw(chain: Chain, name: str) -> Figure:
+def draw(stages: Stages, name: str) -> Figure:
     """A figure that gives binary fractions or mass ratios says so if they are unusable."""
-    figure = _FIGURES[name](labels.title(chain.name, chain.simulated()), chain)
-    if name in ("mass_ratios", "cmd_by_q") and labels.is_unusable(chain.summary()):
+    figure = _FIGURES[name](labels.title(stages.name, stages.simulated()), stages)
+    if name in ("mass_ratios", "cmd_by_q") and labels.is_unusable(stages.summary()):
         posteriors.mark_unusable(figure)
     return figure
 
 
-def draw_diagnostic(chain: Chain, stars: Any) -> Figure:
+def draw_diagnostic(stages: Stages, stars: Any) -> Figure:
     """`stars` is the product of the last stage that placed any."""
-    title = labels.title(chain.name, chain.simulated())
+    title = labels.title(stages.name, stages.simulated())
     with style.styled():
         return diagrams.diagnostic_cmd(title, getattr(stars, "table", stars), stars.system)

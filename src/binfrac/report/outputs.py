@@ -1,4 +1,4 @@
-"""Write any of a cluster's files from its chain: a product, a table, a figure or the page."""
+"""Write any of a cluster's files from its stages: a product, a table, a figure or the page."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,9 +7,9 @@ from typing import Any
 
 from binfrac import report
 from binfrac.messages import BinfracError
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
-from binfrac.pipeline.stage import saved_keys
+from binfrac.pipeline.registry import saved_keys
+from binfrac.pipeline.stages import Stages
 from binfrac.report import labels
 from binfrac.report.finished_studies import finished_studies
 from binfrac.storage import write_text
@@ -19,14 +19,17 @@ _ESSENTIAL_FIGURES = ["cluster_parameters", "reddening", "cmd", "mass_ratios", "
 _ESSENTIAL_FIGURES += ["colours", "checks"]
 
 
-def draw(chain: Chain, name: str) -> Any:
+def draw(stages: Stages, name: str) -> Any:
     """A matplotlib Figure."""
     if name not in labels.FIGURES:
-        if name not in (names := labels.figure_names(chain.settings.models)):
+        if name not in (names := labels.figure_names(stages.settings.models)):
             raise BinfracError(f"There is no figure {name!r}. Choose from {', '.join(names)}.")
-        title, model = labels.title(chain.name, chain.simulated()), name.removeprefix(labels.CORNER)
-        return report.corner.corner_plot(f"{title}, model {model}", chain.posterior(model))
-    return report.figures.draw(chain, name)
+        title, model = (
+            labels.title(stages.name, stages.simulated()),
+            name.removeprefix(labels.CORNER),
+        )
+        return report.corner.corner_plot(f"{title}, model {model}", stages.posterior(model))
+    return report.figures.draw(stages, name)
 
 
 def write_page(summary: dict[str, Any], folder: Path) -> None:
@@ -40,55 +43,55 @@ def write_page(summary: dict[str, Any], folder: Path) -> None:
         shown = studies
 
 
-def write_outputs(chain: Chain, folder: Folder, paths: Iterable[Path]) -> None:
-    """Write those files of the folder, making no more of the chain than they need."""
+def write_outputs(stages: Stages, folder: Folder, paths: Iterable[Path]) -> None:
+    """Write those files of the folder, making no more products than they need."""
     products, others = {}, dict[Path, list[Path]]()
     for path in paths:
         if key := folder.key_of(path):
-            products[key] = chain.made(key)
+            products[key] = stages.made(key)
         else:
             others.setdefault(path.with_suffix(""), []).append(path)
     for key, made in products.items():
         folder.save(key, made)
     for stem, files in others.items():
         if stem.parent == folder.path / "tables":
-            report.result_tables.write_result_table(chain.summary(), stem)
+            report.result_tables.write_result_table(stages.summary(), stem)
         elif stem.parent == folder.path / "figures":
-            report.style.save_figure(draw(chain, stem.name), *files)
+            report.style.save_figure(draw(stages, stem.name), *files)
         elif stem == folder.path / "report":
-            write_page(chain.summary(), folder.path)
+            write_page(stages.summary(), folder.path)
         else:
             raise LookupError(f"No stage, table or figure makes {files[0]}.")
 
 
-def write_everything(chain: Chain, folder: Folder) -> None:
+def write_everything(stages: Stages, folder: Folder) -> None:
     """All that the workflow writes for one cluster."""
-    paths = [path for key in saved_keys(chain.settings) for path in folder.files(key)]
-    names = labels.figure_names(chain.settings.models)
+    paths = [path for key in saved_keys(stages.settings) for path in folder.files(key)]
+    names = labels.figure_names(stages.settings.models)
     paths += [folder.path / f"figures/{name}.{kind}" for name in names for kind in ("png", "pdf")]
-    tables = report.result_tables.result_tables(chain.summary())
+    tables = report.result_tables.result_tables(stages.summary())
     paths += [folder.path / f"tables/{name}.csv" for name in tables]
-    write_outputs(chain, folder, [*paths, folder.path / "report.html"])
+    write_outputs(stages, folder, [*paths, folder.path / "report.html"])
 
 
-def write_essentials(chain: Chain, folder: Folder) -> None:
+def write_essentials(stages: Stages, folder: Folder) -> None:
     """summary.json, stars.csv, and a page with the main figures."""
-    write_outputs(chain, folder, [*folder.files(("summary",)), *folder.files(("stars",))])
-    images = {name: report.style.as_png(draw(chain, name)) for name in _ESSENTIAL_FIGURES}
-    write_text(folder.path / "report.html", report.page.render_report(chain.summary(), images))
+    write_outputs(stages, folder, [*folder.files(("summary",)), *folder.files(("stars",))])
+    images = {name: report.style.as_png(draw(stages, name)) for name in _ESSENTIAL_FIGURES}
+    write_text(folder.path / "report.html", report.page.render_report(stages.summary(), images))
 
 
 @contextmanager
-def diagnosing(chain: Chain, folder: Path) -> Iterator[None]:
-    """If a stage stops the chain short of a sample, draw the stars as far as they got."""
+def diagnosing(stages: Stages, folder: Path) -> Iterator[None]:
+    """If a stage stops the analysis short of a sample, draw the stars as far as they got."""
     path = folder / "figures/cmd_diagnostic.png"
     path.unlink(missing_ok=True)
     try:
         yield
     except BinfracError as error:
-        known = {key[0]: made.product for key, made in chain.known.items()}
+        known = {key[0]: made.product for key, made in stages.known.items()}
         stars = known.get("diagram") or known.get("members") or known.get("sources")
         if stars is None or "sample" in known:
             raise
-        report.style.save_figure(report.figures.draw_diagnostic(chain, stars), path)
+        report.style.save_figure(report.figures.draw_diagnostic(stages, stars), path)
         raise BinfracError(f"{error} See {path.absolute()}.") from error

@@ -59,7 +59,7 @@ def _cluster_parameters(found: dict[str, Any]) -> Table:
         elif value["fitted"]:
             rows.append([name, value, "fitted"])
         else:
-            rows.append([name, float(value["median"]), "held"])
+            rows.append([name, float(value["median"]), "given"])
     return Table("the cluster's parameters.", ["parameter", "value", "status"], rows, decimals=2)
 
 
@@ -73,7 +73,7 @@ def _close_pairs(pairs: dict[str, Any]) -> Table:
     near, far = pairs["arcsec"]
     caption = (
         f"pairs of members {near:g} to {far:g} arcsec apart, with q > {pairs['least_q']:g}. They "
-        "test the law of separations behind the model-dependent values."
+        "test the distribution of separations behind the model-dependent values."
     )
     header = ["found", "expected by chance", "predicted beyond chance", "p"]
     row = [pairs["found"], f"{pairs['chance']:.1f}", pairs["predicted"], float(pairs["p_value"])]

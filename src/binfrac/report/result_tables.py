@@ -48,12 +48,12 @@ def _binary_fraction(summary: Summary) -> Table:
             for q in models[0]["with_resolved"]
             if float(q) >= 0.5
         ]
-        caption += " The rows with resolved pairs rest on an assumed law of separations."
+        caption += " The rows with resolved pairs rest on an assumed distribution of separations."
     if labels.is_unusable(summary):
         caption = f"the fit is UNUSABLE, so these are not measurements of the {caption}"
         rows = [[*row, "unusable"] for row in rows]
     if "ridge_shift" not in models[0]["parameters"]:
-        caption += " Below q = 0.5 the intervals are too narrow, since the ridge is held fixed."
+        caption += " Below q = 0.5 the intervals are too narrow, since the ridge is fixed."
     return Table(caption, ["quantity", *summary["models"], "grade"][: len(rows[0])], rows)
 
 

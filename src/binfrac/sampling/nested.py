@@ -49,7 +49,7 @@ def _in_cube(z: Array) -> Array:
     return ndtr(np.clip(z, -8, 8))
 
 
-class _LockstepWalk(InternalSampler):
+class _BatchedWalk(InternalSampler):
     """Fills dynesty's whole queue at once, with one batched likelihood call a step.
 
     Each walk starts at a live point, and samples the prior above the threshold. One queue sets the
@@ -117,7 +117,7 @@ def _start(target: _Target, settings: Dynesty, seed: int) -> Any:
         z.shape[1],
         nlive=len(z),
         bound="none",
-        sample=_LockstepWalk(walks=settings.walks),
+        sample=_BatchedWalk(walks=settings.walks),
         update_interval=10**9,
         pool=SimpleNamespace(map=map),  # dynesty keeps a queue only for a pool.
         queue_size=len(z) // _LIVE_POINTS_PER_WALKER,

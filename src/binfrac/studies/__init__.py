@@ -1,1 +1,1 @@
-"""What runs the chain of stages many times."""
+"""What runs the stages many times."""

@@ -11,9 +11,9 @@ import pandas as pd
 from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study, same_diagram
+from binfrac.pipeline.stages import Stages
 from binfrac.storage import Array
 from binfrac.studies.field_stars import FieldStars, field_stars
 from binfrac.studies.lookalike import Lookalike, Truth, simulate_like
@@ -64,7 +64,7 @@ def _tally(stars: pd.DataFrame, q: Array) -> Array:
     )
 
 
-def fit_lookalike(real: Chain, lookalike: Lookalike, seed: int) -> Chain:
+def fit_lookalike(real: Stages, lookalike: Lookalike, seed: int) -> Stages:
     """From the members on. The isochrone, the bands and the range stay the real cluster's."""
     cmd = same_diagram(real.diagram())
     settings = changed(for_study(real.settings), {"cmd": cmd, "seed": seed})
@@ -72,8 +72,8 @@ def fit_lookalike(real: Chain, lookalike: Lookalike, seed: int) -> Chain:
     return real.branch("members", settings, members=lookalike.members, **kept)
 
 
-def judge(chain: Chain, lookalike: Lookalike) -> Trial:
-    fitted, truth = chain.fitted(chain.headline), lookalike.binary_fraction
+def judge(stages: Stages, lookalike: Lookalike) -> Trial:
+    fitted, truth = stages.fitted(stages.headline), lookalike.binary_fraction
     draws = fitted.binary_fractions()
     return Trial(
         truth,
@@ -81,23 +81,23 @@ def judge(chain: Chain, lookalike: Lookalike) -> Trial:
         draws.std(axis=0),
         (draws < truth).mean(axis=0),
         fitted.posterior.run.converged,
-        _tally(chain.headline_stars().table, lookalike.q),
+        _tally(stages.headline_stars().table, lookalike.q),
     )
 
 
-def draw_truth(real: Chain, rng: np.random.Generator) -> Truth:
+def draw_truth(real: Stages, rng: np.random.Generator) -> Truth:
     plan = real.settings.calibration
     ranges = plan.binary_fraction, plan.triple_share, plan.blended, plan.field_share
     return Truth(*(rng.uniform(*ends) for ends in ranges))
 
 
-def run_trial(real: Chain, field: FieldStars, index: int, count: int | None = None) -> Trial:
+def run_trial(real: Stages, field: FieldStars, index: int, count: int | None = None) -> Trial:
     rng = np.random.default_rng([real.settings.seed, index])
     lookalike = simulate_like(real, draw_truth(real, rng), field, rng, count)
     return judge(fit_lookalike(real, lookalike, int(rng.integers(2**31))), lookalike)
 
 
-def run_batch(real: Chain, number: int, cone: Path | None = None) -> Batch:
+def run_batch(real: Stages, number: int, cone: Path | None = None) -> Batch:
     field = field_stars(real, cone)
     plan, batch = real.settings.calibration, Batch([], [], field.origin)
     for index in range(plan.clusters)[number * plan.batch :][: plan.batch]:

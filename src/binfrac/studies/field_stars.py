@@ -17,9 +17,9 @@ from binfrac.isochrone.sequence import main_sequence
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.dwarfs import infrared_colours
 from binfrac.photometry.system import GAIA
-from binfrac.pipeline.chain import Chain
+from binfrac.pipeline.stages import Stages
 from binfrac.storage import Array
-from binfrac.studies.screens import reddened
+from binfrac.studies.dust_maps import reddened
 
 _FEWEST, _LEAST_PARALLAX_SIGMAS = 200, 10
 # Stars that share the motion of a cone's densest clump, to this many mas/yr, may be a cluster's.
@@ -65,7 +65,7 @@ def _in_other_bands(found: dict[str, Array], isochrone: Isochrone) -> dict[str, 
     return {name: values + offset for name, values in curves[1].items()}
 
 
-def field_stars(real: Chain, file: Path | None = None) -> FieldStars:
+def field_stars(real: Stages, file: Path | None = None) -> FieldStars:
     """From `file`; or else from the cluster's own cone; or else, for want of both, simulated."""
     dust, sources = real.diagram().mean_extinction, real.sources().table
     members = real.members().table[GAIA.magnitude.column]

@@ -20,12 +20,12 @@ from binfrac.isochrone.sequence import Sequence
 from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import band_of
 from binfrac.photometry.system import GAIA
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.members import Members
+from binfrac.pipeline.stages import Stages
 from binfrac.storage import Array
+from binfrac.studies.dust_maps import dust_like, reddened
 from binfrac.studies.field_stars import FieldStars
-from binfrac.studies.screens import reddened, screen_like
 
 Magnitudes = dict[str, Array]
 # A neighbour's mean flux in the red band, as a share of the star's, and the range of its mass.
@@ -70,7 +70,7 @@ def _true_parallaxes(distance: Distance, count: int, rng: np.random.Generator) -
     return np.maximum(parallax, distance.parallax / 3)
 
 
-def _population(real: Chain, truth: Truth, rng: np.random.Generator) -> tuple[Model, Array]:
+def _population(real: Stages, truth: Truth, rng: np.random.Generator) -> tuple[Model, Array]:
     """On another ridge that the data allow, with P(q) from the prior and the rest as fitted."""
     fitted = real.fitted(real.headline)
     model = fitted.model
@@ -83,7 +83,7 @@ def _population(real: Chain, truth: Truth, rng: np.random.Generator) -> tuple[Mo
 
 
 def _systems(
-    real: Chain, model: Model, theta: Array, count: int, rng: np.random.Generator
+    real: Stages, model: Model, theta: Array, count: int, rng: np.random.Generator
 ) -> tuple[Array, Magnitudes]:
     """They run from below the range to past its top, so that they scatter across both ends."""
     diagram, window = real.diagram(), model.window
@@ -100,7 +100,7 @@ def _systems(
     return q[kept], {name: values[kept] for name, values in seen.items()}
 
 
-def _field(real: Chain, field: FieldStars, count: int, rng: np.random.Generator) -> Magnitudes:
+def _field(real: Stages, field: FieldStars, count: int, rng: np.random.Generator) -> Magnitudes:
     """With `count` of them in the window, if as many fall there."""
     window, size, first = real.sample().window, 100 * count, real.diagram().system.names[0]
     rows = rng.integers(len(field.magnitudes[first]), size=size)
@@ -149,7 +149,11 @@ def _observe(
 
 
 def simulate_like(
-    real: Chain, truth: Truth, field: FieldStars, rng: np.random.Generator, count: int | None = None
+    real: Stages,
+    truth: Truth,
+    field: FieldStars,
+    rng: np.random.Generator,
+    count: int | None = None,
 ) -> Lookalike:
     """With `count` stars in the range, or as many as the real window holds."""
     diagram, members = real.diagram(), real.members()
@@ -170,7 +174,7 @@ def simulate_like(
 
     sky = _places(model.stars, odds, np.isfinite(q), rng)
     seen = reddened(
-        seen, diagram.mean_extinction, screen_like(real.reddening(), sky, rng), diagram.system
+        seen, diagram.mean_extinction, dust_like(real.reddening(), sky, rng), diagram.system
     )
     seen = blended(seen, sequence, truth.blended, rng)
     rows_lent = lenders(members.measured[first.column].to_numpy(), seen[first.name], rng)

@@ -17,9 +17,9 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError, Remarks, log
 from binfrac.photometry.system import GAIA
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.fitted import Q_LIMITS
 from binfrac.pipeline.fitting import for_study, same_diagram
+from binfrac.pipeline.stages import Stages
 from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
@@ -44,30 +44,30 @@ class Shifts:
 
 @dataclass(frozen=True)
 class Study:
-    chain: Chain
+    stages: Stages
     other_isochrones: list[Path]
 
     @property
-    def held(self) -> dict[str, Any]:
-        return self.chain.ridge().kept_products()
+    def kept(self) -> dict[str, Any]:
+        return self.stages.ridge().kept_products()
 
     @property
     def reddening_method(self) -> str:
         """What `auto` stood for, so that a change of window leaves it alone."""
-        asked = self.chain.settings.reddening.method
-        return "off" if self.chain.reddening().method == "off" else asked.replace("auto", "map")
+        asked = self.stages.settings.reddening.method
+        return "off" if self.stages.reddening().method == "off" else asked.replace("auto", "map")
 
     def medians(self, update: dict[str, Any] | None = None, **products: Any) -> Array:
         """The whole analysis from the catalogue on, in the same bands and range by default."""
-        chain = self.chain
+        stages = self.stages
         same = {
-            "cmd": same_diagram(chain.diagram()),
+            "cmd": same_diagram(stages.diagram()),
             "reddening": {"method": self.reddening_method},
-            "correction": chain.ridge().keeping_method,
+            "correction": stages.ridge().keeping_method,
         }
-        settings = changed(for_study(chain.settings), same)
-        products = {"parameters": chain.parameters(), "isochrone": chain.isochrone()} | products
-        variant = chain.branch("members", changed(settings, update or {}), **products)
+        settings = changed(for_study(stages.settings), same)
+        products = {"parameters": stages.parameters(), "isochrone": stages.isochrone()} | products
+        variant = stages.branch("members", changed(settings, update or {}), **products)
         fitted = variant.fitted(variant.headline)
         if not fitted.posterior.run.converged:
             raise BinfracError("The fit has not converged.")
@@ -83,8 +83,8 @@ class Study:
 
 
 def _ridge(study: Study) -> Iterator[Shift]:
-    chain, baseline = study.chain, study.medians(**study.held)
-    for each in chain.ridge().variations(chain.settings, chain.diagram().g_range):
+    stages, baseline = study.stages, study.medians(**study.kept)
+    for each in stages.ridge().variations(stages.settings, stages.diagram().g_range):
         update = {"correction": each.update}
         row = study.shift(each.source, each.change, baseline, update=update, **each.products)
         yield replace(row, counted=each.counted)
@@ -100,7 +100,7 @@ def _reddening(study: Study) -> Iterator[Shift]:
 
 def _fewer_bands(study: Study) -> Iterator[Shift]:
     baseline = study.medians()
-    if not set(bands := study.chain.diagram().bands) <= set(GAIA.names):
+    if not set(bands := study.stages.diagram().bands) <= set(GAIA.names):
         update = {"cmd": {"bands": [name for name in bands if name in GAIA.names]}}
         yield study.shift("colour", "Gaia's bands alone", baseline, update=update)
     for name, colour in reversed(GAIA.colours.items()):
@@ -110,7 +110,7 @@ def _fewer_bands(study: Study) -> Iterator[Shift]:
 
 
 def _colour(study: Study) -> Iterator[Shift]:
-    diagram = study.chain.diagram()
+    diagram = study.stages.diagram()
     if not diagram.system.is_gaia:
         if diagram.has_vector:
             update: dict[str, Any] = {"cmd": {"colour": diagram.colour}}
@@ -119,7 +119,7 @@ def _colour(study: Study) -> Iterator[Shift]:
     if diagram.has_vector:
         yield from _fewer_bands(study)
         return
-    other = GAIA.other_colour(study.chain.diagram().colour).name
+    other = GAIA.other_colour(study.stages.diagram().colour).name
     # The paper's offset and outliers are in its own colour, and its ridge needs the offset.
     whole: dict[str, Any] = {"correction": {"fainter_than": None}}
     update = whole | {
@@ -132,9 +132,9 @@ def _colour(study: Study) -> Iterator[Shift]:
 def _isochrone(study: Study) -> Iterator[Shift]:
     # The ridge is fitted over the whole range in each, so that only the binary tracks differ.
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
-    own = study.chain.isochrone()
+    own = study.stages.isochrone()
     baseline = study.medians(update)
-    system, empirical = study.chain.sources().system, with_empirical_masses(own)
+    system, empirical = study.stages.sources().system, with_empirical_masses(own)
     yield study.shift(
         "isochrone family", "masses of real dwarfs", baseline, update=update, isochrone=empirical
     )
@@ -147,7 +147,7 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     try:
         grid = parsec_grid(system)
     except BinfracError:  # It lacks these bands, so the user's own isochrones give the ages.
-        for other in study.chain.age_limits().isochrones:
+        for other in study.stages.age_limits().isochrones:
             yield study.shift(
                 "isochrone age", other.label, baseline, update=update, isochrone=other
             )
@@ -166,48 +166,51 @@ def _isochrone(study: Study) -> Iterator[Shift]:
 
 
 def _membership(study: Study) -> Iterator[Shift]:
-    if not study.chain.sources().table["pmra"].count() and not study.chain.sources().system.is_gaia:
+    if (
+        not study.stages.sources().table["pmra"].count()
+        and not study.stages.sources().system.is_gaia
+    ):
         return
-    baseline = study.medians(**study.held)
+    baseline = study.medians(**study.kept)
     for level in (0.95, 0.9999):
         update = {"membership": {"level": level, "bounds": None, "members_only": False}}
         yield study.shift("membership", f"5-D Gaussian at {level}", baseline, update=update)
 
 
 def _window(study: Study) -> Iterator[Shift]:
-    baseline, settings = study.medians(**study.held), study.chain.settings
-    for change, ends in narrower_ranges(*study.chain.diagram().g_range).items():
+    baseline, settings = study.medians(**study.kept), study.stages.settings
+    for change, ends in narrower_ranges(*study.stages.diagram().g_range).items():
         update = {"cmd": {"g_range": ends}}
-        yield study.shift("window", change, baseline, update=update, **study.held)
+        yield study.shift("window", change, baseline, update=update, **study.kept)
     # The paper's window has no room for blends or triples, so it is no choice beside those.
     if settings.method == "paper":
         other = "paper" if settings.window.method == "modelled" else "modelled"
         method = {"window": {"method": other}}
-        yield study.shift("window", f"method: {other}", baseline, update=method, **study.held)
+        yield study.shift("window", f"method: {other}", baseline, update=method, **study.kept)
 
 
 def _field(study: Study) -> Iterator[Shift]:
-    baseline, settings = study.medians(**study.held), study.chain.settings
-    model = model_of(study.chain.sample(), settings.model(study.chain.headline), settings.priors)
+    baseline, settings = study.medians(**study.kept), study.stages.settings
+    model = model_of(study.stages.sample(), settings.model(study.stages.headline), settings.priors)
     for change, priors in model.other_fields().items():
-        yield study.shift("field", change, baseline, update={"priors": priors}, **study.held)
+        yield study.shift("field", change, baseline, update={"priors": priors}, **study.kept)
     if model.other_crowdings():
         half = {"priors": {"chance_blends": [end / 2 for end in settings.priors.chance_blends]}}
         yield study.shift(
-            "crowding", "half as many chance blends", baseline, update=half, **study.held
+            "crowding", "half as many chance blends", baseline, update=half, **study.kept
         )
 
 
 def _q_form(study: Study) -> Iterator[Shift]:
-    baseline, chain = study.medians(**study.held), study.chain
-    for change, form in other_forms(chain.settings.model(chain.headline)).items():
+    baseline, stages = study.medians(**study.kept), study.stages
+    for change, form in other_forms(stages.settings.model(stages.headline)).items():
         update = {"models": ["variant"], "custom_models": {"variant": form.model_dump()}}
-        yield study.shift("form of P(q)", change, baseline, update=update, **study.held)
+        yield study.shift("form of P(q)", change, baseline, update=update, **study.kept)
 
 
 def _triples(study: Study) -> Iterator[Shift]:
     """With the ridge sampled, which triples need, and with them if the headline has none."""
-    settings = study.chain.settings
+    settings = study.stages.settings
     own = settings.model(settings.models[0])
     sampled = {
         "window": {"method": "modelled"},

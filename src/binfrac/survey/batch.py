@@ -1,4 +1,4 @@
-"""One batch of a survey: the chain, in memory, for each of its clusters in turn."""
+"""One batch of a survey: the stages, in memory, for each of its clusters in turn."""
 
 import multiprocessing
 import os
@@ -10,9 +10,9 @@ from typing import Any
 from binfrac.config.project import check
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, log
-from binfrac.pipeline.chain import Chain
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import Resources
+from binfrac.pipeline.stages import Stages
 from binfrac.running import keep_results
 from binfrac.survey import plan as survey_plan
 from binfrac.survey.outcomes import sketch
@@ -22,52 +22,52 @@ from binfrac.survey.sources import load_sources
 _SAVED = (("summary",), ("stars",))
 
 
-def chain_of(entry: Entry, resources: Resources) -> Chain:
+def stages_of(entry: Entry, resources: Resources) -> Stages:
     if entry.failure:
         raise BinfracError(entry.failure)
     settings = check(Analysis, entry.settings, f"The settings of {entry.name}")
     files = entry.catalogue, entry.isochrone, entry.photometry, entry.cross_match
     catalogue, isochrone, photometry, cross_match = (Path(f) if f else None for f in files)
-    chain = Chain(entry.name, settings, catalogue, isochrone, resources)
-    chain.photometry, chain.cross_match = photometry, cross_match
+    stages = Stages(entry.name, settings, catalogue, isochrone, resources)
+    stages.photometry, stages.cross_match = photometry, cross_match
     if entry.position is not None:
-        chain.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
-    return chain
+        stages.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
+    return stages
 
 
-def sketch_of(chain: Chain | None) -> dict[str, Any] | None:
-    return sketch({key[0]: made.product for key, made in chain.known.items()}) if chain else None
+def sketch_of(stages: Stages | None) -> dict[str, Any] | None:
+    return sketch({key[0]: made.product for key, made in stages.known.items()}) if stages else None
 
 
 def _clear(folder: Path) -> None:
     """An earlier outcome goes. A report or a full fit, which would not belong, is set aside."""
-    held = {path.name for path in folder.glob("[!.]*")}
-    if held - {RECORD, *PRODUCTS}:
+    present = {path.name for path in folder.glob("[!.]*")}
+    if present - {RECORD, *PRODUCTS}:
         keep_results(folder)
     for name in (RECORD, *PRODUCTS):
         (folder / name).unlink(missing_ok=True)
 
 
 def _measure(entry: Entry, resources: Resources) -> None:
-    folder, chain, started = Folder(RESULTS / entry.folder), None, time.process_time()
+    folder, stages, started = Folder(RESULTS / entry.folder), None, time.process_time()
     _clear(folder.path)
     try:
-        chain = chain_of(entry, resources)
-        products = {key: chain.made(key) for key in _SAVED}
+        stages = stages_of(entry, resources)
+        products = {key: stages.made(key) for key in _SAVED}
     except BinfracError as error:
         # A want of memory says nothing about the cluster, so the next run tries again.
-        write_record(entry, sketch_of(chain), str(error), entry.fault or "memory_mb" in str(error))
+        write_record(entry, sketch_of(stages), str(error), entry.fault or "memory_mb" in str(error))
         log.info("%s cannot be measured: %s", entry.name, error)
     except Exception as error:
         log.exception("%s met a fault in binfrac.", entry.name)
         reason = f"A fault in binfrac ({error!r}). Please report it, with logs/survey."
-        write_record(entry, sketch_of(chain), reason, fault=True)
+        write_record(entry, sketch_of(stages), reason, fault=True)
     else:
         for key, made in products.items():
             folder.save(key, made)
-        write_record(entry, sketch_of(chain))
+        write_record(entry, sketch_of(stages))
         seconds = time.process_time() - started
-        log.info("%s is %s, in %.1f s.", entry.name, chain.summary()["grade"], seconds)
+        log.info("%s is %s, in %.1f s.", entry.name, stages.summary()["grade"], seconds)
 
 
 def _work(plan: Plan, batch: int, done: Any, resources: Resources, parent: int) -> None:

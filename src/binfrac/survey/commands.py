@@ -24,7 +24,7 @@ from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.report import outputs
 from binfrac.running import keep_results, on_one_core, run_workflow, write_config
 from binfrac.survey import plan as survey_plan
-from binfrac.survey.batch import chain_of, sketch_of
+from binfrac.survey.batch import sketch_of, stages_of
 from binfrac.survey.parameters import PARAMETER_KEYS, read_parameters
 from binfrac.survey.plan import PLAN, RESULTS, Entry, Plan
 from binfrac.tables.names import name_key, nearest_names
@@ -183,9 +183,9 @@ def report(out: Path, name: str) -> Path:
         resources = Resources(
             project.config.memory_mb, archive=project.config.archive, downloads=DOWNLOADS
         )
-        chain, folder = chain_of(entry, resources), Folder(RESULTS / entry.folder)
-        with outputs.diagnosing(chain, folder.path):
-            chain.summary()
-        outputs.write_everything(chain, folder)
-        survey_plan.write_record(entry, sketch_of(chain))
+        stages, folder = stages_of(entry, resources), Folder(RESULTS / entry.folder)
+        with outputs.diagnosing(stages, folder.path):
+            stages.summary()
+        outputs.write_everything(stages, folder)
+        survey_plan.write_record(entry, sketch_of(stages))
     return out / folder.path

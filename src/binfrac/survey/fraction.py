@@ -26,7 +26,7 @@ def _likelihood(curves: list[dict[str, Any]], own_errors: Array) -> Array:
 
 
 class Fraction:
-    """The population of one fraction. `factors` are the laws' own, which all clusters share."""
+    """The population of one fraction. `factors` are the variants' own, which all clusters share."""
 
     def __init__(
         self,
@@ -39,26 +39,26 @@ class Fraction:
         self._rng, self._factors = rng, factors
         self._plain = fit_hierarchy(self._likelihood, np.empty((len(curves), 0)), rng)
 
-    def _under_laws(self, draws: Draws) -> Draws:
+    def _under_variants(self, draws: Draws) -> Draws:
         return draws if self._factors is None else draws.rescaled(self._factors)
 
     def moments(self) -> tuple[Array, Array]:
-        return self._under_laws(self._plain).moments()
+        return self._under_variants(self._plain).moments()
 
     def shrunken(self) -> list[dict[str, float]]:
         quantiles = self._plain.shrunken(self._likelihood, _LEVELS)
         if self._factors is not None:
-            median, law = quantiles[:, :1], self._factors.std(axis=1, keepdims=True)
-            reach = np.sign(_LEVELS - 0.5) * np.hypot(quantiles - median, median * law)
+            median, variant = quantiles[:, :1], self._factors.std(axis=1, keepdims=True)
+            reach = np.sign(_LEVELS - 0.5) * np.hypot(quantiles - median, median * variant)
             quantiles = np.clip(median + reach, 0, 1)
         return [dict(zip(PERCENTILES, row, strict=True)) for row in quantiles.round(4)]
 
     def _slopes(self, covariates: Covariates) -> tuple[dict[str, dict[str, Any]], Array]:
-        """Each covariate's trend with the others held, and draws of the scatter that is left."""
+        """Each covariate's trend with the others fixed, and draws of the scatter that is left."""
         if not covariates.names:
             return {}, self.moments()[1]
         columns, noisy = covariates.calibrated()
-        draws = self._under_laws(fit_hierarchy(self._likelihood, columns, self._rng))
+        draws = self._under_variants(fit_hierarchy(self._likelihood, columns, self._rng))
         slopes = (draws.slopes() / covariates.spread).T
         errors = self._shifts.shared(columns * covariates.spread)[1:]
         trends = {

@@ -59,8 +59,10 @@ class Draws:
         moved, nudged = (angle(np.sin(centre + x) ** 2 * factors) for x in (0, 1e-4))
         shifts = np.linalg.lstsq(self.design, moved - centre, rcond=None)[0].T
         stretch = (nudged - moved).mean(axis=0) / 1e-4
-        law = np.arange(len(self.scatter)) % factors.shape[1]
-        return Draws(self.design, self.coefficients + shifts[law], self.scatter * stretch[law])
+        variant = np.arange(len(self.scatter)) % factors.shape[1]
+        return Draws(
+            self.design, self.coefficients + shifts[variant], self.scatter * stretch[variant]
+        )
 
     def shrunken(self, likelihood: Array, levels: Array) -> Array:
         """Quantiles of each cluster's f, given all the others. For a fit with no covariates."""

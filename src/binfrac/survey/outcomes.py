@@ -52,7 +52,7 @@ def _packed(colour: Array, g: Array, chance: Array | int) -> str:
 
 
 def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
-    """The colour-magnitude diagram, as far as the products of a chain, by stage, can give it."""
+    """The CMD, as far as the products of an analysis, by stage, can give it."""
     diagram, line = products.get("dereddened") or products.get("diagram"), ""
     if diagram:
         band = diagram.system.magnitude
@@ -85,7 +85,7 @@ def sketch(products: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _summary(folder: Path) -> dict[str, Any]:
-    """The provenance is half of it, and ten thousand may be held at once."""
+    """The provenance is half of it, and ten thousand may be in memory at once."""
     summary = read_json(folder / "summary.json")
     del summary["provenance"]
     return summary
@@ -103,9 +103,9 @@ def ruled_outcome(folder: str) -> Outcome:
     """Of a cluster that was fitted rule by rule."""
     files, products = Folder(RESULTS / folder), dict[str, Any]()
     with suppress(BinfracError, OSError):
-        chain = files.open()
-        products = {"dereddened": chain.dereddened(), "sample": chain.sample()}
-        products["stars"] = chain.stars()
+        stages = files.open()
+        products = {"dereddened": stages.dereddened(), "sample": stages.sample()}
+        products["stars"] = stages.stars()
     summary = _summary(files.path)
     return Outcome(summary["cluster"], folder, summary, None, sketch(products))
 

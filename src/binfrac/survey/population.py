@@ -16,7 +16,7 @@ Summary = dict[str, Any]
 
 
 def _close_pairs(summaries: list[Summary]) -> dict[str, Any] | None:
-    """Summed. The predictions' errors are mostly the law's, so they add linearly."""
+    """Summed. The predictions' errors are mostly shared, so they add linearly."""
     counts = [summary["close_pairs"] for summary in summaries if summary.get("close_pairs")]
     if not counts:
         return None

@@ -13,8 +13,8 @@ import pyarrow as pa
 from binfrac import storage
 from binfrac.cluster.sources import Origin
 from binfrac.messages import BinfracError, Remarks
+from binfrac.pipeline.registry import Made
 from binfrac.pipeline.sources import Sources
-from binfrac.pipeline.stage import Made
 
 
 class SourceWriter:
@@ -56,7 +56,7 @@ def writing_sources(path: Path) -> Iterator[SourceWriter]:
 
 
 def load_sources(path: Path, position: int) -> Made:
-    """The chain's first product, just as reading the table itself would make it."""
+    """The first stage's product, just as reading the table itself would make it."""
     try:
         with pa.OSFile(str(path)) as file:
             reader = pa.ipc.open_file(file)

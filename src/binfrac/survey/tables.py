@@ -81,7 +81,9 @@ COLUMNS = [
     _Field("reason", "reason", str, "Why it failed or is unusable, and any warnings"),
     _Field("grade", "grade", str, "good, fair or unusable; empty if it failed"),
     _extra("grade reasons", "grade_reasons", str, "Why the grade is not good, the gravest first"),
-    _fraction(RESOLVED, "with_resolved/0.5", "Adds resolved pairs by a law of separations"),
+    _fraction(
+        RESOLVED, "with_resolved/0.5", "Adds resolved pairs by a distribution of separations"
+    ),
     _extra("members", "n_members", int, "Stars taken for members"),
     *_parameter("log_age", "log10 of the age in years", "dex(yr)"),
     _extra("age is limit", "cluster_parameters/age_is_limit", bool, "Only log_age upper holds"),
@@ -141,8 +143,8 @@ def _printed(column: _Field, row: dict[str, Any]) -> Any:
     if value and column.name == "log_age" and row["cluster_parameters"].get("age_is_limit"):
         return f"< {value['upper']:.2f}"
     # What was given has no error.
-    held = column.kind is dict and value and value["lower"] == value["upper"]
-    return float(value["median"]) if held else value
+    fixed = column.kind is dict and value and value["lower"] == value["upper"]
+    return float(value["median"]) if fixed else value
 
 
 def write_tables(stem: Path, outcomes: list[Outcome], of_all: list[str]) -> None:

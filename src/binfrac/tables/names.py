@@ -38,11 +38,11 @@ def nearest_names(name: str, known: Iterable[str]) -> list[str]:
     return [by_key[key] for key in difflib.get_close_matches(name_key(name), by_key, 5, 0)]
 
 
-def names_clusters(cells: Any, doubtful: bool) -> bool:
+def names_clusters(cells: Any, unsure: bool) -> bool:
     """Whether an Arrow column names groups of stars. A star's own name hardly repeats."""
     counts = pc.value_counts(cells.filter(pc.not_equal(cells, ""))).field("counts").to_numpy()
-    grouped = counts[counts >= (5 if doubtful else 3)].sum()
-    return bool(grouped > 0.5 * (len(cells) if doubtful else counts.sum()))
+    grouped = counts[counts >= (5 if unsure else 3)].sum()
+    return bool(grouped > 0.5 * (len(cells) if unsure else counts.sum()))
 
 
 def group_rows(names: pd.Series) -> tuple[Array, list[list[str]]]:

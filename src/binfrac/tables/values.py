@@ -70,7 +70,7 @@ def read_numbers(table: Stored, quantity: Quantity, position: int, unit: str) ->
     if quantity.hides_fills:
         fills |= _fills_within_range(values)
     elif key == "probability":
-        # Among fractions, neither 99.99 nor a stray value or two makes the column a percentage.
+        # Among fractions, neither 99.99 nor an odd value or two makes the column a percentage.
         above, fractions = values[(values > 1.001) & ~fills], ((values > 0) & (values <= 1)).sum()
         if (fractions and np.isin(above.round(4), _NINES).all()) or len(above) <= 2 < fractions:
             fills |= values > 1.001

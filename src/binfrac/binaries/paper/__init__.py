@@ -1,1 +1,1 @@
-"""The method of Albrow & Ulusele (2022): a held ridge, and a basis of Gaussians."""
+"""The method of Albrow & Ulusele (2022): a fixed ridge, and a basis of Gaussians."""

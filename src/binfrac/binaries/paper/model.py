@@ -10,17 +10,15 @@ from scipy.special import ndtr
 from binfrac.binaries.model import Drawn, Model
 from binfrac.binaries.paper.acceptance import acceptance_table
 from binfrac.binaries.paper.basis import Basis, build_basis
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.priors import F_O, LOG10_K, M0, Kind, Rows
 from binfrac.binaries.simulation import draw_rows, draw_systems, lenders
 from binfrac.storage import Array
 
 
 @dataclass(frozen=True)
-class PaperModel(Model[HeldWindow]):
-    blur_fault: ClassVar[str] = (
-        "The ridge is held fixed, so at such a scatter the error is too small."
-    )
+class PaperModel(Model[FixedRidgeWindow]):
+    blur_fault: ClassVar[str] = "The ridge is fixed, so at such a scatter the error is too small."
 
     @property
     def counts_outliers(self) -> bool:

@@ -8,7 +8,7 @@ from binfrac.binaries.paper.direct import geometry, ln_densities
 from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.ridge import mass_basis_size
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.priors import F_B
 from binfrac.binaries.window import Sample
 from binfrac.cluster.stars import Stars
@@ -47,7 +47,9 @@ def refinement_error(sample: Sample) -> tuple[float, float]:
     return abs(float(shift)), float(np.sqrt(np.mean((fine - coarse) ** 2)))
 
 
-def size_sample(stars: Stars, window: HeldWindow, choice: BasisChoice, remarks: Remarks) -> Sample:
+def size_sample(
+    stars: Stars, window: FixedRidgeWindow, choice: BasisChoice, remarks: Remarks
+) -> Sample:
     sample = Sample(stars, window, choice.mass or mass_basis_size(window, 0.14), choice.q or 40)
     for rounds_left in (2, 1, 0):
         shift, rms = refinement_error(sample)

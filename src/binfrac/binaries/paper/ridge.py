@@ -14,7 +14,7 @@ from binfrac.binaries.paper.basis import build_basis
 from binfrac.binaries.paper.direct import geometry, ln_densities, pack_components
 from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.paper.weights import component_weights, shape_weights, weighting
-from binfrac.binaries.paper.window import HeldWindow
+from binfrac.binaries.paper.window import FixedRidgeWindow
 from binfrac.binaries.ridge import Ridge, Variation
 from binfrac.binaries.window import Sample
 from binfrac.cluster.ridge_model import FEWEST_STARS, too_few_stars
@@ -34,12 +34,12 @@ _WIDE = WindowChoice(height=1.1, blue_sigmas=6.0, faint_slack=0.03)
 
 
 @dataclass(frozen=True)
-class HeldRidge(Ridge):
+class FixedRidge(Ridge):
     method: Literal["paper"] = "paper"
     keeping_method: ClassVar[dict[str, Any]] = {"sampled": False}
 
-    def window(self, g_range: tuple[float, float], choice: WindowChoice) -> HeldWindow:
-        return HeldWindow(self.sequence, *g_range, choice, self.scatter_g, self.scatter)
+    def window(self, g_range: tuple[float, float], choice: WindowChoice) -> FixedRidgeWindow:
+        return FixedRidgeWindow(self.sequence, *g_range, choice, self.scatter_g, self.scatter)
 
     def kept_products(self) -> dict[str, Any]:
         return {"ridge": self}
@@ -63,7 +63,7 @@ def _width(stars: Stars, sequence: Sequence, g: Array, h: Array | float) -> Arra
     return np.sqrt((h * stars.typical_error(g)) ** 2 + fixed)
 
 
-def mass_basis_size(window: HeldWindow, g_spacing: float) -> int:
+def mass_basis_size(window: FixedRidgeWindow, g_spacing: float) -> int:
     """Enough Gaussians that, on nine tenths of the sequence, they lie this close in G."""
     g = window.sequence.locate(np.linspace(*window.basis_range, 101))[1]
     return int(np.clip(100 * np.quantile(np.abs(np.diff(g)), 0.9) / g_spacing, 12, 400))
@@ -91,7 +91,9 @@ def _modal_shifts(stars: Stars, sequence: Sequence, knots: Array, bending: Array
 class _Fit:
     """The likelihood in one fixed window, as a function of the shifts and of z."""
 
-    def __init__(self, members: Stars, window: HeldWindow, pinned: int, bending: Array) -> None:
+    def __init__(
+        self, members: Stars, window: FixedRidgeWindow, pinned: int, bending: Array
+    ) -> None:
         stars = window.select(members)
         if len(stars) < FEWEST_STARS:
             raise too_few_stars(len(stars), window.bright, window.faint, window.sequence)
@@ -150,7 +152,7 @@ class _Fit:
 
 def fit_ridge(
     members: Stars, sequence: Sequence, g_range: tuple[float, float], settings: Correction
-) -> HeldRidge:
+) -> FixedRidge:
     bright, faint = g_range
     pinned = int(settings.fainter_than is not None and settings.fainter_than > bright)
     first = settings.fainter_than or bright if pinned else bright
@@ -167,7 +169,7 @@ def fit_ridge(
         shifts[pinned:] = _modal_shifts(in_range, sequence, knots, bending)[pinned:]
     scatter_g = np.linspace(bright, faint, 25)
     scatter = _width(members, sequence, scatter_g, 2.5)
-    ridge = HeldRidge(sequence.corrected(knots, shifts), np.zeros(0), scatter_g, scatter, 0.0)
+    ridge = FixedRidge(sequence.corrected(knots, shifts), np.zeros(0), scatter_g, scatter, 0.0)
     x = None
     for _ in range(2):  # The window follows the ridge.
         fit = _Fit(members, ridge.window(g_range, _WIDE), pinned, bending)
@@ -176,5 +178,7 @@ def fit_ridge(
         x, covariance = fit.maximise(x)
         h = np.maximum(fit.model.error_scale(fit.theta(x), scatter_g), 0.5)
         scatter = _width(members, sequence, scatter_g, h)
-        ridge = HeldRidge(fit.sequence(x), np.pad(covariance, (pinned, 0)), scatter_g, scatter, 0.0)
+        ridge = FixedRidge(
+            fit.sequence(x), np.pad(covariance, (pinned, 0)), scatter_g, scatter, 0.0
+        )
     return ridge

@@ -1,4 +1,4 @@
-"""The window about a ridge that is held."""
+"""The window about a fixed ridge."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from binfrac.storage import Array
 
 
 @dataclass(frozen=True)
-class HeldWindow(Window):
+class FixedRidgeWindow(Window):
     """The faint end is the binary track of the faintest primary.
 
     The paper's bright end is a track too, which single stars at the turn-off scatter across. A

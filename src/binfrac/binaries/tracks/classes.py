@@ -14,7 +14,7 @@ _DRAWS, _MOST_WORK = 100, 500_000
 
 def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
     """Each star's: of each track and then the field; of being a triple; and of being blended."""
-    strip, rows = model.strip, theta[: min(_DRAWS, max(20, _MOST_WORK // len(model.stars)))]
+    geometry, rows = model.geometry, theta[: min(_DRAWS, max(20, _MOST_WORK // len(model.stars)))]
     chance, triple, merged = np.zeros(1), np.zeros(1), np.zeros(1)
     for row in rows:
         density = parts(model, row) + 1e-300
@@ -29,7 +29,7 @@ def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
         shares, triples = model.track_shares(row, coefficients)
         chance = chance + density
         triple = triple + triples / np.maximum(shares, 1e-300) @ density[:, :-1].sum(axis=0)
-    blend = np.sum(chance * strip.seen.blended, axis=(0, 1))
+    blend = np.sum(chance * geometry.seen.blended, axis=(0, 1))
     return chance.sum(axis=0), triple, blend + merged * (1 - blend)
 
 
@@ -42,7 +42,7 @@ def _quantiles(cumulative: Array) -> Array:
 def classes_from(
     model: TracksModel, chance: Array, triple: Array, blend: Array, rng: np.random.Generator
 ) -> Classes:
-    points = model.strip.stars
+    points = model.geometry.stars
     low, high = model.q_ranges[:, 1:]
     below = np.clip((np.linspace(0, 1, 41)[:, None] - low) / (high - low), 0, 1) @ chance[1:-1]
     shares = [chance[0], below[-1], below[-1] - below[20], chance[-1]]
@@ -51,7 +51,7 @@ def classes_from(
     g_error = np.sqrt(model.stars.total_covariance(np.ones(len(model.stars)))[:, 2])
     mass = model.reference_mass * np.exp(np.take_along_axis(points.ln_mass, track, axis=0))
     mass += np.exp(points.ln_density[0]) * g_error * rng.standard_normal(mass.shape)
-    has_blends = model.window.noise or model.strip.neighbours.any()
+    has_blends = model.window.noise or model.geometry.neighbours.any()
     optional = triple if model.choice.triples else None, blend if has_blends else None
     return Classes(np.transpose(shares), mass, _quantiles(below) / 40, *optional)
 

@@ -12,8 +12,8 @@ from numba.extending import intrinsic
 from binfrac.binaries import priors as at
 from binfrac.binaries.compiling import compiled
 from binfrac.binaries.constraints import Constraints, allowed, constraints, shape_coefficients
+from binfrac.binaries.tracks.geometry import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.model import TracksModel
-from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.thinning import thinned
 from binfrac.isochrone.tracks import TRIPLE_PAIRS
 from binfrac.storage import Array
@@ -23,7 +23,7 @@ single = np.float32
 _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
 RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, BLENDS, FIXED = range(7)
-G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, DOUBT, PLACE, HALF_WIDTH = range(8)
+G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, RADIUS_RANK, PLACE, HALF_WIDTH = range(8)
 REACH, FAINTNESS, FIELD_WEIGHT, NEIGHBOURS, DENSITY = range(8, 13)
 # Infinities keep their meaning, since a theta that the prior forbids gets one.
 _FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
@@ -47,15 +47,15 @@ class Tables(NamedTuple):
 
 
 def pack(model: TracksModel, rows: Array) -> Tables:
-    strip, count = model.strip, len(rows)
-    stars, levels, seen = strip.stars, strip.levels, strip.seen
+    geometry, count = model.geometry, len(rows)
+    stars, levels, seen = geometry.stars, geometry.levels, geometry.seen
 
     def padded(values: Array) -> Array:
         return np.ascontiguousarray(values[..., np.pad(rows, (0, -count % _LANES), "edge")], single)
 
     masses, rest = (
         (stars.ln_mass, stars.mass_offset),
-        (strip.neighbours * stars.blends, strip.fixed),
+        (geometry.neighbours * stars.blends, geometry.fixed),
     )
     tracks = [
         np.stack(
@@ -64,14 +64,19 @@ def pack(model: TracksModel, rows: Array) -> Tables:
         )
         for miss, extra, ln_weight in zip(*(table[:, :-1] for table in seen[:3]), strict=True)
     ]
-    own = [strip.g_from_g0, seen.photometric, strip.scatter, strip.asymmetry]
-    own += [stars.depth, strip.doubt, strip.residual / strip.half_width, strip.half_width]
+    own = [geometry.g_from_g0, seen.photometric, geometry.scatter, geometry.asymmetry]
     own += [
-        strip.reach,
+        stars.depth,
+        geometry.radius_rank,
+        geometry.residual / geometry.half_width,
+        geometry.half_width,
+    ]
+    own += [
+        geometry.reach,
         stars.faintness,
         np.exp(seen.ln_weight[:, -1]).sum(axis=0),
-        strip.neighbours,
-        strip.density,
+        geometry.neighbours,
+        geometry.density,
     ]
     return Tables(
         np.concatenate(tracks),
@@ -83,8 +88,8 @@ def pack(model: TracksModel, rows: Array) -> Tables:
         np.ascontiguousarray(model.unseen_thirds),
         np.ascontiguousarray(model.triple_cells),
         count,
-        strip.tilt_per_ln_mass,
-        strip.g_span,
+        geometry.tilt_per_ln_mass,
+        geometry.g_span,
     )
 
 
@@ -169,7 +174,7 @@ def track_weights(
 
 @_inlined
 def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
-    """The odds of a field star at no doubt, and the factor on its density that all stars share."""
+    """A field star's odds at the median radius, and the factor on its density that all share."""
     along = single(0)
     for depth in t.level_depth:
         along += _exp(single(theta[at.FIELD_SLOPE]) * depth)
@@ -229,10 +234,10 @@ def _add_field(
     stars, (odds, norm) = t.stars, field_odds(t, theta)
     centre, per_width = single(theta[at.FIELD_CENTRE]), single(1 / theta[at.FIELD_WIDTH])
     slope, loss = single(theta[at.FIELD_SLOPE]), single(theta[at.FAINT_LOSS])
-    doubt, base, scale = single(theta[at.FIELD_DOUBT]), single(odds), single(norm)
+    radial, base, scale = single(theta[at.FIELD_RADIAL]), single(odds), single(norm)
     for k in range(len(total)):
         depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
-        own_odds = base * _exp(doubt * stars[DOUBT, k])
+        own_odds = base * _exp(radial * stars[RADIUS_RANK, k])
         field = scale / stars[HALF_WIDTH, k] * _exp(slope * depth - single(0.5) * pull * pull)
         edge = stars[REACH, k] * per_width
         field *= stars[FIELD_WEIGHT, k] / (_normal_cdf(edge - centre) - _normal_cdf(-edge - centre))
@@ -276,7 +281,7 @@ class CpuLikelihood:
 
     def __init__(self, model: TracksModel) -> None:
         self.model, self._limits = model, constraints(model)
-        self._groups = [(pack(model, rows), weight) for rows, weight in thinned(model.strip)]
+        self._groups = [(pack(model, rows), weight) for rows, weight in thinned(model.geometry)]
 
     def __call__(self, theta: Array) -> Array:
         parts = (weight * _ln_likelihoods(self._limits, own, theta) for own, weight in self._groups)

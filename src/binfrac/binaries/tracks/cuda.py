@@ -9,8 +9,8 @@ from binfrac.binaries import priors as at
 from binfrac.binaries.constraints import allowed, constraints, shape_coefficients
 from binfrac.binaries.launching import configured
 from binfrac.binaries.tracks import cpu
+from binfrac.binaries.tracks.geometry import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.model import TracksModel
-from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.storage import Array
 
 single = np.float32
@@ -68,7 +68,7 @@ def tracks_kernel(tracks: Array, stars: Array, rows: Array, out: Array) -> None:
     edge, centre = stars[cpu.REACH, k] / theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
     inside = math.erf((edge - centre) * _ROOT_HALF) + math.erf((edge + centre) * _ROOT_HALF)
     field *= stars[cpu.FIELD_WEIGHT, k] / (half * inside)
-    odds = theta[_FIELD_ODDS] * math.exp(theta[at.FIELD_DOUBT] * stars[cpu.DOUBT, k])
+    odds = theta[_FIELD_ODDS] * math.exp(theta[at.FIELD_RADIAL] * stars[cpu.RADIUS_RANK, k])
     density = (total + odds * theta[_FIELD_NORM] * field) / (one + odds)
     out[row, k] = math.log(density + single(1e-37))
 

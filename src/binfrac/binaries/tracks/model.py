@@ -12,12 +12,12 @@ from binfrac.binaries.model import Drawn, Model
 from binfrac.binaries.priors import Kind, Rows
 from binfrac.binaries.simulation import draw_rows, lenders
 from binfrac.binaries.tracks.draws import ColourDraws
-from binfrac.binaries.tracks.strip import (
+from binfrac.binaries.tracks.geometry import (
     LEAST_STRETCH,
     MOST_ASYMMETRY,
+    Geometry,
     Points,
-    Strip,
-    build_strip,
+    build_geometry,
     dust_skewness,
 )
 from binfrac.binaries.tracks.window import TracksWindow
@@ -75,8 +75,8 @@ class TracksModel(Model[TracksWindow]):
         }
 
     @cached_property
-    def strip(self) -> Strip:
-        return build_strip(self.sample, self.g0, bool(self.choice.triples))
+    def geometry(self) -> Geometry:
+        return build_geometry(self.sample, self.g0, bool(self.choice.triples))
 
     @cached_property
     def q_cells(self) -> Array:
@@ -133,25 +133,27 @@ class TracksModel(Model[TracksWindow]):
 
     def by_star(self, theta: Array) -> tuple[Array, Array]:
         """The systems and the chance blends by track and star, normalised where that star lies."""
-        strip, f_b = self.strip, theta[at.F_B]
-        pairs = np.maximum(1 + theta[at.GRADIENT] * strip.density, 0)
-        scale = np.tile(pairs, (len(strip.levels.offset), 1))
+        geometry, f_b = self.geometry, theta[at.F_B]
+        pairs = np.maximum(1 + theta[at.GRADIENT] * geometry.density, 0)
+        scale = np.tile(pairs, (len(geometry.levels.offset), 1))
         scale[0] = np.maximum(1 - f_b * pairs, 0) / (1 - f_b)
-        total = self.systems(theta, strip.levels).mean(axis=1) @ scale
-        total += strip.neighbours * self.chance_blends(theta, strip.levels).mean(axis=1).sum()
-        blends = strip.neighbours * self.chance_blends(theta, strip.stars)
-        return scale * self.systems(theta, strip.stars) / total, blends / total
+        total = self.systems(theta, geometry.levels).mean(axis=1) @ scale
+        total += geometry.neighbours * self.chance_blends(theta, geometry.levels).mean(axis=1).sum()
+        blends = geometry.neighbours * self.chance_blends(theta, geometry.stars)
+        return scale * self.systems(theta, geometry.stars) / total, blends / total
 
     def blended_share(self, theta: Array, least_q: float = 0.0) -> float:
-        levels = self.strip.levels
+        levels = self.geometry.levels
         each = self.chance_blends(theta, levels).sum(axis=1) / self.systems(theta, levels).sum()
         counted, every = each[self.q_ranges[0] >= least_q].sum(), each.sum()
-        return float(np.mean(self.strip.neighbours * counted / (1 + self.strip.neighbours * every)))
+        return float(
+            np.mean(self.geometry.neighbours * counted / (1 + self.geometry.neighbours * every))
+        )
 
     def pulls(self) -> Array:
-        seen = self.strip.seen
+        seen = self.geometry.seen
         best = seen.ln_weight[:, 0].argmax(axis=0)
-        return seen.residual[best, 0, np.arange(len(best))] / self.strip.scatter
+        return seen.residual[best, 0, np.arange(len(best))] / self.geometry.scatter
 
     @cached_property
     def _scatter(self) -> Scatter | None:
@@ -172,20 +174,22 @@ class TracksModel(Model[TracksWindow]):
 
     def ridge_shift(self, theta: Array, ln_mass: Array) -> Array:
         """In units of the ridge's typical width."""
-        return theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * self.strip.tilt_per_ln_mass * ln_mass
+        return (
+            theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * self.geometry.tilt_per_ln_mass * ln_mass
+        )
 
     def noise(self, theta: Array) -> tuple[Array, Array, Array]:
         """Each star's variance on each track, its asymmetry and the weight of its tails."""
-        strip = self.strip
-        h = theta[at.H0] + theta[at.H1] * strip.g_from_g0
+        geometry = self.geometry
+        h = theta[at.H0] + theta[at.H1] * geometry.g_from_g0
         return (
-            h**2 * strip.seen.photometric + theta[at.SCATTER] ** 2 * strip.fixed,
-            np.clip(theta[at.SKEW] * strip.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
-            np.minimum(theta[at.TAILS] * strip.asymmetry, MOST_ASYMMETRY),
+            h**2 * geometry.seen.photometric + theta[at.SCATTER] ** 2 * geometry.fixed,
+            np.clip(theta[at.SKEW] * geometry.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
+            np.minimum(theta[at.TAILS] * geometry.asymmetry, MOST_ASYMMETRY),
         )
 
     def field_chance(self, theta: Array) -> Array:
-        return expit(logit(theta[at.F_O]) + theta[at.FIELD_DOUBT] * self.strip.doubt)
+        return expit(logit(theta[at.F_O]) + theta[at.FIELD_RADIAL] * self.geometry.radius_rank)
 
     def other_fields(self) -> dict[str, dict[str, Any]]:
         (bluest, reddest), (least, most) = self.priors.field_centre, self.priors.field_width
@@ -208,7 +212,7 @@ class TracksModel(Model[TracksWindow]):
         """The tracks once some stars are blended, and the variance that the tails add."""
         if (crowding := self.stars.crowding) is None:
             return track, np.zeros(len(track))
-        levels, (tail, wider, neighbours, _) = self.strip.levels, crowding[donor].T
+        levels, (tail, wider, neighbours, _) = self.geometry.levels, crowding[donor].T
         odds = np.cumsum(self.chance_blends(theta, levels), axis=0) / self.systems(
             theta, levels
         ).sum(axis=0)
@@ -219,8 +223,8 @@ class TracksModel(Model[TracksWindow]):
 
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """From the very tables and noise that the likelihood uses."""
-        strip, window = self.strip, self.window
-        levels, size = strip.levels, count + count // 4 + 20
+        geometry, window = self.geometry, self.window
+        levels, size = geometry.levels, count + count // 4 + 20
         n_levels = len(levels.depth)
         in_field = rng.random(size) < self.field_chance(theta).mean()
         track, level = np.divmod(
@@ -229,7 +233,7 @@ class TracksModel(Model[TracksWindow]):
         level[in_field] = draw_rows(
             np.exp(theta[at.FIELD_SLOPE] * levels.depth), in_field.sum(), rng
         )
-        g = window.bright + strip.g_span * (level + rng.random(size)) / n_levels
+        g = window.bright + geometry.g_span * (level + rng.random(size)) / n_levels
         donor = lenders(self.stars.g, g, rng)
 
         track, wider = self._crowded(theta, track, level, donor, rng)
@@ -241,7 +245,7 @@ class TracksModel(Model[TracksWindow]):
         pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry
         ln_mass = levels.ln_mass[track, level]
         residual = levels.offset[track, level] + pull * np.sqrt(own + levels.variance[track, level])
-        residual += strip.scatter[donor] * self.ridge_shift(theta, ln_mass)
+        residual += geometry.scatter[donor] * self.ridge_shift(theta, ln_mass)
         width, centre = theta[at.FIELD_WIDTH], theta[at.FIELD_CENTRE]
         lent, ridge = self.stars[donor], window.sequence.colour_at(g)
         unit, edge = width * window.half_width(g), window.reach(lent.simulated(ridge, g))
@@ -250,7 +254,7 @@ class TracksModel(Model[TracksWindow]):
 
         others = {}
         if self._colour_draws:
-            space, kind = window.space, strip.level_tracks.colours[:, track, level] * ~in_field
+            space, kind = window.space, geometry.level_tracks.colours[:, track, level] * ~in_field
             moved = kind + space.locus(g) * (residual - space.main @ kind)
             moved += self._colour_draws(donor, rng)
             residual = space.main @ moved

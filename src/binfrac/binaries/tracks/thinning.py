@@ -7,7 +7,7 @@ matters to the likelihood and taken at even steps, which keeps far more than a r
 import numpy as np
 from scipy.stats import rankdata
 
-from binfrac.binaries.tracks.strip import Strip
+from binfrac.binaries.tracks.geometry import Geometry
 from binfrac.storage import Array
 
 # Smaller samples are used whole.
@@ -20,17 +20,17 @@ def _bins(values: Array, count: int) -> Array:
     return (rankdata(values, "min") - 1) * count // len(values)
 
 
-def thinned(strip: Strip) -> list[tuple[Array, float]]:
+def thinned(geometry: Geometry) -> list[tuple[Array, float]]:
     """Groups of rows, each with the number of stars that one of them stands for."""
-    everyone = np.arange(len(strip.residual))
+    everyone = np.arange(len(geometry.residual))
     if len(everyone) <= MOST_STARS:
         return [(everyone, 1.0)]
-    seen, best = strip.seen, strip.seen.ln_weight[:, 0].argmax(axis=0)
+    seen, best = geometry.seen, geometry.seen.ln_weight[:, 0].argmax(axis=0)
     miss, extra = (table[best, 0, everyone] for table in seen[:2])
-    sigma = np.sqrt(seen.photometric + strip.fixed[0] + extra)
+    sigma = np.sqrt(seen.photometric + geometry.fixed[0] + extra)
     near = np.abs(miss / sigma) < _NEAR_SIGMAS
-    level = _bins(strip.stars.depth, _MAGNITUDE_BINS)
-    kinds = _bins(sigma / strip.scatter, _WIDTH_BINS), _bins(strip.density, _DENSITY_BINS)
+    level = _bins(geometry.stars.depth, _MAGNITUDE_BINS)
+    kinds = _bins(sigma / geometry.scatter, _WIDTH_BINS), _bins(geometry.density, _DENSITY_BINS)
     groups = []
     for rows, most, order in (
         (everyone[near], _ON_THE_RIDGE, np.lexsort((miss / sigma, *kinds, level))),

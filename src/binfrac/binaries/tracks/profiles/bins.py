@@ -74,7 +74,7 @@ class Bins:
             return 0.0
         parts, shift = whole.parts, self.fit.mean.shift[k]
         start = parts[0].window.sequence.correction(np.quantile(parts[0].stars.g, 0.3))
-        own = [p.window.sequence.correction(p.stars.g) + shift * p.strip.scatter for p in parts]
+        own = [p.window.sequence.correction(p.stars.g) + shift * p.geometry.scatter for p in parts]
         return float(np.median((start - whole.joined(own))[rows] / self._twins[rows]))
 
     def measures(self, k: int) -> tuple[dict[str, float], str]:

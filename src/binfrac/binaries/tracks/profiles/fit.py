@@ -58,7 +58,7 @@ class ProfileFit:
         return np.sqrt(whole.joined(clean)) * np.exp(p.ln_width[whole.bins[0]])
 
     def _conditionals(self, z: Array, grids: Array) -> tuple[Array, Array]:
-        """By bin and point of its grid in z, with all else held: ln P, and the bin's fraction."""
+        """By bin and point of its grid in z, with all else fixed: ln P, and the bin's fraction."""
         own, count, p = self.likelihood, self.whole.n_bins, self.parameters(z)
         found = own.evaluate(own.layout.theta(z))[0]
         first = np.arange(len(own.is_heavy)) == 0

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr
 
+from binfrac.binaries.tracks.geometry import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.profiles.mass_function import MassFunction
 from binfrac.binaries.tracks.profiles.parameters import Layout, Parameters
 from binfrac.binaries.tracks.profiles.stars import WholeSequence
-from binfrac.binaries.tracks.strip import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS
 from binfrac.storage import Array
 
@@ -41,7 +41,7 @@ class Tables(NamedTuple):
     place: Array
     reach: Array
     field_weight: Array
-    doubt: Array
+    radius_rank: Array
 
 
 class Densities(NamedTuple):
@@ -65,7 +65,7 @@ def single(values: ArrayLike) -> Array:
 
 
 def tables_of(part: TracksModel) -> Tables:
-    strip, seen, noise = part.strip, part.strip.seen, part.window.noise
+    geometry, seen, noise = part.geometry, part.geometry.seen, part.window.noise
     # Several colours, or the fit of the crowding, have measured the scale of the errors already.
     plain = _TYPICAL_H if part.stars.crowding is None else 1.0
     h = part.photometric_scale(np.zeros(0), part.stars.g) if noise else plain
@@ -73,17 +73,17 @@ def tables_of(part: TracksModel) -> Tables:
         seen.residual[:, :-1],
         seen.extra[:, :-1],
         np.exp(seen.ln_weight[:, :-1]),
-        strip.stars.ln_density,
-        strip.neighbours * strip.stars.blends * _MERGED * part.priors.chance_blends[1],
-        strip.fixed,
+        geometry.stars.ln_density,
+        geometry.neighbours * geometry.stars.blends * _MERGED * part.priors.chance_blends[1],
+        geometry.fixed,
         h**2 * seen.photometric,
-        strip.scatter,
-        strip.asymmetry,
+        geometry.scatter,
+        geometry.asymmetry,
         np.full(len(part.stars), part.dust_skew),
-        strip.residual / strip.half_width,
-        strip.reach,
-        np.exp(seen.ln_weight[:, -1]).sum(axis=0) / strip.half_width,
-        strip.doubt,
+        geometry.residual / geometry.half_width,
+        geometry.reach,
+        np.exp(seen.ln_weight[:, -1]).sum(axis=0) / geometry.half_width,
+        geometry.radius_rank,
     )
 
 
@@ -173,8 +173,8 @@ class ProfileLikelihood:
         pull = (t.residual - shift) * inverse + a
         shrink = 1 / np.maximum(1 + a * pull + b * np.abs(pull), LEAST_STRETCH)
         normal = pull * shrink
-        doubt, per_doubt = _between(self._priors.field_doubt, p.field_doubt)
-        in_field = expit(p.field[own] + doubt * t.doubt)
+        radial, per_radial = _between(self._priors.field_doubt, p.field_doubt)
+        in_field = expit(p.field[own] + radial * t.radius_rank)
         noise = np.exp(np.maximum(-(normal**2) / 2, -40)) * shrink**2 * inverse * t.weight
         noise *= 1 - in_field
         field, by_centre, by_width = self._field(p)
@@ -221,7 +221,7 @@ class ProfileLikelihood:
             by_b * t.asymmetry * (b < MOST_ASYMMETRY) * per_tails,
             stranger * by_centre,
             stranger * by_width,
-            by_field * t.doubt * per_doubt,
+            by_field * t.radius_rank * per_radial,
             np.sum(found.blends / density - (1 - stranger) * by_chance, axis=0),
         )
         return found, np.vstack(rows)

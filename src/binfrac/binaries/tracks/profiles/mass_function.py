@@ -46,12 +46,12 @@ def fit_mass_function(whole: WholeSequence) -> MassFunction:
     def features(mass: Array, g: Array) -> Array:
         return -np.vstack([ramps(edges, mass), np.maximum((g - limit + 3) / 3, 0) ** 3])
 
-    levels = [(part, part.strip.levels) for part in parts]
+    levels = [(part, part.geometry.levels) for part in parts]
     grid = features(
         whole.joined([p.reference_mass * np.exp(own.ln_mass[0]) for p, own in levels]),
-        whole.joined([p.window.bright + p.strip.g_span * own.depth for p, own in levels]),
+        whole.joined([p.window.bright + p.geometry.g_span * own.depth for p, own in levels]),
     )
-    ln_flat = whole.joined([own.ln_density[0] + np.log(p.strip.g_span) for p, own in levels])
+    ln_flat = whole.joined([own.ln_density[0] + np.log(p.geometry.g_span) for p, own in levels])
     seen, count = features(whole.mass[0], whole.g).sum(axis=1), len(whole.g)
 
     middles = np.sqrt(edges[1:] * edges[:-1])

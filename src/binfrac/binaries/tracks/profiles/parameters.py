@@ -32,7 +32,7 @@ class Parameters(NamedTuple):
     bend: Array  # of ln P(q) above 0.5
     ln_h: Array
     skew: Array
-    # These have flat priors between limits, and are held as the normal quantile of their place.
+    # These have flat priors between limits, and are stored as the normal quantile of their place.
     tails: Array
     field_centre: Array
     field_width: Array

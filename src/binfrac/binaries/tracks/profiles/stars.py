@@ -36,7 +36,9 @@ class WholeSequence:
     @cached_property
     def mass(self) -> Array:
         """Of the primary, by track and star."""
-        return self.joined([p.reference_mass * np.exp(p.strip.stars.ln_mass) for p in self.parts])
+        return self.joined(
+            [p.reference_mass * np.exp(p.geometry.stars.ln_mass) for p in self.parts]
+        )
 
     @cached_property
     def edges(self) -> Array:
@@ -86,6 +88,6 @@ class WholeSequence:
         """How many stars each stands for in the likelihood: one, unless the list is very long."""
         found = [np.zeros(len(part.stars)) for part in self.parts]
         for own, part in zip(found, self.parts, strict=True):
-            for rows, weight in thinned(part.strip):
+            for rows, weight in thinned(part.geometry):
                 own[rows] = weight
         return self.joined(found)

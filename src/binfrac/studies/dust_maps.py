@@ -29,7 +29,7 @@ def log_normal(mean: float, spread: float, normal: Array) -> Array:
     return mean * np.exp(sigma * normal - sigma**2 / 2)
 
 
-def screen_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Array:
+def dust_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Array:
     """Each star's extinction over the mean."""
     mapped = reddening.mapped if reddening.scale else np.std(reddening.excess)
     spread = float(np.hypot(mapped, reddening.unmapped))

@@ -1,4 +1,4 @@
-"""What makes a method of the chain a stage: it runs once, keeps its remarks, and has its files."""
+"""What makes a method of `Stages` a stage: it runs once, keeps its remarks, and has its files."""
 
 import functools
 import itertools
@@ -43,7 +43,7 @@ class Stage:
         return bool(self.files) and self.only_field is None
 
 
-# In the chain's order, in which no stage uses a later one.
+# In an order in which no stage uses a later one.
 STAGES: dict[str, Stage] = {}
 
 
@@ -78,8 +78,8 @@ def stage(*files: str, only_field: str | None = None) -> Callable[[Method], Meth
         STAGES[method.__name__] = Stage(method, files, only_field)
 
         @functools.wraps(method)
-        def product(chain: Any, *arguments: str) -> Any:
-            return chain.made((method.__name__, *arguments)).product
+        def product(stages: Any, *arguments: str) -> Any:
+            return stages.made((method.__name__, *arguments)).product
 
         return cast(Method, product)
 

@@ -1,4 +1,4 @@
-"""The one chain from a catalogue to a summary, which every caller shares."""
+"""The stages from a catalogue to a summary, which every caller shares."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from binfrac.config.project import changed
 from binfrac.config.settings import Analysis
 from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
 from binfrac.messages import BinfracError, Remarks
+from binfrac.pipeline.registry import STAGES, Key, Made, saved_keys, stage, stages_before
 from binfrac.pipeline.resources import Resources
-from binfrac.pipeline.stage import STAGES, Key, Made, saved_keys, stage, stages_before
 from binfrac.sampling.posterior import Posterior
 
 
 @dataclass(eq=False)
-class Chain:
+class Stages:
     """One cluster's analysis. A stage runs when its product is first asked for, and only then.
 
     `catalogue` (a path or a table) and `isochrone_file` stand in for those that the settings name.
@@ -239,25 +239,25 @@ class Chain:
             [warning for remarks in said for warning in remarks.warnings],
         )
 
-    def finished(self) -> Chain:
+    def finished(self) -> Stages:
         """Run every stage, and keep only the products that a cluster's folder would hold."""
         known = {key: self.made(key) for key in saved_keys(self.settings)}
-        return Chain(self.name, self.settings, known=known)
+        return Stages(self.name, self.settings, known=known)
 
-    def given(self, **products: Any) -> Chain:
+    def given(self, **products: Any) -> Stages:
         """Take these products, by stage, as made. Call it before any stage that uses them."""
         for name, product in products.items():
             assert name in STAGES, name
             self.known[(name,)] = Made(product)
         return self
 
-    def branch(self, start: str, settings: Analysis | None = None, **products: Any) -> Chain:
-        """A quiet chain that shares the stages before `start`, and runs the rest afresh.
+    def branch(self, start: str, settings: Analysis | None = None, **products: Any) -> Stages:
+        """A quiet analysis that shares the stages before `start`, and runs the rest afresh.
 
         Those run with the other `settings`, and the `products` take the place of their stages.
         """
         shared = stages_before(start)
-        return Chain(
+        return Stages(
             self.name,
             settings or self.settings,
             self.catalogue,

@@ -48,7 +48,7 @@ class Points(NamedTuple):
     faintness: Array  # from 0 where lists are complete to 1 at their limit
 
 
-class Strip(NamedTuple):
+class Geometry(NamedTuple):
     """`levels` are evenly spaced in G, and their density counts only what stays in the window.
 
     The kinds of `seen` are the tracks, and last the field.
@@ -65,14 +65,14 @@ class Strip(NamedTuple):
     asymmetry: Array  # per unit of a typical star's skewness in its fixed part
     half_width: Array  # of the window
     reach: Array  # the star's own, in units of that
-    doubt: Array
+    radius_rank: Array
     neighbours: Array  # that each star may hide
     density: Array  # a score of the list's, with a mean of 0
     tilt_per_ln_mass: float
     g_span: float
 
 
-def field_doubt(stars: Stars) -> Array:
+def radius_rank(stars: Stars) -> Array:
     """Field stars lie farther out than members.
 
     It is a rank from -1 to 1 among the stars nearest in G, since faint members too lie farther
@@ -164,7 +164,7 @@ def _fixed_by_track(stars: Stars, window: TracksWindow, tracks: Tracks, single: 
     return single + (fixed - fixed[0]) * np.minimum(single / (fixed[0] + 1e-12), 1)
 
 
-def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip:
+def build_geometry(sample: Sample[TracksWindow], g0: float, triples: bool) -> Geometry:
     stars, window = sample.stars, sample.window
     ends = window.bright, window.faint
     tracks = build_tracks(window.sequence, *ends, sample.n_q, triples, window.space.bands)
@@ -179,7 +179,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
     fixed_share = seen.fixed / (seen.fixed + 1.5 * seen.photometric)
     lightest, heaviest = window.mass_range
     crowding = np.zeros((len(stars), 1 + DENSITY)) if stars.crowding is None else stars.crowding
-    return Strip(
+    return Geometry(
         _points(window, own, sample.n_q),
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
         tracks.at(g),
@@ -191,7 +191,7 @@ def build_strip(sample: Sample[TracksWindow], g0: float, triples: bool) -> Strip
         relative_skew * fixed_share**1.5 / _SKEW_PER_ASYMMETRY,
         half_width,
         reach,
-        field_doubt(stars),
+        radius_rank(stars),
         crowding[:, NEIGHBOURS],
         crowding[:, DENSITY] - crowding[:, DENSITY].mean(),
         float(2 / np.log(heaviest / lightest)),
