@@ -34,6 +34,10 @@ class Toy:
     def allows(self, theta):
         return (theta > self.walls).all(axis=1)
 
+    def sift_prior(self, tries, rng):
+        z = rng.standard_normal((tries, len(self.free)))
+        return z[self.allows(z)]
+
     def draw_prior(self, count, rng):
         return stats.truncnorm(self.walls, np.inf).rvs((count, len(self.free)), random_state=rng)
 

@@ -15,6 +15,7 @@ FAILING_P = 0.01
 # With a third of the stars binaries, this quantile of the residuals is the single stars' middle.
 _RIDGE_QUANTILE = 0.35
 _NEIGHBOURS, _SHUFFLES = 5, 400
+_STARS_AT_ONCE = 8000
 
 
 @dataclass(frozen=True)
@@ -57,19 +58,26 @@ def _binned_quantile(values: Array, bins: Array, count: int, level: float) -> Ar
     values, bins = values[np.isfinite(values)], bins[np.isfinite(values)]
     counts = np.bincount(bins, minlength=count)
     places = np.cumsum(counts) - counts + level * (counts - 1)
-    ordered = np.r_[values[np.lexsort((values, bins))], np.nan]
+    order = np.argsort(values)
+    ordered = np.append(
+        values[order[np.argsort(bins[order].astype(np.int16), kind="stable")]], np.nan
+    )
     return np.where(counts > 2, np.interp(places, np.arange(len(ordered)), ordered), np.nan)
 
 
 def _statistics(model: Model, stars: Stars, edges: Array) -> Array:
-    """Rows by bin: a quantile of the residuals, the count, and the other colours' medians."""
-    window, bins, count = model.window, np.digitize(stars.g, edges), len(edges) + 1
+    """For each run of as many stars as the model has, rows by bin of magnitude: a quantile of the
+    residuals, the count, and the other colours' medians.
+    """
+    window, run = model.window, np.arange(len(stars)) // len(model.stars)
+    bins = np.digitize(stars.g, edges) + run * (len(edges) + 1)
+    count = (run[-1] + 1) * (len(edges) + 1)
     rows = [
         _binned_quantile(window.residual(stars), bins, count, _RIDGE_QUANTILE),
         np.bincount(bins, minlength=count),
         *(_binned_quantile(row, bins, count, 0.5) for row in window.transverse(stars)),
     ]
-    return np.array(rows)[:, 1:-1]
+    return np.reshape(rows, (len(rows), -1, len(edges) + 1)).swapaxes(0, 1)[..., 1:-1]
 
 
 def _sky_correlation(model: Model, rng: np.random.Generator) -> tuple[float | None, float | None]:
@@ -80,8 +88,8 @@ def _sky_correlation(model: Model, rng: np.random.Generator) -> tuple[float | No
     pulls = model.pulls()[model.stars.has_position]
     ranks = np.argsort(np.argsort(pulls)) - (len(stars) - 1) / 2
     near = KDTree(stars.sky).query(stars.sky, 1 + _NEIGHBOURS)[1][:, 1:]
-    orders = [ranks, *(rng.permutation(ranks) for _ in range(_SHUFFLES))]
-    found = np.array([np.sum(order @ order[near]) for order in orders])
+    orders = np.vstack([ranks, rng.permuted(np.tile(ranks, (_SHUFFLES, 1)), axis=1)]).T.copy()
+    found = np.sum([np.einsum("ns,ns->s", orders, orders[column]) for column in near.T], axis=0)
     return float(found[0] / (_NEIGHBOURS * ranks @ ranks)), float(np.mean(found >= found[0]))
 
 
@@ -99,13 +107,12 @@ def run_checks(model: Model, theta: Array, seed: int) -> Checks:
     rng, window, stars = np.random.default_rng(seed), model.window, model.stars
     count = int(np.clip(min((window.faint - window.bright) / 0.5, len(stars) / 25), 2, 20))
     edges = np.linspace(window.bright, window.faint, count + 1)
-    replicas = np.array(
-        [
-            _statistics(model, window.select(realise(model, row, len(stars), rng)[0]), edges)
-            for row in theta
-        ]
+    parts = min(1 + len(theta) * len(stars) // _STARS_AT_ONCE, len(theta))
+    groups = np.array_split(theta, parts) if model.draws_many else list(theta)
+    replicas = np.vstack(
+        [_statistics(model, realise(model, rows, len(stars), rng)[0], edges) for rows in groups]
     )
-    observed = _statistics(model, stars, edges)
+    observed = _statistics(model, stars, edges)[0]
     residual, counts = (_compare(observed[k], replicas[:, k]) for k in range(2))
 
     rest = observed[2:].ravel(), replicas[:, 2:].reshape(len(theta), -1)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from numpy.polynomial import Legendre
+from numpy.polynomial.legendre import legint, legvander
 
 from binfrac.config.models import ModelChoice
 from binfrac.storage import Array
@@ -16,6 +16,12 @@ POWER_LAW_INDICES = np.linspace(-0.9, 3.1, 11)
 
 def cell_centres(count: int, low: float = 0.0, high: float = 1.0) -> Array:
     return low + (high - low) * (np.arange(count) + 0.5) / count
+
+
+@cache
+def _legendre_integrals(count: int) -> Array:
+    """The integral of each shifted polynomial from q = 0, as a row of Legendre coefficients."""
+    return legint(np.eye(count), lbnd=-1, scl=0.5).T
 
 
 class Form(IntEnum):
@@ -41,13 +47,10 @@ class Shapes:
         letter = "a" if self.form == Form.LEGENDRE else "p"
         return [f"{letter}{k}" for k in range(1, self.count)]
 
-    def _polynomials(self) -> list[Legendre]:
-        return [Legendre.basis(k, domain=[0, 1]) for k in range(self.count)]
-
     def below(self, q: Array) -> Array:
         """The integral of each shape (row) from 0 to each q."""
         if self.form == Form.LEGENDRE:
-            return np.array([p.integ(lbnd=0)(q) for p in self._polynomials()])
+            return _legendre_integrals(self.count) @ legvander(2 * q - 1, self.count).T
         if self.form == Form.HISTOGRAM:
             return np.clip(self.count * q - np.arange(self.count)[:, None], 0, 1)
         return q ** (POWER_LAW_INDICES[:, None] + 1)
@@ -63,7 +66,7 @@ class Shapes:
             return np.zeros((self.count, 0))
         # Denser at the ends, where polynomials turn fastest.
         q = (1 - np.cos(np.linspace(0, np.pi, 32 * self.count))) / 2
-        return np.array([p(q) for p in self._polynomials()])
+        return legvander(2 * q - 1, self.count - 1).T
 
     def coefficients(self, parameters: Array) -> Array:
         """Of each shape, along the last axis."""

@@ -27,8 +27,9 @@ from binfrac.config.models import ModelChoice, Priors
 from binfrac.messages import BinfracError
 from binfrac.storage import Array
 
-# From this many draws up, more rejection costs less than Gibbs sampling.
-_MANY_DRAWS = 1000
+# Where the constraints keep less of the prior than this, Gibbs sampling costs less.
+_RAREST_BY_REJECTION = 0.003
+_ROUGH_STRIDE = 12
 
 
 class Drawn(NamedTuple):
@@ -51,6 +52,7 @@ class Model(ABC, Generic[AnyWindow]):
     choice: ModelChoice
     priors: Priors
     blur_fault: ClassVar[str | None] = None
+    draws_many: ClassVar[bool] = False
 
     @property
     def stars(self) -> Stars:
@@ -86,7 +88,10 @@ class Model(ABC, Generic[AnyWindow]):
 
     @abstractmethod
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
-        """Simulated stars for one theta, of which `count` or more should lie in the window."""
+        """Simulated stars for one theta, of which `count` or more should lie in the window.
+
+        A model that `draws_many` also takes rows of theta, and gives each an equal run of stars.
+        """
 
     @property
     def g0(self) -> float:
@@ -153,10 +158,19 @@ class Model(ABC, Generic[AnyWindow]):
         above = np.maximum(1 - self.mean_q_coefficients(theta) @ self.shapes.below(q), 0)
         return above * (theta[:, F_B, None] + theta[:, F_T, None] * (1 - above))
 
+    def _q_is_valid(self, shape: Array, stride: int = 1) -> Array:
+        """For rows of P(q)'s own parameters, at every `stride`th of the points that are tested."""
+        (values, slopes), test = np.split(shape, 2, axis=1), self.shapes.sign_test[:, ::stride]
+        ends = self.mass_offsets(np.array(self.window.mass_range)) if slopes.any() else [0.0]
+        valid = np.ones(len(shape), bool)
+        for offset in ends if test.size else []:
+            valid &= (test.T @ self.shapes.coefficients(values + slopes * offset).T >= 0).all(
+                axis=0
+            )
+        return valid
+
     def q_is_valid(self, theta: Array) -> Array:
-        ends = self.q_coefficients(theta, np.array(self.window.mass_range))
-        values = ends.reshape(-1, ends.shape[-1]) @ self.shapes.sign_test
-        return values.reshape(len(theta), -1).min(axis=1, initial=0) >= 0
+        return self._q_is_valid(theta[:, FIRST_SHAPE:])
 
     def allows(self, theta: Array) -> Array:
         """The part of the prior that is not separable."""
@@ -165,17 +179,24 @@ class Model(ABC, Generic[AnyWindow]):
         shares_fit = (theta[:, F_B] + theta[:, F_O] <= 1) | (not self.counts_outliers)
         return self.q_is_valid(theta) & h_is_positive & shares_fit
 
+    def sift_prior(self, tries: int, rng: np.random.Generator) -> Array:
+        """Most draws fail a rough test of P(q), so the other parameters wait until after it."""
+        own = Prior(self.prior.names[FIRST_SHAPE:], self.prior.table[FIRST_SHAPE:])
+        shape = rng.standard_normal((tries, len(own.free)))
+        shape = shape[self._q_is_valid(own.transform(shape), _ROUGH_STRIDE)]
+        rest = rng.standard_normal((len(shape), len(self.prior.free) - len(own.free)))
+        z = np.hstack([rest, shape])
+        return z[self.allows(self.prior.transform(z))]
+
     def draw_prior(self, count: int, rng: np.random.Generator) -> Array:
         """Rows of z from the prior, its constraints included.
 
         By rejection, or by Gibbs sampling where that is too slow, as for a high-order P(q) >= 0.
         """
         names = self.prior.free_names
-        z = rng.standard_normal((20 * count + 200, len(names)))
-        z = z[self.allows(self.prior.transform(z))]
-        while count >= _MANY_DRAWS and count > len(z) >= count / 3:
-            more = rng.standard_normal((5 * count, len(names)))
-            z = np.vstack([z, more[self.allows(self.prior.transform(more))]])
+        z = self.sift_prior(tries := 16 * count + 200, rng)
+        while count > len(z) >= _RAREST_BY_REJECTION * tries:
+            z = np.vstack([z, self.sift_prior(tries, rng)])
         if len(z) >= count:
             return z[:count]
         starts = np.zeros((33, len(names)))

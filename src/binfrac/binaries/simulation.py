@@ -12,7 +12,8 @@ _MASS_CELLS, _Q_CELLS = 2000, 400
 
 
 def draw_rows(weights: Array, count: int, rng: np.random.Generator) -> Array:
-    return rng.choice(len(weights), count, p=weights / weights.sum())
+    below = np.cumsum(weights)
+    return np.searchsorted(below / below[-1], rng.random(count), side="right")
 
 
 def lenders(real_g: Array, g: Array, rng: np.random.Generator) -> Array:
@@ -59,9 +60,13 @@ def draw_systems(
 def realise(
     model: Model, theta: Array, count: int, rng: np.random.Generator
 ) -> tuple[Stars, Array, Array]:
-    """`count` simulated stars in the window, with their true masses and q."""
+    """`count` simulated stars in the window for each theta, with their true masses and q."""
     asked = count
-    while (drawn := model.draw(theta, asked, rng)).inside.sum() < count:
+    while True:
+        drawn = model.draw(theta, asked, rng)
+        inside = drawn.inside.reshape(len(np.atleast_2d(theta)), -1)
+        if inside.sum(axis=1).min() >= count:
+            break
         asked *= 3
-    rows = np.flatnonzero(drawn.inside)[:count]
+    rows = np.flatnonzero(inside & (inside.cumsum(axis=1) <= count))
     return drawn.stars[rows], drawn.mass[rows], drawn.q[rows]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -114,3 +114,8 @@ class Sample(Generic[AnyWindow]):
     n_mass: int
     n_q: int
     off_sequence: int = 0
+
+    @cached_property
+    def derived(self) -> dict[Any, Any]:
+        """Where a method keeps the tables that it has made of this sample."""
+        return {}

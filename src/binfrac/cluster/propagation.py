@@ -9,7 +9,7 @@ star: a model that had seen it would pull it onto the ridge, and so erase the bi
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import blas, cholesky, lapack
 
 from binfrac.storage import Array
 
@@ -100,10 +100,12 @@ class Sites:
 
     def solve(self, design: Array) -> Solution:
         scaled = design * np.sqrt(self.precision)[:, None]
-        identity = np.eye(design.shape[1])
-        factor = cholesky(scaled.T @ scaled + identity, lower=True, check_finite=False)
-        root = solve_triangular(factor, identity, lower=True, check_finite=False)
-        whitened = design @ root.T
+        information = scaled.T @ scaled
+        information.flat[:: len(information) + 1] += 1
+        factor = cholesky(information.T, lower=True, overwrite_a=True, check_finite=False)
+        # These two know that the matrix is triangular, which saves half of the work.
+        root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        whitened = blas.dtrmm(1.0, root, design.T, lower=True).T
         weights = root.T @ (self.shift @ whitened)
         mean, variance = design @ weights, np.vecdot(whitened, whitened)
         left = np.maximum(1 - self.precision * variance, 1e-9)

@@ -23,8 +23,19 @@ class Emcee(Section):
     """Run until the chain is this many autocorrelation times long."""
     max_steps: int = Field(default=30_000, ge=2)
     """Give up, with a warning, after this many steps."""
+    importance_sampling: bool | None = None
+    """Try importance sampling first, and run emcee only if its weights fail their check.
+    Default: in a quick fit or a survey, unless another of these keys is changed."""
+
+    @property
+    def tries_importance(self) -> bool:
+        return self == QUICK_EMCEE if self.importance_sampling is None else self.importance_sampling
 
 
 # Enough for each median to a few per cent of its error. Many walkers share the cost of a step.
 QUICK_EMCEE = Emcee(walkers=256, autocorrelation_times=4, max_steps=2000)
-QUICK = {"samplers": ["emcee"], "emcee": QUICK_EMCEE.model_dump(), "backend": "cpu"}
+QUICK = {
+    "samplers": ["emcee"],
+    "emcee": QUICK_EMCEE.model_dump(exclude_none=True),
+    "backend": "cpu",
+}

@@ -96,7 +96,7 @@ class Sequence:
         found = np.array(list(self.magnitudes_at(mass).values()))
         shifts = self._band_corrections(np.clip(found[0], self.knots[0], self.knots[-1]))
         fading = np.clip(mass / self.mass[0], 0, 1) ** _FADING_POWER
-        return fading * 10 ** (-0.4 * (found + np.moveaxis(shifts, -1, 0)))
+        return fading * np.exp(-0.4 * np.log(10) * (found + np.moveaxis(shifts, -1, 0)))
 
     def observe(
         self, mass: ArrayLike, q: ArrayLike = 0.0, third: ArrayLike | None = None
@@ -123,14 +123,18 @@ class Sequence:
         mass, _, ridge_g = self._ridge
         return np.interp(np.asarray(g), ridge_g, mass)
 
+    @cached_property
+    def _ridge_colours(self) -> tuple[Array, dict[str, Array]]:
+        _, bands, g = self._ridge
+        return self.colour.of(bands), {name: values - g for name, values in bands.items()}
+
     def colour_at(self, g: ArrayLike) -> Array:
-        _, bands, ridge_g = self._ridge
-        return np.interp(np.asarray(g), ridge_g, self.colour.of(bands))
+        return np.interp(np.asarray(g), self._ridge[2], self._ridge_colours[0])
 
     def colours_at(self, g: Array, names: Iterable[str]) -> Array:
         """Each of these bands less the first band, as rows."""
-        _, bands, ridge_g = self._ridge
-        return np.array([np.interp(g, ridge_g, bands[name] - ridge_g) for name in names])
+        ridge_g, colours = self._ridge[2], self._ridge_colours[1]
+        return np.array([np.interp(g, ridge_g, colours[name]) for name in names])
 
     def is_contracting(self, g: ArrayLike) -> Array:
         return np.asarray(self.mass_at(g) < 0.95 * turn_on_mass(self.log_age))

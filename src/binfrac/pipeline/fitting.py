@@ -16,6 +16,7 @@ from binfrac.config.settings import Analysis
 from binfrac.messages import Remarks, log
 from binfrac.pipeline.resources import Resources
 from binfrac.sampling.checkpoint import Checkpoint
+from binfrac.sampling.importance import run_importance
 from binfrac.sampling.posterior import Posterior
 from binfrac.storage import Array, fingerprint
 
@@ -77,9 +78,15 @@ def fit_sample(
         checkpoint = checkpoint.on_backend(likelihood.name)
     # Each sampler is slow to import, and a job needs only one.
     if isinstance(sampler, Emcee):
+        guesses = None
+        if not checkpoint.can_resume():
+            guesses = _pilot_draws(sample, plan, memory_mb)
+            if sampler.tries_importance and (
+                found := run_importance(likelihood, plan.seed, guesses)
+            ):
+                return model, found
         from binfrac.sampling.ensemble import run_emcee
 
-        guesses = None if checkpoint.can_resume() else _pilot_draws(sample, plan, memory_mb)
         return model, run_emcee(likelihood, sampler, plan.seed, checkpoint, guesses)
     from binfrac.sampling.nested import run_dynesty
 

@@ -15,7 +15,7 @@ from binfrac.pipeline.fitted import Fitted
 from binfrac.pipeline.fitting import FitPlan, fit_sample
 from binfrac.sampling.reweighting import reweighted_shift
 
-_DRAWS = 1000
+_DRAWS = (600, 1000)
 # One colour changes the posterior's shape too, which reweighting cannot follow from further off.
 _LEAST_PART = 0.05
 _HALF = np.array([0.5])
@@ -30,11 +30,14 @@ def _refitted(model: Model, seed: int, memory_mb: float) -> float:
 
 
 def reweighted_shifts(fitted: Fitted, seed: int, memory_mb: float, remarks: Remarks) -> list[Shift]:
-    posterior, theta, shifts = fitted.posterior, fitted.theta[:_DRAWS], []
+    posterior, shifts = fitted.posterior, []
+    # More draws than are independent would add nothing.
+    count = int(np.clip(posterior.run.effective_samples, *_DRAWS))
+    theta = fitted.theta[:count]
     before = fitted.model.binary_fraction(theta, _HALF)[:, 0]
     rng = np.random.default_rng([seed, 2])  # Not the sampler's stream, nor the evidence's.
-    for source, change, model, moved in variants(fitted.model, theta, posterior.z[:_DRAWS], rng):
-        ln_ratio = choose_backend(model, "cpu", memory_mb)(moved) - posterior.ln_likelihood[:_DRAWS]
+    for source, change, model, moved in variants(fitted.model, theta, posterior.z[:count], rng):
+        ln_ratio = choose_backend(model, "cpu", memory_mb)(moved) - posterior.ln_likelihood[:count]
         found = reweighted_shift(before, model.binary_fraction(moved, _HALF)[:, 0], ln_ratio)
         if found is None:
             remarks.note(f"Left out of the systematic error, since it fits no draw: {change}.")

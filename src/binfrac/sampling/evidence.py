@@ -12,7 +12,7 @@ from binfrac.sampling.target import Constrained, Likelihood
 from binfrac.storage import Array
 
 # In quadrature, these make an error of 0.05.
-_INTEGRAL_ERROR, _PRIOR_ERROR = 0.04, 0.03
+INTEGRAL_ERROR, _PRIOR_ERROR = 0.04, 0.03
 _BATCH = 2000
 # Draws from each proposal before a better one is fitted.
 _BUDGETS = (16_000, 48_000, 160_000)
@@ -47,7 +47,9 @@ def _pareto_k(weights: Array) -> float:
     return float(np.log1p(-rate * excess).mean())
 
 
-def _judge(ln_weights: Array, ln_known_weights: Array, goal: float) -> Evidence:
+def judge_weights(
+    ln_weights: Array, goal: float, ln_known_weights: Array | None = None
+) -> Evidence:
     peak = ln_weights.max()
     if not np.isfinite(peak):
         return Evidence(-math.inf, math.inf, 0.0, math.inf, False)
@@ -55,7 +57,7 @@ def _judge(ln_weights: Array, ln_known_weights: Array, goal: float) -> Evidence:
     effective = float(weights.sum() ** 2 / (weights @ weights))
     error, k = math.sqrt(max(1 / effective - 1 / len(weights), 0)), _pareto_k(weights)
     # The weights cannot speak for a region that no draw reached, but the target's own draws can.
-    missed = float(np.mean(ln_known_weights > peak))
+    missed = 0.0 if ln_known_weights is None else float(np.mean(ln_known_weights > peak))
     reliable = k < _HEAVIEST_TAIL and missed < _MOST_MISSED and error < 2 * goal
     return Evidence(float(peak + np.log(weights.mean())), error, effective, k, reliable)
 
@@ -82,7 +84,7 @@ def _prior_mean(
         while len(ln_weights) < budget:
             batches.append(z := proposal.draw(_BATCH, rng))
             ln_weights = np.append(ln_weights, ln_f(z) + ln_ratio(z))
-            estimate = _judge(ln_weights, ln_known_weights, goal)
+            estimate = judge_weights(ln_weights, goal, ln_known_weights)
             if estimate.reliable and estimate.ln_z_error <= goal:
                 return estimate
         if not estimate.effective_samples:
@@ -103,8 +105,8 @@ def _allowed_share(model: Constrained, rng: np.random.Generator) -> tuple[float,
 
     kept = tried = 0
     while kept >= _RAREST_BY_REJECTION * tried:
-        kept += int(allows(rng.standard_normal((_BATCH, len(model.prior.free)))).sum())
-        tried += _BATCH
+        kept += len(model.sift_prior(2 * _BATCH, rng))
+        tried += 2 * _BATCH
         if kept and (error := math.sqrt(1 / kept - 1 / tried)) <= _PRIOR_ERROR:
             return math.log(kept / tried), error, True
     known = model.draw_prior(20 * len(model.prior.free), rng)
@@ -114,17 +116,9 @@ def _allowed_share(model: Constrained, rng: np.random.Generator) -> tuple[float,
     return share.ln_z, share.ln_z_error, share.reliable
 
 
-def importance_evidence(likelihood: Likelihood, posterior: Posterior, seed: int) -> Evidence:
-    """Draws until the error is 0.05, up to a cap. A mode that the sampler missed stays missed."""
-    model, rng = likelihood.model, np.random.default_rng([seed, 1])  # Not the sampler's stream.
+def against_constraints(whole: Evidence, model: Constrained, rng: np.random.Generator) -> Evidence:
+    """From the mean of L over the whole prior to its mean over the part that is allowed."""
     ln_share, share_error, share_is_reliable = _allowed_share(model, rng)
-    whole = _prior_mean(
-        lambda z: likelihood(model.prior.transform(z)),
-        posterior.z,
-        posterior.ln_likelihood,
-        _INTEGRAL_ERROR,
-        rng,
-    )
     return Evidence(
         whole.ln_z - ln_share,
         math.hypot(whole.ln_z_error, share_error),
@@ -132,3 +126,19 @@ def importance_evidence(likelihood: Likelihood, posterior: Posterior, seed: int)
         whole.pareto_k,
         whole.reliable and share_is_reliable,
     )
+
+
+def importance_evidence(likelihood: Likelihood, posterior: Posterior, seed: int) -> Evidence:
+    """Draws until the error is 0.05, up to a cap. A mode that the sampler missed stays missed."""
+    run = posterior.run
+    if run.pareto_k is not None and run.ln_z is not None and run.ln_z_error is not None:
+        return Evidence(run.ln_z, run.ln_z_error, run.effective_samples, run.pareto_k, True)
+    model, rng = likelihood.model, np.random.default_rng([seed, 1])  # Not the sampler's stream.
+    whole = _prior_mean(
+        lambda z: likelihood(model.prior.transform(z)),
+        posterior.z,
+        posterior.ln_likelihood,
+        INTEGRAL_ERROR,
+        rng,
+    )
+    return against_constraints(whole, model, rng)

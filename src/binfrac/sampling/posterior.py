@@ -17,7 +17,7 @@ PERCENTILES = {"median": 50, "lower": 16, "upper": 84}
 
 @dataclass(frozen=True)
 class Run:
-    """How the sampling went."""
+    """How the sampling went. Where importance sampling stood in for emcee, `sampler` is emcee."""
 
     sampler: str
     backend: str
@@ -28,6 +28,8 @@ class Run:
     ln_z: float | None = None
     ln_z_error: float | None = None
     autocorrelation_time: float | None = None
+    importance_sampled: bool = False
+    pareto_k: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class Posterior:
 
 
 def interval(values: Array) -> dict[str, float]:
-    return {name: float(np.percentile(values, level)) for name, level in PERCENTILES.items()}
+    levels = np.percentile(values, list(PERCENTILES.values()))
+    return dict(zip(PERCENTILES, levels.tolist(), strict=True))
 
 
 def widened(bounds: Any, error: Any, ceiling: float = 1.0) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from binfrac.storage import Array
 _BEND = 1.5
 _MOST_LEAN = 0.5
 _ROWS_PER_AXIS = 150
+# A cautious fit has half its lean at this many effective draws, and this factor on its variance.
+_HALF_LEAN, _WIDENING = 100, 1.15
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,24 @@ class Student:
         spread = np.linalg.cholesky(0.9 * (y.T * weights) @ y + 1e-10 * np.eye(ndim))
         # With far fewer degrees of freedom than dimensions, most draws would miss the typical set.
         return cls(skew, mean, spread, np.linalg.inv(spread), max(freedom, 6.0, 0.75 * ndim))
+
+    @classmethod
+    def cautious(cls, z: Array, weights: Array) -> "Student":
+        """A little wide, and with the leans and correlations that may be noise shrunk away."""
+        count, ndim = 1 / (weights @ weights), z.shape[1]
+        skew = _Skew.fit(z, weights)
+        skew = replace(skew, lean=skew.lean * count / (count + _HALF_LEAN))
+        y = skew.undo(z)
+        y -= (mean := weights @ y)
+        covariance = (y.T * weights) @ y + 1e-10 * np.eye(ndim)
+        scales = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+        plain = covariance / scales
+        shrunk = plain**3 / (plain**2 + 2 / count)
+        np.fill_diagonal(shrunk, 1)
+        values, axes = np.linalg.eigh(shrunk)
+        shrunk = axes * np.maximum(values, np.linalg.eigvalsh(plain)[0] / 2) @ axes.T
+        spread = np.linalg.cholesky(_WIDENING * shrunk * scales)
+        return cls(skew, mean, spread, np.linalg.inv(spread), max(6.0, 0.75 * ndim))
 
     @classmethod
     def covering(cls, z: Array, ln_p: Array) -> "Student":

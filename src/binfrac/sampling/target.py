@@ -26,6 +26,9 @@ class Constrained(Protocol):
     @property
     def prior(self) -> Prior: ...
     def allows(self, theta: Array) -> Array: ...
+    def sift_prior(self, tries: int, rng: np.random.Generator) -> Array:
+        """Those of so many draws of a standard normal z that the constraints allow."""
+
     def draw_prior(self, count: int, rng: np.random.Generator) -> Array: ...
 
 

@@ -9,12 +9,14 @@ from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.reference import parts
 from binfrac.storage import Array
 
-_DRAWS, _MOST_WORK = 100, 500_000
+_DRAWS, _POSTERIOR_DRAWS = 100, 30
 
 
 def _chances(model: TracksModel, theta: Array) -> tuple[Array, Array, Array]:
     """Each star's: of each track and then the field; of being a triple; and of being blended."""
-    geometry, rows = model.geometry, theta[: min(_DRAWS, max(20, _MOST_WORK // len(model.stars)))]
+    # The chances hang mostly on f_B, so draws that are even in its rank do for many.
+    ranks = (cell_centres(_POSTERIOR_DRAWS) * len(theta)).astype(int)
+    geometry, rows = model.geometry, theta[np.argsort(theta[:, at.F_B])[ranks]]
     chance, triple, merged = np.zeros(1), np.zeros(1), np.zeros(1)
     for row in rows:
         density = parts(model, row) + 1e-300

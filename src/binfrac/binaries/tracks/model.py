@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
@@ -22,10 +22,12 @@ from binfrac.binaries.tracks.geometry import (
 )
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.cluster.band_noise import Scatter
-from binfrac.cluster.crowding import NEIGHBOURS, TAIL_SHARE
+from binfrac.cluster.crowding import NEIGHBOURS, TAIL_SHARE, TAIL_VARIANCE
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS, q_ranges
 from binfrac.storage import Array
+
+_ALL = slice(None)
 
 
 def _primaries(theta: Array, points: Points) -> Array:
@@ -37,6 +39,8 @@ def _primaries(theta: Array, points: Points) -> Array:
 @dataclass(frozen=True)
 class TracksModel(Model[TracksWindow]):
     """Its own methods take one theta."""
+
+    draws_many: ClassVar[bool] = True
 
     @property
     def dust_skew(self) -> float:
@@ -76,7 +80,11 @@ class TracksModel(Model[TracksWindow]):
 
     @cached_property
     def geometry(self) -> Geometry:
-        return build_geometry(self.sample, self.g0, bool(self.choice.triples))
+        """Models that differ only in their priors or their P(q) share it."""
+        key, known = (self.g0, bool(self.choice.triples)), self.sample.derived
+        if key not in known:
+            known[key] = build_geometry(self.sample, *key)
+        return known[key]
 
     @cached_property
     def q_cells(self) -> Array:
@@ -178,14 +186,17 @@ class TracksModel(Model[TracksWindow]):
             theta[at.RIDGE_SHIFT] + theta[at.RIDGE_TILT] * self.geometry.tilt_per_ln_mass * ln_mass
         )
 
-    def noise(self, theta: Array) -> tuple[Array, Array, Array]:
+    def noise(
+        self, theta: Array, track: Any = _ALL, star: Any = _ALL
+    ) -> tuple[Array, Array, Array]:
         """Each star's variance on each track, its asymmetry and the weight of its tails."""
-        geometry = self.geometry
-        h = theta[at.H0] + theta[at.H1] * geometry.g_from_g0
+        geometry, asymmetry = self.geometry, self.geometry.asymmetry[star]
+        h = theta[at.H0] + theta[at.H1] * geometry.g_from_g0[star]
+        fixed = theta[at.SCATTER] ** 2 * geometry.fixed[track, star]
         return (
-            h**2 * geometry.seen.photometric + theta[at.SCATTER] ** 2 * geometry.fixed,
-            np.clip(theta[at.SKEW] * geometry.asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
-            np.minimum(theta[at.TAILS] * geometry.asymmetry, MOST_ASYMMETRY),
+            h**2 * geometry.seen.photometric[star] + fixed,
+            np.clip(theta[at.SKEW] * asymmetry, -MOST_ASYMMETRY, MOST_ASYMMETRY),
+            np.minimum(theta[at.TAILS] * asymmetry, MOST_ASYMMETRY),
         )
 
     def field_chance(self, theta: Array) -> Array:
@@ -206,40 +217,42 @@ class TracksModel(Model[TracksWindow]):
         found = {"half as many chance blends": (self.stars, 0.5)}
         return found | {"more stars in the tails": (replace(self.stars, crowding=more), 1.0)}
 
-    def _crowded(
-        self, theta: Array, track: Array, level: Array, donor: Array, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """The tracks once some stars are blended, and the variance that the tails add."""
-        if (crowding := self.stars.crowding) is None:
-            return track, np.zeros(len(track))
-        levels, (tail, wider, neighbours, _) = self.geometry.levels, crowding[donor].T
-        odds = np.cumsum(self.chance_blends(theta, levels), axis=0) / self.systems(
-            theta, levels
-        ).sum(axis=0)
-        odds = odds[:, level] * neighbours
+    def _blended(
+        self, theta: Array, track: Array, level: Array, neighbours: Array, rng: np.random.Generator
+    ) -> Array:
+        """The tracks once some of these stars hide a neighbour."""
+        levels = self.geometry.levels
+        odds = np.cumsum(self.chance_blends(theta, levels), axis=0)
+        odds = (odds / self.systems(theta, levels).sum(axis=0))[:, level] * neighbours
         drawn = rng.random(len(track)) * (1 + odds[-1])
-        track = np.where(drawn < odds[-1], np.sum(drawn > odds[:-1], axis=0), track)
-        return track, wider * (rng.random(len(track)) < tail) * (self.window.noise is None)
+        return np.where(drawn < odds[-1], np.sum(drawn > odds[:-1], axis=0), track)
+
+    def _draw_kinds(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Array, ...]:
+        """Of each star: whether it is of the field, its track, its level and G, and its donor."""
+        levels = self.geometry.levels
+        n_levels, in_field = len(levels.depth), rng.random(size) < self.field_chance(theta).mean()
+        cell = draw_rows(self.systems(theta, levels).ravel(), size, rng)
+        track, level = np.divmod(cell, n_levels)
+        field = np.exp(theta[at.FIELD_SLOPE] * levels.depth)
+        level[in_field] = draw_rows(field, in_field.sum(), rng)
+        g = self.window.bright + self.geometry.g_span * (level + rng.random(size)) / n_levels
+        donor = lenders(self.stars.g, g, rng)
+        if self.stars.crowding is not None:
+            track = self._blended(theta, track, level, self.stars.crowding[donor, NEIGHBOURS], rng)
+        return in_field, track, level, g, donor
 
     def draw(self, theta: Array, count: int, rng: np.random.Generator) -> Drawn:
         """From the very tables and noise that the likelihood uses."""
         geometry, window = self.geometry, self.window
-        levels, size = geometry.levels, count + count // 4 + 20
-        n_levels = len(levels.depth)
-        in_field = rng.random(size) < self.field_chance(theta).mean()
-        track, level = np.divmod(
-            draw_rows(self.systems(theta, levels).ravel(), size, rng), n_levels
-        )
-        level[in_field] = draw_rows(
-            np.exp(theta[at.FIELD_SLOPE] * levels.depth), in_field.sum(), rng
-        )
-        g = window.bright + geometry.g_span * (level + rng.random(size)) / n_levels
-        donor = lenders(self.stars.g, g, rng)
+        levels, rows, each = geometry.levels, np.atleast_2d(theta), count + count // 8 + 12
+        kinds = zip(*(self._draw_kinds(row, each, rng) for row in rows), strict=True)
+        in_field, track, level, g, donor = map(np.concatenate, kinds)
+        theta, size = np.repeat(rows.T, each, axis=1), len(g)
 
-        track, wider = self._crowded(theta, track, level, donor, rng)
-
-        own, asymmetry, tails = self.noise(theta)
-        own, asymmetry, tails = own[track, donor] + wider, asymmetry[donor], tails[donor]
+        own, asymmetry, tails = self.noise(theta, track, donor)
+        if (crowding := self.stars.crowding) is not None and window.noise is None:
+            in_tail = rng.random(size) < crowding[donor, TAIL_SHARE]
+            own = own + in_tail * crowding[donor, TAIL_VARIANCE]
         normal = rng.standard_normal(size)
         stretch = 1 - asymmetry * normal - tails * np.abs(normal)
         pull = normal / np.maximum(stretch, LEAST_STRETCH) - asymmetry
