@@ -141,19 +141,22 @@ class _Trial:
         knots = len(self.ridge)
         for _ in range(rounds):
             problem, response = self._linearised()
+            design = np.hstack([problem.design, self.modes])
             for _ in range(_SWEEPS_PER_ROUND):
-                modes = self.amplitude * self.modes
-                design = np.hstack([problem.design, response[:, None] * modes])
+                amplitude = self.amplitude
+                np.multiply(amplitude * response[:, None], self.modes, out=design[:, knots:])
                 solution = self.sites.sweep(replace(problem, design=design))
                 self._update_amplitude(solution.weights[knots:], solution.root[:, knots:])
             self.ridge = solution.weights[:knots]
             if self.length:
-                self.excess, self.variance = solution.cavity_of(np.pad(modes, ((0, 0), (knots, 0))))
+                self.excess, self.variance = solution.cavity_of(
+                    np.hstack([0 * problem.design, amplitude * self.modes])
+                )
         return self
 
     def _update_amplitude(self, weights: Array, root: Array) -> None:
         """MacKay's (1992) step toward the greatest evidence."""
-        measured = len(weights) - np.sum(root**2)
+        measured = len(weights) - np.einsum("ab,ab", root, root)
         self.amplitude *= float(
             np.clip((weights @ weights + 0.1) / (measured + 0.1), 0.5, 2) ** 0.5
         )

@@ -44,11 +44,25 @@ class Projection(NamedTuple):
     along: Array
 
 
+def _inverted(matrices: Array) -> tuple[Array, Array]:
+    """Of positive matrices on the first two axes: the inverses, and the ln determinants.
+
+    By Gauss-Jordan steps on all at once. LAPACK takes them one by one, ten times as slowly.
+    """
+    out, ln_determinant = matrices.copy(), np.zeros(matrices.shape[2:])
+    for k in range(len(out)):
+        pivot, column = out[k, k].copy(), out[:, k].copy()
+        out[:, k], out[k, k], column[k] = 0, 1, 0
+        out[k] /= pivot
+        out -= column[:, None] * out[k]
+        ln_determinant += np.log(pivot)
+    return out, ln_determinant
+
+
 def gaussians(scatter: Scatter, weights: Array, residual: Array, spread: Array) -> Gaussians:
     """`residual` and a kind's own `spread` are by colour, kind and star."""
     covariance = scatter.covariances(weights) + scatter.unknown[:, :, None]
-    stacked = np.moveaxis(covariance, (0, 1), (2, 3))
-    precision = np.ascontiguousarray(np.moveaxis(np.linalg.inv(stacked), (2, 3), (0, 1)))
+    precision, ln_determinant = _inverted(covariance)
     miss = residual[:, None] - scatter.means(weights)[:, :, None]
     # A kind's spread is of rank one, so one inverse serves them all (Sherman & Morrison).
     slack = np.einsum("absn,bjn->asjn", precision, spread)
@@ -56,7 +70,7 @@ def gaussians(scatter: Scatter, weights: Array, residual: Array, spread: Array) 
     slack /= np.sqrt(widening)
     pull = np.einsum("absn,bsjn->asjn", precision, miss)
     pull -= slack * np.einsum("asjn,asjn->sjn", slack, miss)
-    ln_share = np.log(scatter.shares(weights)) - np.linalg.slogdet(stacked)[1] / 2
+    ln_share = np.log(scatter.shares(weights)) - ln_determinant / 2
     misfit = np.einsum("asjn,asjn->sjn", pull, miss) + np.log(widening)
     return Gaussians(ln_share[:, None] - misfit / 2, pull, precision, slack)
 

@@ -33,6 +33,11 @@ class Kinds:
     weight: Array | float = 1.0
 
 
+def _times(design: Array, root: Array) -> Array:
+    """`design @ root.T`, at half the work since `root` is triangular."""
+    return blas.dtrmm(1.0, root, design.T, lower=True).T
+
+
 def kind_shares(shares: Array, count: int) -> Array:
     """Of each of `count` kinds. The binaries' share is split evenly among their tracks."""
     sizes = np.array([1, count - 3, 1, 1])
@@ -80,7 +85,7 @@ class Solution:
 
     def cavity_of(self, design: Array) -> tuple[Array, Array]:
         """The mean and variance of another linear function of the weights, a row for each star."""
-        whitened = design @ self.root.T
+        whitened = _times(design, self.root)
         shared = np.vecdot(whitened, self.whitened)
         return (
             design @ self.weights - shared * self.pull,
@@ -103,9 +108,8 @@ class Sites:
         information = scaled.T @ scaled
         information.flat[:: len(information) + 1] += 1
         factor = cholesky(information.T, lower=True, overwrite_a=True, check_finite=False)
-        # These two know that the matrix is triangular, which saves half of the work.
         root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        whitened = blas.dtrmm(1.0, root, design.T, lower=True).T
+        whitened = _times(design, root)
         weights = root.T @ (self.shift @ whitened)
         mean, variance = design @ weights, np.vecdot(whitened, whitened)
         left = np.maximum(1 - self.precision * variance, 1e-9)

@@ -7,8 +7,6 @@ A curve is a table with a row for each star: its mass, and then its magnitude in
 colours are taken on the scale of BP-RP, whatever the bands.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from binfrac.isochrone.models import Isochrone, IsochroneSet
@@ -23,6 +21,7 @@ _MATCHED_POINTS = 240
 # Nodes this near are taken as they are. Those further apart than the widest gap are not blended.
 _SAME, _WIDEST_GAP = 0.002, 0.51
 _WORST_MISMATCH = 0.15
+Curves = tuple[Array, ...]
 
 
 def by_band(table: Array, of: IsochroneSet) -> dict[str, Array]:
@@ -73,17 +72,18 @@ def turn_off(table: Array, of: IsochroneSet) -> tuple[float, float]:
 
 def _cheapest_path(cost: Array) -> Array:
     """The rows and columns of the cheapest walk from one corner to the other, never backward."""
-    total = np.cumsum(cost, axis=1)
-    for i in range(1, len(cost)):
-        above = np.minimum(total[i - 1], np.r_[np.inf, total[i - 1, :-1]])
-        total[i] += np.minimum.accumulate(above + cost[i] - total[i])
-    i, j = len(cost) - 1, cost.shape[1] - 1
+    along = np.cumsum(cost, axis=1)
+    # A first column that no walk takes saves a test at the edge.
+    total, entry = np.pad(along, ((0, 0), (1, 0)), constant_values=np.inf), cost - along
+    for above, row, own in zip(total[:-1], total[1:, 1:], entry[1:], strict=True):
+        row += np.minimum.accumulate(np.minimum(above[1:], above[:-1]) + own)
+    i, j = len(cost) - 1, cost.shape[1]
     path = [(i, j)]
-    while i or j:
-        steps = [(a, b) for a, b in ((i - 1, j - 1), (i - 1, j), (i, j - 1)) if min(a, b) >= 0]
-        i, j = min(steps, key=total.__getitem__)
+    while i or j > 1:
+        steps = ((i - 1, j - 1), (i - 1, j), (i, j - 1)) if i else ((i, j - 1),)
+        i, j = min(steps, key=total.item)
         path.append((i, j))
-    return np.array(path[::-1], dtype=float).T
+    return np.array(path[::-1], dtype=float).T - [[0], [1]]
 
 
 def _matched(first: Array, second: Array, of: IsochroneSet) -> tuple[Array, Array]:
@@ -113,19 +113,21 @@ def _matched(first: Array, second: Array, of: IsochroneSet) -> tuple[Array, Arra
     return matched[0], matched[1]
 
 
-def _between(
-    nodes: Array, wanted: float, curve: Callable[[float], Array], blend: bool, of: IsochroneSet
-) -> tuple[Array, float]:
-    """The curve at `wanted`, or at the nearest node if none can be blended, and where it is."""
+def _neighbours(nodes: Array, wanted: float, blend: bool) -> tuple[float, ...]:
+    """The nodes on either side, or only the nearest if they cannot be blended."""
     nearest = float(nodes[np.argmin(np.abs(nodes - wanted))])
     after = int(np.searchsorted(nodes, wanted))
     if not (blend and 0 < after < len(nodes)) or abs(nearest - wanted) < _SAME:
-        return curve(nearest), nearest
-    low, high = nodes[after - 1 : after + 1]
-    if high - low > _WIDEST_GAP:
-        return curve(nearest), nearest
-    first, second = _matched(curve(low), curve(high), of)
-    share = (wanted - low) / (high - low)
+        return (nearest,)
+    low, high = nodes[after - 1 : after + 1].tolist()
+    return (nearest,) if high - low > _WIDEST_GAP else (low, high)
+
+
+def _between(nodes: tuple[float, ...], curves: Curves, wanted: float) -> tuple[Array, float]:
+    """The blend of two matched curves at `wanted`, or a lone curve, and where it is."""
+    if len(nodes) == 1:
+        return curves[0].copy(), nodes[0]
+    (first, second), share = curves, (wanted - nodes[0]) / (nodes[1] - nodes[0])
     mixed = (1 - share) * first + share * second
     mixed[:, 0] = first[:, 0] ** (1 - share) * second[:, 0] ** share
     return mixed, wanted
@@ -139,6 +141,8 @@ class Grid:
         self._ages, metals = map(np.nan_to_num, (isochrones.log_age, isochrones.metallicity))
         self.ages, self.metallicities = np.unique(self._ages), np.unique(metals)
         self._rows = {float(z): np.flatnonzero(metals == z) for z in self.metallicities}
+        self._ages_of = {z: np.unique(self._ages[rows]) for z, rows in self._rows.items()}
+        self._known: dict[tuple[float, tuple[float, ...], bool], Curves] = {}
 
     def holds(self, other: IsochroneSet) -> bool:
         own = self.isochrones
@@ -158,28 +162,27 @@ class Grid:
             )
         return table[np.argsort(table[:, 0], kind="stable")]
 
+    def _in_phase(self, curves: Curves) -> Curves:
+        return curves if len(curves) == 1 else _matched(curves[0], curves[1], self.isochrones)
+
+    def _of_metallicity(self, node: float, log_age: float, blend: bool) -> tuple[Array, float]:
+        rows = self._rows[node]
+        ages = _neighbours(self._ages_of[node], log_age, blend)
+        # Matching is the costly part, and a survey asks for the same pairs again and again.
+        if (key := (node, ages, blend)) not in self._known:
+            tables = [self._node(rows[self._ages[rows] == age]) for age in ages]
+            cut = (_to_the_giants(table, self.isochrones) if blend else table for table in tables)
+            self._known[key] = self._in_phase(tuple(cut))
+        return _between(ages, self._known[key], log_age)
+
     def curve(
         self, log_age: float, metallicity: float, blend: bool = True
     ) -> tuple[Array, float, float]:
         """With the age and metallicity reached. A blend ends at the giants; a node is whole."""
-        reached = []
-
-        def of_metallicity(node: float) -> Array:
-            rows = self._rows[node]
-            ages = self._ages[rows]
-
-            def of_age(age: float) -> Array:
-                table = self._node(rows[ages == age])
-                return _to_the_giants(table, self.isochrones) if blend else table
-
-            table, age = _between(np.unique(ages), log_age, of_age, blend, self.isochrones)
-            reached.append(age)
-            return table
-
-        table, metals = _between(
-            self.metallicities, metallicity, of_metallicity, blend, self.isochrones
-        )
-        return table, float(np.mean(reached)), metals
+        nodes = _neighbours(self.metallicities, metallicity, blend)
+        curves, ages = zip(*(self._of_metallicity(z, log_age, blend) for z in nodes), strict=True)
+        table, metals = _between(nodes, self._in_phase(curves), metallicity)
+        return table, float(np.mean(ages)), metals
 
 
 # A fit in other bands may be dated in Gaia's, and so needs two.

@@ -82,7 +82,9 @@ class Sequence:
     def corrected(
         self, knots: Array, shifts: Array, band_shifts: dict[str, Array] | None = None
     ) -> Self:
-        return replace(self, knots=knots, shifts=shifts, band_shifts=band_shifts or {})
+        other = replace(self, knots=knots, shifts=shifts, band_shifts=band_shifts or {})
+        vars(other)["_bands"] = self._bands  # It is costly, and owes nothing to the correction.
+        return other
 
     def correction(self, g: ArrayLike) -> Array:
         return self._correction(np.clip(g, self.knots[0], self.knots[-1]))
@@ -94,9 +96,11 @@ class Sequence:
 
     def _fluxes(self, mass: Array) -> Array:
         found = np.array(list(self.magnitudes_at(mass).values()))
-        shifts = self._band_corrections(np.clip(found[0], self.knots[0], self.knots[-1]))
-        fading = np.clip(mass / self.mass[0], 0, 1) ** _FADING_POWER
-        return fading * np.exp(-0.4 * np.log(10) * (found + np.moveaxis(shifts, -1, 0)))
+        if self.band_shifts or self.shifts.any():
+            shifts = self._band_corrections(np.clip(found[0], self.knots[0], self.knots[-1]))
+            found += np.moveaxis(shifts, -1, 0)
+        fading = np.minimum(mass / self.mass[0], 1) ** _FADING_POWER
+        return fading * np.exp(-0.4 * np.log(10) * found)
 
     def observe(
         self, mass: ArrayLike, q: ArrayLike = 0.0, third: ArrayLike | None = None
@@ -105,8 +109,9 @@ class Sequence:
 
         `third` is the mass ratio of a triple's other companion.
         """
-        mass, q = np.broadcast_arrays(np.asarray(mass, float), np.asarray(q, float))
-        fluxes = self._fluxes(mass)
+        mass, shape = np.asarray(mass, float), np.broadcast_shapes(np.shape(mass), np.shape(q))
+        mass = mass.reshape((1,) * (len(shape) - mass.ndim) + mass.shape)
+        fluxes = np.broadcast_to(self._fluxes(mass), (len(self.magnitudes), *shape))
         for ratio in (q, third):
             if ratio is not None and np.any(ratio):
                 fluxes = fluxes + self._fluxes(mass * ratio)

@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -46,6 +47,11 @@ def _systematic_error(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     return in_quadrature(shifts) | {"shifts": shifts}
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
 def _provenance(stages: Stages) -> dict[str, Any]:
     origin, isochrone = stages.sources().origin, stages.isochrone()
     settings = stages.settings.model_dump(mode="json", exclude={"calibration", "systematics"})
@@ -53,7 +59,7 @@ def _provenance(stages: Stages) -> dict[str, Any]:
         stages.settings.resolved, origin.system.magnitude
     )
     return {
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": _versions(),
         "seed": stages.settings.seed,
         "inputs": {
             "catalogue": {"file": origin.file, "sha256": origin.sha256},

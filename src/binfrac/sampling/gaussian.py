@@ -17,6 +17,7 @@ _MOST_STEPS, _LONGEST_STEP, _CLOSE_ENOUGH = 40, 1.5, 0.02
 _MOST_ROUNDS, _SETTLED_SIGMAS = 5, 0.7
 # No direction is left wider than this many times the prior.
 _WIDEST = 1.2
+_FEWEST_PAIRS = 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,16 @@ class Gaussian:
     def even_draws(self, rng: np.random.Generator) -> Array:
         """Two for each axis, whose mean and covariance are exactly this Gaussian's."""
         steps = _rotation(len(self.mean), rng) * np.sqrt(len(self.mean))
+        return self.mean + np.vstack([steps, -steps]) @ self.root.T
+
+    def draws_for(self, axes: int, rng: np.random.Generator) -> Array:
+        """Fewer, which are as exact for what each of the first `axes` expects, given the others."""
+        size, whitening = len(self.mean), np.linalg.inv(self.root)[:, :axes]
+        expected = self.root[:axes].T - whitening / np.sum(whitening**2, axis=0)
+        basis = np.linalg.qr(np.hstack([expected, rng.standard_normal((size, size))]))[0]
+        pairs = min(max(axes, _FEWEST_PAIRS), size)
+        even, rest = _rotation(pairs, rng) * np.sqrt(pairs), (pairs, size - pairs)
+        steps = np.hstack([even, rng.standard_normal(rest)]) @ basis.T
         return self.mean + np.vstack([steps, -steps]) @ self.root.T
 
 

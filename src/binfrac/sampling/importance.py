@@ -25,6 +25,8 @@ _APPROACH_SHARE, _REFIT_SHARE = 0.25, 0.1
 _ARRIVED = 0.5
 # A median is then good to 0.05 sigma, and ln Z to its usual error.
 _ENOUGH = INTEGRAL_ERROR**-2
+# A draw with this share of a typical weight adds nothing to a proposal but its cost.
+_NEGLIGIBLE = 0.003
 _DRAWS = 4000
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -53,7 +55,8 @@ def _refitted(z: Array, ln_weights: Array, share: float) -> tuple[Student | None
     if allowed.sum() * share < z.shape[1]:
         return None, 0.0
     weights, power = _tempered(ln_weights[allowed], share)
-    return Student.cautious(z[allowed], weights), power
+    counts = weights > _NEGLIGIBLE * (weights @ weights)
+    return Student.cautious(z[allowed][counts], weights[counts] / weights[counts].sum()), power
 
 
 def _approach(

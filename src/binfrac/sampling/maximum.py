@@ -9,6 +9,10 @@ from binfrac.sampling.posterior import Posterior
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array
 
+# The population for each parameter, and the spread of its ln P at the end. The peak is then missed
+# by about 0.01, or in a quick fit by about the error of its ln Z.
+_THOROUGH, _QUICK = (4, 0.002), (2, 0.01)
+
 
 @dataclass(frozen=True)
 class Maximum:
@@ -27,11 +31,15 @@ def find_maximum(likelihood: Likelihood, posterior: Posterior) -> Maximum:
         rows = np.ascontiguousarray(columns.T)
         return -likelihood(prior.transform(rows)) - prior.ln_relative_density(rows)
 
-    ranked = z[np.argsort(-posterior.ln_likelihood - prior.ln_relative_density(z), kind="stable")]
+    # Draws repeat, and a start of equal points would have nowhere to go.
+    ranked = z[
+        np.unique(-posterior.ln_likelihood - prior.ln_relative_density(z), return_index=True)[1]
+    ]
+    members, spread = _QUICK if posterior.run.importance_sampled else _THOROUGH
     options = {"strategy": "randtobest1bin", "mutation": (0.4, 0.9), "recombination": 0.9, "rng": 0}
-    options |= {"tol": 0, "atol": 0.002, "maxiter": 400, "polish": False, "updating": "deferred"}
+    options |= {"tol": 0, "atol": spread, "maxiter": 400, "polish": False, "updating": "deferred"}
     bounds = np.column_stack([z.min(axis=0) - 5, z.max(axis=0) + 5])
-    start = ranked[: max(4 * z.shape[1], 20)]
+    start = ranked[: max(members * z.shape[1], 20)]
     found = differential_evolution(cost, bounds, init=start, vectorized=True, **options)
     theta = prior.transform(found.x[None])
     parameters = dict(zip(prior.free_names, theta[0, prior.free].tolist(), strict=True))

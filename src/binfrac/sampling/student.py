@@ -41,8 +41,15 @@ class _Skew:
         return self.centre + self.width * (y + self.lean * (np.sqrt(y * y + _BEND**2) - _BEND))
 
     def undo(self, z: Array) -> Array:
-        v, flat = (z - self.centre) / self.width + _BEND * self.lean, 1 - self.lean**2
-        return (v - self.lean * np.sqrt(v * v + _BEND**2 * flat)) / flat
+        flat = 1 - self.lean**2
+        v = z * (1 / (self.width * flat))
+        v += (_BEND * self.lean - self.centre / self.width) / flat
+        root = v * v  # In place, since fresh arrays of this size cost more than the arithmetic.
+        root += _BEND**2 / flat
+        np.sqrt(root, out=root)
+        root *= self.lean
+        v -= root
+        return v
 
     def ln_jacobian(self, y: Array) -> Array:
         slopes = 1 + self.lean * y / np.sqrt(y * y + _BEND**2)

@@ -197,11 +197,12 @@ def _add_track(
     curvature, scatter = single(theta[at.CURVATURE]), single(theta[at.SCATTER] ** 2)
     for k in range(len(total)):
         x = track[LN_MASS, k]
-        inverse = single(1) / np.sqrt(work[0, k] + scatter * track[FIXED, k] + track[VARIANCE, k])
-        pull = (track[RESIDUAL, k] - widths[k] * (shift + tilt * x)) * inverse + work[1, k]
-        stretch = single(1) + work[1, k] * pull + work[2, k] * abs(pull)
-        shrink = single(1) / max(stretch, single(LEAST_STRETCH))
-        pull, inverse = pull * shrink, inverse * shrink * shrink
+        # In magnitudes, not in sigmas, which leaves one division.
+        sigma = np.sqrt(work[0, k] + scatter * track[FIXED, k] + track[VARIANCE, k])
+        miss = track[RESIDUAL, k] - widths[k] * (shift + tilt * x) + work[1, k] * sigma
+        stretched = sigma + work[1, k] * miss + work[2, k] * abs(miss)
+        shrink = single(1) / max(stretched, single(LEAST_STRETCH) * sigma)
+        pull, inverse = miss * shrink, sigma * shrink * shrink
         weight = max(share + change * track[MASS_OFFSET, k], single(0))
         weight = (weight * scale[k] + single(blend) * track[BLENDS, k]) * inverse
         ln_count = track[LN_DENSITY, k] - x * (gamma + curvature * x)

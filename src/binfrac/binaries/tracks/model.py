@@ -247,8 +247,9 @@ class TracksModel(Model[TracksWindow]):
         levels, rows, each = geometry.levels, np.atleast_2d(theta), count + count // 8 + 12
         kinds = zip(*(self._draw_kinds(row, each, rng) for row in rows), strict=True)
         in_field, track, level, g, donor = map(np.concatenate, kinds)
-        theta, size = np.repeat(rows.T, each, axis=1), len(g)
-
+        order = np.argsort(g)  # Interpolation is several times faster in order.
+        in_field, track, level, g, donor = (x[order] for x in (in_field, track, level, g, donor))
+        theta, size = rows.T[:, order // each], len(g)
         own, asymmetry, tails = self.noise(theta, track, donor)
         if (crowding := self.stars.crowding) is not None and window.noise is None:
             in_tail = rng.random(size) < crowding[donor, TAIL_SHARE]
@@ -275,4 +276,5 @@ class TracksModel(Model[TracksWindow]):
         stars = lent.simulated(ridge + residual, g, others)
         q = rng.uniform(self.q_ranges[0, track], self.q_ranges[1, track])
         mass, q = np.where(in_field, np.nan, [self.reference_mass * np.exp(ln_mass), q])
-        return Drawn(stars, mass, q, np.abs(residual) <= edge)
+        back = np.argsort(order)
+        return Drawn(stars[back], mass[back], q[back], (np.abs(residual) <= edge)[back])

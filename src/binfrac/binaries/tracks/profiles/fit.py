@@ -104,7 +104,7 @@ class ProfileFit:
         count, rng, posterior = self.whole.n_bins, self.rng(1), self.posterior
         sigmas = np.linalg.norm(posterior.root[:count], axis=1, keepdims=True)
         grids = posterior.mean[:count, None] + sigmas * np.linspace(-1, 1, _GRID) * _GRID_SIGMAS
-        points, draws = posterior.even_draws(rng), []
+        points, draws = posterior.draws_for(count, rng), []
         for z in points:
             ln_p, fractions = self._conditionals(z, grids)
             shares = softmax(ln_p, axis=1) + 1e-12
@@ -116,7 +116,7 @@ class ProfileFit:
             found + self._mass_function_errors()[:, None] * rng.standard_normal(found.shape)
         )
 
-    @property
+    @cached_property
     def prior_fractions(self) -> Array:
         mean, root = self.likelihood.layout.prior
         return expit(mean[0] + root[0, 0] * ndtri(cell_centres(5 * DRAWS)))

@@ -12,7 +12,6 @@ from binfrac.config.diagram import Correction
 from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.messages import Remarks
-from binfrac.storage import Array
 
 _FEWEST_STARS, _SHORTEST = 5, 0.2
 # Field stars gather at a list's faint end, and can draw a ridge onto themselves. So a faint part
@@ -39,12 +38,11 @@ def _part(
     correction: Correction,
     remarks: Remarks,
 ) -> TracksModel | None:
-    def within(g: Array) -> Array:
-        return np.asarray((g >= ends[0]) & (g <= ends[1]) & ~np.isin(g, diagram.g_range))
-
+    g = diagram.stars.g
+    within = (g >= ends[0]) & (g <= ends[1]) & ~np.isin(g, diagram.g_range)
     is_faint = ends[0] >= diagram.g_range[1]
     shortest = TWIN_HEIGHT if is_faint else _SHORTEST
-    if ends[1] - ends[0] < shortest or within(diagram.stars.g).sum() < _FEWEST_STARS:
+    if ends[1] - ends[0] < shortest or within.sum() < _FEWEST_STARS:
         return None
     span = _span(diagram, *ends)
     own = replace(diagram, g_range=ends, ridge_range=span, dust_top=span[0])
@@ -58,11 +56,10 @@ def _part(
         )
         return None
     window = ridge.window(ends, headline.window.choice)
-    stars = window.select(ridge.place(diagram.stars)[within(diagram.stars.g)])
+    stars = window.select(ridge.place(diagram.stars)[within])
     if len(stars) < _FEWEST_STARS:
         return None
-    left_out = int(within(diagram.stars.g).sum()) - len(stars)
-    sample = replace(headline.sample, stars=stars, window=window, off_sequence=left_out)
+    sample = replace(headline.sample, stars=stars, window=window, off_sequence=0)
     return replace(headline, sample=sample)
 
 
