@@ -71,7 +71,7 @@ class Shapes:
     def coefficients(self, parameters: Array) -> Array:
         """Of each shape, along the last axis."""
         if self.form == Form.LEGENDRE:
-            return np.insert(parameters, 0, 1.0, axis=-1)
+            return np.concatenate([np.ones((*parameters.shape[:-1], 1)), parameters], axis=-1)
         if self.form == Form.HISTOGRAM:
             return np.concatenate([parameters, 1 - parameters.sum(-1, keepdims=True)], axis=-1)
         step = POWER_LAW_INDICES[1] - POWER_LAW_INDICES[0]

@@ -237,7 +237,8 @@ class Scatter:
         return np.einsum("am,bm,mn->abn", across, across, each)
 
     def parts(self, weights: Array) -> list[Array]:
-        return np.split(weights, np.cumsum([len(self.odds_design), len(_TINT)]))
+        first, second = len(self.odds_design), len(self.odds_design) + len(_TINT)
+        return [weights[:first], weights[first:second], weights[second:]]
 
     @property
     def size(self) -> int:

@@ -90,7 +90,8 @@ class _Trial:
     bands: BandFit | None = None
 
     def with_map(self, length: float, amplitude: float) -> "_Trial":
-        modes, rest = _sky_modes(self.stars, self.used, length)
+        same = self.modes, self.rest
+        modes, rest = same if length == self.length else _sky_modes(self.stars, self.used, length)
         sites = copy(self.sites)
         return replace(
             self, sites=sites, modes=modes, rest=rest, length=length, amplitude=amplitude

@@ -42,9 +42,8 @@ class Tracks:
         below = np.minimum(position.astype(int), len(self.g) - 2)
         share = position - below
         tables = (getattr(self, field.name) for field in fields(self)[1:])
-        return type(self)(
-            g, *((1 - share) * t[..., below] + share * t[..., below + 1] for t in tables)
-        )
+        ends = ((t.take(below, axis=-1), t.take(below + 1, axis=-1)) for t in tables)
+        return type(self)(g, *(low + share * (high - low) for low, high in ends))
 
 
 def ridge_slope(sequence: Sequence, g: Array) -> Array:

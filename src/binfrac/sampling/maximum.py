@@ -9,8 +9,8 @@ from binfrac.sampling.posterior import Posterior
 from binfrac.sampling.target import Likelihood
 from binfrac.storage import Array
 
-# The population for each parameter, and the spread of its ln P at the end. The peak is then missed
-# by about 0.01, or in a quick fit by about the error of its ln Z.
+# The population for each parameter, and the spread of its ln P at the end. A quick fit's peak
+# is lower by about 0.1, and costs half as much.
 _THOROUGH, _QUICK = (4, 0.002), (2, 0.01)
 
 

@@ -50,8 +50,10 @@ def pack(model: TracksModel, rows: Array) -> Tables:
     geometry, count = model.geometry, len(rows)
     stars, levels, seen = geometry.stars, geometry.levels, geometry.seen
 
+    rows = np.pad(rows, (0, -count % _LANES), "edge")
+
     def padded(values: Array) -> Array:
-        return np.ascontiguousarray(values[..., np.pad(rows, (0, -count % _LANES), "edge")], single)
+        return values.take(rows, axis=-1).astype(single)
 
     masses, rest = (
         (stars.ln_mass, stars.mass_offset),

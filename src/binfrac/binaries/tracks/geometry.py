@@ -169,7 +169,8 @@ def build_geometry(sample: Sample[TracksWindow], g0: float, triples: bool) -> Ge
     ends = window.bright, window.faint
     tracks = build_tracks(window.sequence, *ends, sample.n_q, triples, window.space.bands)
     g, own = cell_centres(sample.n_mass, *ends), tracks.at(stars.g)
-    levels, half_width = _points(window, tracks.at(g), sample.n_q), window.half_width(stars.g)
+    level_tracks, half_width = tracks.at(g), window.half_width(stars.g)
+    levels = _points(window, level_tracks, sample.n_q)
     reach = window.reach(stars) / half_width
     edge = window.half_width(g) * stars.typical(reach, g)
     sigma = np.sqrt(window.scatter_at(g) ** 2 + levels.variance)
@@ -182,7 +183,7 @@ def build_geometry(sample: Sample[TracksWindow], g0: float, triples: bool) -> Ge
     return Geometry(
         _points(window, own, sample.n_q),
         levels._replace(ln_density=levels.ln_density + np.log(np.maximum(accepted, 1e-9))),
-        tracks.at(g),
+        level_tracks,
         seen,
         _fixed_by_track(stars, window, tracks, seen.fixed),
         window.residual(stars),

@@ -10,6 +10,7 @@ from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.profiles.classes import Chances
 from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.binaries.tracks.profiles.parts import whole_sequence
+from binfrac.binaries.tracks.profiles.stars import joined
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.ridge_model import M_DWARF, ROTATOR
 from binfrac.cluster.stars import Stars
@@ -50,7 +51,7 @@ class Bins:
     def _twins(self) -> Array:
         whole = self.fit.whole
         offsets = [twin_offset(part.window.sequence, part.stars.g) for part in whole.parts]
-        return np.maximum(whole.joined(offsets), 1e-4)
+        return np.maximum(joined(offsets), 1e-4)
 
     @cached_property
     def blur(self) -> Array:
@@ -75,7 +76,7 @@ class Bins:
         parts, shift = whole.parts, self.fit.mean.shift[k]
         start = parts[0].window.sequence.correction(np.quantile(parts[0].stars.g, 0.3))
         own = [p.window.sequence.correction(p.stars.g) + shift * p.geometry.scatter for p in parts]
-        return float(np.median((start - whole.joined(own))[rows] / self._twins[rows]))
+        return float(np.median((start - joined(own))[rows] / self._twins[rows]))
 
     def measures(self, k: int) -> tuple[dict[str, float], str]:
         """For its grade, with the name of the parameter that is nearest its prior's edge."""

@@ -10,6 +10,7 @@ from binfrac.binaries.tracks.classes import classes_from
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.profiles.fit import ProfileFit
 from binfrac.binaries.tracks.profiles.likelihood import ProfileLikelihood
+from binfrac.binaries.tracks.profiles.stars import joined
 from binfrac.storage import Array
 
 _PAIRS_OF_DRAWS, _CHUNK = 12, 5000
@@ -20,7 +21,7 @@ def _averaged(fit: ProfileFit, rows: Array) -> Array:
     for a pair above q = 0.5; and of a blend that the other bands show.
     """
     own = ProfileLikelihood(fit.whole, fit.masses, rows)
-    blended = fit.whole.joined([part.geometry.seen.blended[:, :-1] for part in fit.whole.parts])
+    blended = joined([part.geometry.seen.blended[:, :-1] for part in fit.whole.parts])
     half, tables = len(fit.draws) // 2, []
     for z in fit.draws[np.r_[:_PAIRS_OF_DRAWS, half : half + _PAIRS_OF_DRAWS]]:
         found = own.evaluate(own.layout.theta(z))[0]

@@ -11,7 +11,7 @@ from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.tracks.profiles.likelihood import ProfileLikelihood, single, tables_of
 from binfrac.binaries.tracks.profiles.mass_function import MassFunction, fit_mass_function, ramps
 from binfrac.binaries.tracks.profiles.parameters import Parameters
-from binfrac.binaries.tracks.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.profiles.stars import WholeSequence, joined
 from binfrac.sampling.gaussian import Gaussian, fit_gaussian
 from binfrac.storage import Array
 
@@ -55,7 +55,7 @@ class ProfileFit:
         whole, p = self.whole, self.mean
         tables = [tables_of(part) for part in whole.parts]
         clean = [np.exp(2 * p.ln_h) * t.photometric + t.fixed[0] for t in tables]
-        return np.sqrt(whole.joined(clean)) * np.exp(p.ln_width[whole.bins[0]])
+        return np.sqrt(joined(clean)) * np.exp(p.ln_width[whole.bins[0]])
 
     def _conditionals(self, z: Array, grids: Array) -> tuple[Array, Array]:
         """By bin and point of its grid in z, with all else fixed: ln P, and the bin's fraction."""

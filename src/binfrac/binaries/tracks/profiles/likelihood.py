@@ -15,7 +15,7 @@ from binfrac.binaries.tracks.geometry import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.profiles.mass_function import MassFunction
 from binfrac.binaries.tracks.profiles.parameters import Layout, Parameters
-from binfrac.binaries.tracks.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.profiles.stars import WholeSequence, joined
 from binfrac.isochrone.tracks import TRIPLE_EDGES, TRIPLE_PAIRS
 from binfrac.storage import Array
 
@@ -103,7 +103,7 @@ class ProfileLikelihood:
     def __init__(self, whole: WholeSequence, masses: MassFunction, rows: Array) -> None:
         self.layout, self._priors = Layout(whole), whole.parts[0].priors
         own = zip(*map(tables_of, whole.parts), strict=True)
-        self._t = t = Tables(*(single(whole.joined(list(column))[..., rows]) for column in own))
+        self._t = t = Tables(*(single(joined(list(column))[..., rows]) for column in own))
         self.bins, self._inner = whole.bins[:, rows], single(whole.centrality[rows])
         self.inside = self.bins == np.arange(whole.n_bins)[:, None, None]
         self._rings = single(whole.in_ring - whole.is_placed / max(whole.n_rings, 1))[:, rows]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from binfrac.binaries.tracks.profiles.stars import WholeSequence
+from binfrac.binaries.tracks.profiles.stars import WholeSequence, joined
 from binfrac.storage import Array
 
 # The prior of dN/dM's slope in each bin: at this mass, its rise with ln M, and its two widths.
@@ -48,10 +48,10 @@ def fit_mass_function(whole: WholeSequence) -> MassFunction:
 
     levels = [(part, part.geometry.levels) for part in parts]
     grid = features(
-        whole.joined([p.reference_mass * np.exp(own.ln_mass[0]) for p, own in levels]),
-        whole.joined([p.window.bright + p.geometry.g_span * own.depth for p, own in levels]),
+        joined([p.reference_mass * np.exp(own.ln_mass[0]) for p, own in levels]),
+        joined([p.window.bright + p.geometry.g_span * own.depth for p, own in levels]),
     )
-    ln_flat = whole.joined([own.ln_density[0] + np.log(p.geometry.g_span) for p, own in levels])
+    ln_flat = joined([own.ln_density[0] + np.log(p.geometry.g_span) for p, own in levels])
     seen, count = features(whole.mass[0], whole.g).sum(axis=1), len(whole.g)
 
     middles = np.sqrt(edges[1:] * edges[:-1])

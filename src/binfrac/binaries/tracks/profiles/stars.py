@@ -16,29 +16,29 @@ _STARS_PER_RING, _MOST_RINGS, _FEWEST_PLACED = 80, 6, 20
 _SLIVER = 0.02
 
 
+def joined(values: list[Array]) -> Array:
+    """One table from those of each part."""
+    return np.concatenate(values, axis=-1)
+
+
 @dataclass(frozen=True)
 class WholeSequence:
     """`parts` have the same tracks, and each has its own ridge. The first is the headline's."""
 
     parts: list[TracksModel]
 
-    def joined(self, values: list[Array]) -> Array:
-        return np.concatenate(values, axis=-1)
-
     @cached_property
     def g(self) -> Array:
-        return self.joined([part.stars.g for part in self.parts])
+        return joined([part.stars.g for part in self.parts])
 
     @cached_property
     def radius(self) -> Array:
-        return self.joined([part.stars.radius for part in self.parts])
+        return joined([part.stars.radius for part in self.parts])
 
     @cached_property
     def mass(self) -> Array:
         """Of the primary, by track and star."""
-        return self.joined(
-            [p.reference_mass * np.exp(p.geometry.stars.ln_mass) for p in self.parts]
-        )
+        return joined([p.reference_mass * np.exp(p.geometry.stars.ln_mass) for p in self.parts])
 
     @cached_property
     def edges(self) -> Array:
@@ -90,4 +90,4 @@ class WholeSequence:
         for own, part in zip(found, self.parts, strict=True):
             for rows, weight in thinned(part.geometry):
                 own[rows] = weight
-        return self.joined(found)
+        return joined(found)
