@@ -6,17 +6,20 @@ squares on one set of axes here (benchmarks/libraries.py), and longer than the f
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import corner
 import numpy as np
-from matplotlib.collections import LineCollection
+from contourpy import contour_generator
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Bbox, TransformedBbox
 
 from binfrac.report import labels
 from binfrac.report.style import BLUE, ShownFigure, styled
 from binfrac.sampling.posterior import Posterior
+from binfrac.storage import Array
 
 # The levels are the shares of a two-dimensional normal within one sigma and two.
 CONTOURS = {"levels": 1 - np.exp([-0.5, -2.0]), "smooth": 1.0, "color": BLUE, "quiet": True}
@@ -25,6 +28,37 @@ _EDGES = np.linspace(0, 1, 21)
 # In panel widths, or about inches.
 _PITCH, _TICK, _MARGIN = 1.05, 0.045, 0.92
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+
+
+class _Contours:
+    """Stands for the axes in `corner.hist2d`, and keeps its contours as paths.
+
+    Real axes make two contour sets for each panel, which cost more than all the rest of the plot.
+    """
+
+    def __init__(self) -> None:
+        self.lines: list[Path] = []
+        self.outer: list[Path] = []
+        self.inner: list[Path] = []
+
+    def contour(self, x: Array, y: Array, density: Array, levels: Array, **_: Any) -> None:
+        # corner pads the grid by two cells. The inner one repeats the edge, and goes on the frame.
+        x, y = (np.r_[v[1:3].mean(), v[2:-2], v[-3:-1].mean()] for v in (x, y))
+        tracer = contour_generator(
+            x, y, density[1:-1, 1:-1], line_type="SeparateCode", fill_type="OuterCode"
+        )
+        for level in levels:
+            self.lines += map(Path, *tracer.lines(level))
+        self.outer += map(Path, *tracer.filled(*levels))
+        self.inner += map(Path, *tracer.filled(levels[1], np.inf))
+
+    def get_facecolor(self) -> str:
+        return "white"
+
+    def _ignore(self, *_: Any, **__: Any) -> None:
+        pass
+
+    contourf = set_xlim = set_ylim = set_xscale = set_yscale = _ignore
 
 
 def _ticks(low: float, high: float) -> Iterator[tuple[float, str]]:
@@ -51,13 +85,19 @@ def corner_plot(title: str, posterior: Posterior) -> Figure:
     lefts, frames = _PITCH * np.arange(count), []
     bottoms = lefts[::-1]
 
+    found = _Contours()
     for column, row in combinations(range(count), 2):
-        x, y, drawn = lefts[column], bottoms[row], len(axes.collections)
-        panel = {"ax": axes, "range": [(x, x + 1), (y, y + 1)], **CONTOURS}
+        x, y = lefts[column], bottoms[row]
+        panel = {"ax": found, "range": [(x, x + 1), (y, y + 1)], **CONTOURS}
         corner.hist2d(x + places[column], y + places[row], no_fill_contours=True, **panel)
-        for contours in axes.collections[drawn:]:
-            contours.set_clip_box(TransformedBbox(Bbox.from_bounds(x, y, 1, 1), axes.transData))
         frames.append(_SQUARE + np.array([x, y]))
+    for paths, look in (
+        (found.outer, {"fc": (BLUE, 1 / 3), "ec": "none", "antialiased": False}),
+        (found.inner, {"fc": BLUE, "ec": "none", "antialiased": False}),
+        (found.lines, {"fc": "none", "ec": BLUE, "lw": 1.5, "zorder": 2}),
+    ):
+        whole = PathCollection([Path.make_compound_path(*paths)], **look)
+        axes.add_collection(whole, autolim=False)
     for k, (name, x, y) in enumerate(zip(posterior.names, lefts, bottoms, strict=True)):
         heights = np.histogram(places[k], _EDGES)[0]
         axes.stairs(y + heights / (1.1 * heights.max()), x + _EDGES, baseline=y, color=BLUE)

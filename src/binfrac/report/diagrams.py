@@ -138,7 +138,8 @@ def q_tracks(title: str, sample: Sample) -> Figure:
     window, stars, sequence = sample.window, sample.stars, sample.window.sequence
     for axes, share in zip(panels, (0.28, 0.58, 0.88), strict=True):
         g = window.bright + share * (window.faint - window.bright)
-        dots(axes, stars.colour, stars.g, size=4)
+        near = stars[np.abs(stars.g - g) < 1]  # A PDF would hold the hidden ones too.
+        dots(axes, near.colour, near.g, size=4)
         _draw_sequence(axes, sequence, "-", RED, "corrected isochrone")
         mass = sequence.mass_at(g)
         track = sequence.locate(mass, np.linspace(0, 1, 100))

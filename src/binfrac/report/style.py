@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from binfrac.photometry.system import System
@@ -23,6 +24,7 @@ GREY = "#B0B0B0"
 FRACTION_LABEL = r"$f_\mathrm{B}(q' > q)$"
 HEADLINE_LABEL = r"$f_\mathrm{B}(q > 0.5)$"
 
+_FILE_DPI, _SCREEN_DPI = 170, 110
 _STYLE: dict[Any, Any] = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -33,7 +35,8 @@ _STYLE: dict[Any, Any] = {
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "savefig.dpi": 170,
+    "savefig.dpi": _FILE_DPI,
+    "axes.titley": 1.0,  # Or every drawing measures the axes again, to place their title.
     "pdf.fonttype": 42,
 }
 
@@ -43,11 +46,17 @@ def styled() -> Any:
     return mpl.rc_context(_STYLE)
 
 
+def _png(figure: Figure) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
+    return buffer.getvalue()
+
+
 class ShownFigure(Figure):
     """Jupyter shows a bare Figure only once pyplot is in use, so this one shows itself."""
 
     def _repr_png_(self) -> bytes:
-        return as_png(self)
+        with styled():
+            return _png(self)
 
 
 def new_figure(
@@ -69,19 +78,31 @@ def label_cmd(axes: Any, system: System, colour_name: str) -> None:
     axes.set(xlabel=f"${blue.latex} - {red.latex}$", ylabel=f"${system.magnitude.latex}$")
 
 
+def _lay_out(figure: Figure, dpi: int) -> None:
+    """Once for every format, where `savefig` would make a trial drawing before each.
+
+    At the PNG's resolution and on its canvas, so that the text is measured only once.
+    """
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 @styled()
 def save_figure(figure: Figure, *paths: str | Path) -> None:
+    _lay_out(figure, _FILE_DPI)
     for path in paths:
         with atomic(path) as scratch:
             figure.savefig(scratch)
-        figure.set_layout_engine(None)  # The next format keeps this layout, with no trial drawing.
 
 
 @styled()
 def as_png(figure: Figure) -> bytes:
-    """At a screen's resolution."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    return buffer.getvalue()
+    """For a page. Like `save_figure`, it fixes the layout."""
+    _lay_out(figure, _SCREEN_DPI)
+    return _png(figure)
 
 
 @styled()
