@@ -3,17 +3,17 @@
 import copy
 import html
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from binfrac.messages import Remarks
 from binfrac.report import outputs, studies
-from binfrac.report.finished_studies import finished_studies
+from binfrac.report.finished_studies import STUDIES, finished_studies
 from binfrac.report.page import render_card, render_report
 from binfrac.report.privacy import without_folders
 from binfrac.report.table_formats import cell_text
+from binfrac.result import Result
 from binfrac.storage import read_json
 from binfrac.studies import calibration, systematics
 
@@ -92,11 +92,27 @@ def test_an_unusable_result_has_no_number_to_quote(summary, studied):
         assert not [bounds for bounds in quotable if cell_text(bounds) in words(page)]
 
 
-def test_the_figure_of_an_unusable_result_says_so(stages):
-    for grade in ("fair", "unusable"):
-        graded = stages.branch("grade", grade=replace(stages.grade(), grade=grade))
-        title = outputs.draw(graded, "mass_ratios").get_suptitle()
-        assert ("UNUSABLE" in title) == (grade == "unusable")
+def written_on(figure):
+    return " ".join(text.get_text() for text in figure.texts)
+
+
+def test_every_figure_of_an_unusable_result_says_so(stages, summary):
+    unusable = stages.branch("summary", summary=summary | {"grade": "unusable"})
+    result = Result(None, unusable.summary(), _in_memory=unusable)
+    for name in result.figure_names:
+        assert "test (SIMULATED) (UNUSABLE)" in written_on(outputs.draw(unusable, name)), name
+    assert written_on(result.figure("cmd_by_q")).count("UNUSABLE") == 2
+    assert "UNUSABLE" not in written_on(outputs.draw(stages, "cmd_by_q"))
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_studies_of_an_unusable_result_say_so(summary, studied, tmp_path, monkeypatch, study):
+    drawn = []
+    monkeypatch.setattr(studies, "save_figure", lambda figure, *_: drawn.append(figure))
+    write = getattr(studies, f"write_{study}")
+    write(tmp_path, read_json(studied / f"{study}.json"), summary | {"grade": "unusable"})
+    assert "(UNUSABLE)" in drawn[0].get_suptitle()
+    assert "(UNUSABLE)" in (tmp_path / f"tables/{study}.md").read_text()
 
 
 def test_no_folder_of_the_user_shows(summary, studied):

@@ -66,21 +66,18 @@ use rule tables as optional_table with:
 
 
 rule corner_plot:
-    """One model's posterior."""
+    """One model's posterior, which says whether the summary grades it unusable."""
     input:
-        files("simulated"),
+        files("summary"),
         quoted_fit,
     output:
         reported_figure("corner_{model}", "Fits", caption="corner"),
     log:
         "logs/{cluster}/corner_plot.{model}.log",
-    # Left until the fits are done, when the summary would otherwise run alone.
-    priority: -1
     conda:
         ENVIRONMENT
     params:
-        name=cluster_name,
-        settings=uses(one_model, quoted_sampler),
+        settings=uses(quoted_sampler),
     script:
         "../../scripts/stage.py"
 

@@ -69,12 +69,8 @@ _FIGURES: dict[str, Callable[[str, Stages], Figure]] = {
 
 
 @style.styled()
-def draw(stages: Stages, name: str) -> Figure:
-    """A figure that gives binary fractions or mass ratios says so if they are unusable."""
-    figure = _FIGURES[name](labels.title(stages.name, stages.simulated()), stages)
-    if name in ("mass_ratios", "cmd_by_q") and labels.is_unusable(stages.summary()):
-        posteriors.mark_unusable(figure)
-    return figure
+def draw(title: str, stages: Stages, name: str) -> Figure:
+    return _FIGURES[name](title, stages)
 
 
 def draw_diagnostic(stages: Stages, stars: Any) -> Figure:

@@ -37,7 +37,7 @@ def quotable_profiles(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def graded_title(summary: dict[str, Any]) -> str:
-    """For whatever shows a binary fraction, and may be seen without the report."""
+    """For a table or a figure, which may be seen without the report."""
     name = title(summary["cluster"], summary["simulated"])
     return f"{name} (UNUSABLE)" if is_unusable(summary) else name
 

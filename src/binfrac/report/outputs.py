@@ -16,20 +16,24 @@ from binfrac.storage import write_text
 
 # A corner plot costs about as much as a quick fit, and the others add little to a first look.
 _ESSENTIAL_FIGURES = ["cluster_parameters", "reddening", "cmd", "mass_ratios", "profiles"]
-_ESSENTIAL_FIGURES += ["colours", "checks"]
+_ESSENTIAL_FIGURES += ["cmd_by_q", "colours", "checks"]
+# The others show what went wrong, which a stamp would hide. A profile's bins have their own grades.
+_QUOTABLE_FIGURES = ("mass_ratios", "cmd_by_q")
 
 
 def draw(stages: Stages, name: str) -> Any:
-    """A matplotlib Figure."""
-    if name not in labels.FIGURES:
-        if name not in (names := labels.figure_names(stages.settings.models)):
-            raise BinfracError(f"There is no figure {name!r}. Choose from {', '.join(names)}.")
-        title, model = (
-            labels.title(stages.name, stages.simulated()),
-            name.removeprefix(labels.CORNER),
-        )
-        return report.corner.corner_plot(f"{title}, model {model}", stages.posterior(model))
-    return report.figures.draw(stages, name)
+    """A matplotlib Figure. Any may be seen without the report, so each says if it is unusable."""
+    summary, model = stages.summary(), name.removeprefix(labels.CORNER)
+    if name not in (names := labels.figure_names(list(summary["models"]))):
+        raise BinfracError(f"There is no figure {name!r}. Choose from {', '.join(names)}.")
+    title, is_corner = labels.graded_title(summary), name not in labels.FIGURES
+    if is_corner:
+        figure = report.corner.corner_plot(f"{title}, model {model}", stages.posterior(model))
+    else:
+        figure = report.figures.draw(title, stages, name)
+    if labels.is_unusable(summary) and (is_corner or name in _QUOTABLE_FIGURES):
+        report.style.stamp_unusable(figure)
+    return figure
 
 
 def write_page(summary: dict[str, Any], folder: Path) -> None:

@@ -11,7 +11,7 @@ from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.model import Model
 from binfrac.photometry.bands import Band
 from binfrac.pipeline.fitted import Fitted
-from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure, styled
+from binfrac.report.style import BLUE, FRACTION_LABEL, GREY, RED, new_figure
 from binfrac.storage import Array
 
 _CURVES, _Q_CELLS = 150, 120
@@ -53,15 +53,6 @@ def mass_ratios(title: str, fits: dict[str, Fitted], seed: int) -> Figure:
     if (most := max(np.quantile(fit.binary_fractions(), 0.999) for fit in fits.values())) < 0.15:
         panels[1, 0].set(ylim=(0, 1.3 * most))
     return figure
-
-
-@styled()
-def mark_unusable(figure: Figure) -> None:
-    """Across the figure too, since a title is easily cropped."""
-    figure.suptitle(f"{figure.get_suptitle()} (UNUSABLE)", parse_math=False)
-    figure.text(
-        0.5, 0.5, "UNUSABLE", size=54, color=RED, alpha=0.35, ha="center", va="center", rotation=30
-    )
 
 
 def predictive_checks(title: str, checks: Checks, first: Band) -> Figure:

@@ -21,6 +21,7 @@ from binfrac.report.style import (
     RED,
     new_figure,
     save_figure,
+    stamp_unusable,
     styled,
 )
 from binfrac.report.table_formats import decimals_for, write_table
@@ -106,7 +107,7 @@ def _write(summary: dict[str, Any], path: Path, content: dict[str, Any], figure:
 
 
 def write_calibration(folder: Path, found: dict[str, Any], summary: dict[str, Any]) -> None:
-    name = found["cluster"]
+    name = labels.graded_title(summary)
     write_table(folder / "tables/calibration", calibration_table(found), name, simulated=True)
     write_table(folder / "tables/calibration_stars", star_check_table(found), name, simulated=True)
     _write(summary, folder / "calibration.json", found, calibration_figure(name, found))
@@ -116,6 +117,8 @@ def write_systematics(folder: Path, found: dict[str, Any], summary: dict[str, An
     title = labels.graded_title(summary)
     write_table(folder / "tables/systematics", systematics_table(found), title, found["simulated"])
     figure = systematics_figure(title, without_folders(found, summary["provenance"]))
+    if labels.is_unusable(summary):
+        stamp_unusable(figure)
     _write(summary, folder / "systematics.json", found, figure)
     decimals = decimals_for(found["statistical_error"]["0.5"])
     log.info(

@@ -78,6 +78,14 @@ def label_cmd(axes: Any, system: System, colour_name: str) -> None:
     axes.set(xlabel=f"${blue.latex} - {red.latex}$", ylabel=f"${system.magnitude.latex}$")
 
 
+@styled()
+def stamp_unusable(figure: Figure) -> None:
+    """Across the figure, since a title is easily cropped."""
+    size = 11 * min(figure.get_size_inches())
+    look: dict[str, Any] = {"color": RED, "alpha": 0.35, "ha": "center", "va": "center"}
+    figure.text(0.5, 0.5, "UNUSABLE", size=size, rotation=30, **look)
+
+
 def _lay_out(figure: Figure, dpi: int) -> None:
     """Once for every format, where `savefig` would make a trial drawing before each.
 
