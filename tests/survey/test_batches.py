@@ -174,10 +174,14 @@ def test_downloads_are_made_in_planning_and_a_failed_one_is_tried_again(tmp_path
 
 def test_the_page_sorts_filters_and_draws_and_hides_an_unusable_value(project, browser):  # noqa: F811
     first, odd, second, _ = map(batch_outcome, survey_plan.load_plan().entries)
-    unusable = copy.deepcopy(first.summary) | {"grade": "unusable", "grade_reasons": ["Blurred."]}
+    reason = "The sequence is too broad for a binary to stand out from it. " * 4
+    unusable = copy.deepcopy(first.summary) | {"grade": "unusable", "grade_reasons": [reason]}
     half = {"median": 0.777, "lower": 0.666, "upper": 0.888}
     unusable["models"]["A"]["binary_fraction"]["0.5"] = half
-    good = [replace(each, summary=each.summary | {"grade": "good"}) for each in (first, second)]
+    good = [
+        replace(each, name=name, summary=each.summary | {"grade": "good"})
+        for each, name in ((first, "NGC_17"), (second, "NGC 2"), (second, "NGC_1"))
+    ]
     write_survey([*good, odd, replace(first, name="Blur", summary=unusable)], 1)
     row = rows_of(Path())["Blur"]
     assert (row["f_B(q > 0.5) median"], row["grade"]) == ("0.777", "unusable")
@@ -191,12 +195,17 @@ def test_the_page_sorts_filters_and_draws_and_hides_an_unusable_value(project, b
     with opened(browser, Path("results/survey.html"), width=360) as page:
         names = page.locator("#clusters td button")
         assert not overflows(page)
-        assert names.nth(2).text_content() == f"{ODD} (SIMULATED)"
+        in_order = [f"{name} (SIMULATED)" for name in (ODD, "Blur", "NGC_1", "NGC 2", "NGC_17")]
+        assert names.all_text_contents() == in_order
         page.click("th[data-key=name]")
-        page.click("th[data-key=name]")
-        assert [name[:4] for name in names.all_inner_texts()[:3]] == ["NGC ", "demo", "Blur"]
-        page.fill("#search", "ngc_1")
-        assert names.all_inner_texts() == ["NGC 1 (SIMULATED)"]
+        assert names.all_text_contents() == in_order[::-1]
+        page.eval_on_selector("#scroller", "table => table.scrollLeft = 200")
+        said = page.locator(".reasons", has_text=reason.strip())
+        box = said.bounding_box()
+        assert 0 < box["x"] < box["x"] + box["width"] < 360
+        assert said.evaluate("text => text.scrollWidth <= text.clientWidth")
+        page.fill("#search", "ngc_2")
+        assert names.all_inner_texts() == ["NGC 2 (SIMULATED)"]
         page.fill("#search", "")
         plotted = page.eval_on_selector("#plots canvas", "c => c.toDataURL()")
         page.uncheck("input[value=good]")
@@ -204,7 +213,7 @@ def test_the_page_sorts_filters_and_draws_and_hides_an_unusable_value(project, b
         assert page.eval_on_selector("#plots canvas", "c => c.toDataURL()") != plotted
         names.last.click()
         assert page.text_content("#detail-name").startswith(ODD)
-        assert f"Stars: {odd.sketch['count']}." in page.text_content("#detail-caption")
+        assert f"shows {odd.sketch['count']} stars." in page.text_content("#detail-caption")
         assert page.eval_on_selector("#cmd", painted) > 20
 
 

@@ -105,19 +105,21 @@ def _high_ruwe(found: dict[str, Any]) -> Table:
     return Table(caption, ["class", "stars", "with a high RUWE"], rows)
 
 
-def _by_mass(bins: list[dict[str, Any]]) -> Table:
-    rows = [
-        [
-            "{:.2f} to {:.2f}".format(*own["mass_range"]),
-            own["n"],
-            own["binary_fraction"] or "not measured",
-            own["grade"],
-            " ".join(own["grade_reasons"]),
-        ]
-        for own in bins
+def mass_bin_row(own: dict[str, Any]) -> list[Any]:
+    """A bin's masses, stars, binary fraction, grade and reasons."""
+    return [
+        "{:.2f} to {:.2f}".format(*own["mass_range"]),
+        own["n"],
+        own["binary_fraction"] or "not measured",
+        own["grade"],
+        " ".join(own["grade_reasons"]),
     ]
-    header = ["solar masses", "stars", labels.fraction_above("0.5"), "grade", "reason"]
-    return Table("by the primary's mass. The intervals hold the isochrone's error.", header, rows)
+
+
+def _by_mass(bins: list[dict[str, Any]]) -> Table:
+    header = ["primary mass (M☉)", "stars", labels.fraction_above("0.5"), "grade", "reason"]
+    caption = "Each bin of mass has its own grade. The intervals include the isochrone's error."
+    return Table(caption, header, list(map(mass_bin_row, bins)))
 
 
 def star_check_table(calibration: dict[str, Any]) -> Table:

@@ -4,6 +4,7 @@ from typing import Any
 
 from binfrac.report.html import render
 from binfrac.report.labels import is_unusable, quotable_profiles
+from binfrac.report.page_tables import mass_bin_row
 from binfrac.report.privacy import without_folders
 from binfrac.report.table_formats import cell_text
 from binfrac.survey.figure import AXES, COLOURS, plotted, tally, title
@@ -20,16 +21,12 @@ def _profiles(summary: dict[str, Any]) -> list[list[str]]:
     """Rows of a small table: what each is of, its value, and its grade."""
     found = quotable_profiles(summary)
     rows = [
-        [
-            "{:.2f} to {:.2f} solar masses".format(*own["mass_range"]),
-            cell_text(own["binary_fraction"]),
-            own["grade"],
-        ]
-        for own in found["by_mass"]
+        [f"{masses} solar masses", cell_text(value), grade]
+        for masses, _, value, grade, _ in map(mass_bin_row, found["by_mass"])
     ]
-    return rows + [["centre less edge", cell_text(found["segregation"]), ""]] * bool(
-        found["segregation"]
-    )
+    if found["segregation"]:
+        rows.append(["centre minus edge", cell_text(found["segregation"]), ""])
+    return rows
 
 
 def _cluster(outcome: Outcome, of_all: list[str]) -> dict[str, Any]:

@@ -6,8 +6,10 @@ const { clusters, colours, axes, batched } = JSON.parse($("#data").textContent);
 const headings = all("#clusters th");
 const squash = (text) => text.normalize("NFKC").toLowerCase().replace(/[\s_-]+/g, "");
 const collator = new Intl.Collator("en", { numeric: true });
+// Catalogues write NGC_752, NGC 752 and NGC752, which belong in one place.
+const spaced = (name) => name.replace(/[\s_-]+|(?<=\p{L})(?=\d)/gu, " ");
 const NOT_FITTED = 255, ROWS_AT_ONCE = 150;
-let shown = clusters, order = null;
+let shown = clusters, order;
 
 function element(tag, text, className) {
   const made = document.createElement(tag);
@@ -26,25 +28,30 @@ const TEXT = {
   masses: (c) => c.masses.map((mass) => mass.toFixed(2)).join("–"),
   age: (c) => c.age && (c.limit ? "< " : "") + c.age.toFixed(2),
   extinction: (c) => c.extinction?.toFixed(2),
-  reasons: (c) => c.reasons[0],
 };
 
-function rowOf(cluster) {
-  if (cluster.row) return cluster.row;
-  const row = (cluster.row = document.createElement("tr"));
+// The reasons have a row of their own under the numbers, where a sentence has room.
+function rowsOf(cluster) {
+  if (cluster.rows) return cluster.rows;
+  const rows = (cluster.rows = document.createElement("tbody")), row = rows.insertRow();
   for (const { dataset: { key } } of headings) {
     const cell = row.insertCell();
     if (key === "name") cell.append(element("button", label(cluster)));
     else if (key === "grade") cell.append(element("span", cluster.grade, `dot ${cluster.grade}`));
     else cell.textContent = (TEXT[key] ? TEXT[key](cluster) : cluster[key]) ?? "";
   }
-  row.onclick = () => showDetail(cluster);
-  return row;
+  if (cluster.reasons.length) {
+    const cell = Object.assign(rows.insertRow().insertCell(), { colSpan: headings.length });
+    cell.append(element("p", cluster.reasons.join(" "), "reasons"));
+  }
+  rows.onclick = () => showDetail(cluster);
+  return rows;
 }
 
 function compare(first, second) {
   const [a, b] = [first, second].map((cluster) => {
     const value = cluster[order.key];
+    if (order.key === "name") return spaced(value);
     if (order.key === "grade") return Object.keys(colours).indexOf(value);
     return Array.isArray(value) ? value[0] : value;
   });
@@ -54,9 +61,9 @@ function compare(first, second) {
 
 // A table of thousands is slow to lay out, so it grows as it is scrolled.
 function addRows(count) {
-  const body = $("#clusters tbody"), listed = body.rows.length;
-  body.append(...shown.slice(listed, listed + count).map(rowOf));
-  $("#more").hidden = body.rows.length === shown.length;
+  const table = $("#clusters"), listed = table.tBodies.length;
+  table.append(...shown.slice(listed, listed + count).map(rowsOf));
+  $("#more").hidden = table.tBodies.length === shown.length;
 }
 
 function update() {
@@ -64,11 +71,11 @@ function update() {
   const grades = all("#controls :checked").map((box) => box.value);
   const matches = (c) => (c.text ??= squash([c.name, ...c.reasons].join("\0"))).includes(query);
   shown = clusters.filter((cluster) => grades.includes(cluster.grade) && matches(cluster));
-  if (order) shown.sort(compare);
-  $("#clusters tbody").replaceChildren();
+  shown.sort(compare);
+  $("#clusters").replaceChildren($("#clusters thead"));
   $("#scroller").scrollTop = 0;
   addRows(ROWS_AT_ONCE);
-  $("#count").textContent = `${shown.length} of ${clusters.length} clusters.`;
+  $("#count").textContent = `The table lists ${shown.length} of ${clusters.length} clusters.`;
   all("#plots canvas").forEach(drawTrend);
 }
 
@@ -164,7 +171,7 @@ function unpack(text) {
 }
 
 // Returns the caption.
-function drawDiagram({ sketch, fraction }) {
+function drawDiagram({ sketch, fraction, grade }) {
   const stars = unpack(sketch.points), line = unpack(sketch.line);
   // A few wild colours would squeeze the sequence.
   const sorted = stars.map((star) => star.colour).sort((a, b) => a - b), wild = Math.floor(stars.length / 200);
@@ -180,11 +187,14 @@ function drawDiagram({ sketch, fraction }) {
   line.forEach(({ colour, g }) => pen.lineTo(x(colour), y(g)));
   Object.assign(pen, { strokeStyle: "#1c2126", lineWidth: 1.3 });
   pen.stroke();
-  const parts = [stars.length < sketch.count ? `${stars.length} of ${sketch.count} stars.` : `Stars: ${stars.length}.`];
+  Object.assign(pen, { fillStyle: colours.unusable, textAlign: "right" });
+  if (grade === "unusable") pen.fillText("UNUSABLE", $("#cmd").clientWidth - 22, 22);
+  const parts = [stars.length < sketch.count ? `This shows ${stars.length} of the ${sketch.count} stars.` : `This shows ${stars.length} stars.`];
   if (stars.some((star) => star.chance !== NOT_FITTED)) {
-    parts.push("Uneven dust is taken out. Blue: fitted.", fraction ? "Red: more likely than not a binary with q > 0.5." : "", "Grey: not fitted.");
+    parts.push("They are corrected for differential reddening. Grey stars were not fitted.");
+    if (fraction) parts.push("Red stars are probably binaries with q > 0.5, and blue stars probably are not.");
   }
-  if (line.length) parts.push(sketch.fitted ? "The line is the ridge." : "The line is the isochrone.");
+  if (line.length) parts.push(sketch.fitted ? "The line is the ridge, along which single stars lie." : "The line is the isochrone.");
   return parts.join(" ");
 }
 
@@ -193,6 +203,7 @@ function showDetail(cluster) {
   $("#detail-answer").replaceChildren(
     element("span", cluster.grade, `dot ${cluster.grade}`),
     `: f_B(q > 0.5) ${cluster.fraction ? "=" : "is"} ${TEXT.fraction(cluster)}`,
+    cluster.systematic == null ? "" : ` (statistical) ± ${TEXT.systematic(cluster)} (systematic)`,
   );
   $("#detail-profiles").replaceChildren();
   for (const cells of cluster.profiles) {
@@ -200,26 +211,26 @@ function showDetail(cluster) {
   }
   $("#detail-reasons").replaceChildren(...cluster.reasons.map((text) => element("li", text)));
   const link = Object.assign(element("a", "The full report"), { href: `${cluster.folder}/report.html` });
-  const command = ["For the full report: ", element("code", `binfrac report DIR ${cluster.folder}`)];
+  const command = ["For the full report, run ", element("code", `binfrac report DIR ${cluster.folder}`), ", where DIR is the survey's folder."];
   $("#detail-report").replaceChildren(...(cluster.grade === "failed" ? [] : batched ? command : [link]));
   $("#cmd").hidden = !cluster.sketch;
   $("#detail").showModal();
   $("#detail-caption").textContent = cluster.sketch ? drawDiagram(cluster) : "No stars were read.";
 }
 
-for (const heading of headings) {
-  heading.onclick = () => {
-    const key = heading.dataset.key;
-    order = { key, sign: order?.key === key ? -order.sign : 1 };
-    headings.forEach((other) => other.removeAttribute("aria-sort"));
-    heading.setAttribute("aria-sort", order.sign > 0 ? "ascending" : "descending");
-    update();
-  };
+function sortBy(heading) {
+  const key = heading.dataset.key;
+  order = { key, sign: order?.key === key ? -order.sign : 1 };
+  headings.forEach((other) => other.removeAttribute("aria-sort"));
+  heading.setAttribute("aria-sort", order.sign > 0 ? "ascending" : "descending");
+  update();
 }
+
+for (const heading of headings) heading.onclick = () => sortBy(heading);
 $("#controls").oninput = update;
 $("#more").onclick = () => addRows(Infinity);
 $("#scroller").onscroll = ({ target }) => {
   if (target.scrollTop + 2 * target.clientHeight > target.scrollHeight) addRows(ROWS_AT_ONCE);
 };
 addEventListener("resize", () => all("#plots canvas").forEach(drawTrend));
-update();
+sortBy(headings[0]);

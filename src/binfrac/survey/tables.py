@@ -86,7 +86,9 @@ COLUMNS = [
     ),
     _extra("members", "n_members", int, "Stars taken for members"),
     *_parameter("log_age", "log10 of the age in years", "dex(yr)"),
-    _extra("age is limit", "cluster_parameters/age_is_limit", bool, "Only log_age upper holds"),
+    _extra(
+        "age is limit", "cluster_parameters/age_is_limit", bool, "If so, use only log_age upper"
+    ),
     *_parameter("extinction", "Mean extinction A0", "mag"),
     *_parameter("metallicity", "[M/H]", "dex"),
     *_parameter("distance_modulus", "True distance modulus", "mag"),
@@ -155,7 +157,12 @@ def write_tables(stem: Path, outcomes: list[Outcome], of_all: list[str]) -> None
     resolved = any("with_resolved" in row.get("model", ()) for row in rows)
     shown = [c for c in COLUMNS if c.printed and (resolved or c.name != RESOLVED)]
     cells = [[_printed(column, row) for column in shown] for row in rows]
-    brief = Table("each cluster's headline model.", [c.name for c in shown], cells, decimals=2)
+    brief = Table(
+        "The values are those of each cluster's first model.",
+        [c.name for c in shown],
+        cells,
+        decimals=2,
+    )
     write_table(stem, brief, "Survey", False, ("md", "tex"))
 
 
@@ -175,6 +182,6 @@ def write_profiles(stem: Path, outcomes: list[Outcome]) -> None:
         for kind in ("mass", "radius")
         for own in quotable_profiles(each.summary or {})[f"by_{kind}"]
     ]
-    header = ["cluster", "simulated", "by", "from", "to", "stars"]
-    header_of_rest = [Column(labels.fraction_above("0.5"), dict), "grade"]
-    write_table(stem, Table("", [*header, *header_of_rest], rows), "Survey", False, ("csv",))
+    fraction = Column(labels.fraction_above("0.5"), dict)
+    header = ["cluster", "simulated", "by", "from", "to", "stars", fraction, "grade"]
+    write_table(stem, Table("", header, rows), "Survey", False, ("csv",))
