@@ -1,5 +1,6 @@
 """report.html. The stars are simulated, and the studies' numbers are made up."""
 
+import base64
 import copy
 import html
 import re
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from binfrac.messages import Remarks
-from binfrac.report import outputs, studies
+from binfrac.report import labels, outputs, studies
 from binfrac.report.finished_studies import STUDIES, finished_studies
 from binfrac.report.page import render_card, render_report
 from binfrac.report.privacy import without_folders
@@ -77,6 +78,16 @@ def test_the_sentence_has_all_that_a_paper_needs(summary, studied):
     assert answer(render_report(summary, {})) == answer(render_card(summary)) == own
     both = render_report(summary, {}, {"systematics": read_json(studied / "systematics.json")})
     assert answer(both) == f"{start} ± 0.012 (systematic){end}"
+
+
+def test_the_page_leads_with_the_answer_the_warnings_the_diagram_and_the_profiles(summary):
+    summary["warnings"] = ["Mind this."]
+    page = render_report(summary, {name: name.encode() for name in labels.FIGURES})
+    shown = [base64.b64decode(text) for text in re.findall(r'base64,([^"]*)', page)]
+    assert shown[:2] == [b"cmd_by_q", b"profiles"]
+    top = words(page.partition("<img")[0])
+    assert re.search(r"Grade: .*\(statistical\).*\(systematic\).*Mind this", top)
+    assert "<table" not in page.partition("<h2>")[0]
 
 
 def test_an_unusable_result_has_no_number_to_quote(summary, studied):

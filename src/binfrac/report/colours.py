@@ -24,7 +24,9 @@ def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
     for axes in panels.flat[len(excess) :]:
         axes.set_axis_off()
     if not len(excess):
-        figure.text(0.5, 0.5, "One colour was fitted, which cannot show blends", ha="center")
+        figure.text(
+            0.5, 0.5, "Only one colour was fitted, so blends cannot be identified", ha="center"
+        )
         return figure
 
     space = ColourSpace(window.sequence, list(stars.magnitudes)[1:])
@@ -40,8 +42,8 @@ def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
     colour, first = window.sequence.colour, window.sequence.system.magnitude
     for axes, values, direction in zip(panels.flat, excess, space.across.T, strict=False):
         row = np.flatnonzero(direction)[-1]
-        kinds = {"single, or q < 0.5": (~binary & ~field, GREY), "q > 0.5": (binary, BLUE)}
-        for label, (chosen, shade) in (kinds | {"field": (field, ORANGE)}).items():
+        kinds = {"single, or $q$ < 0.5": (~binary & ~field, GREY), "$q$ > 0.5": (binary, BLUE)}
+        for label, (chosen, shade) in (kinds | {"field star": (field, ORANGE)}).items():
             dots(axes, along[chosen], values[chosen], shade, 5, label=label)
         axes.plot(
             along[blend], values[blend], "o", color=RED, mfc="none", ms=5, mew=0.6, label="blend"
@@ -51,7 +53,7 @@ def colours_figure(title: str, sample: Sample, table: pd.DataFrame) -> Figure:
         )
         low, high = np.nanquantile(np.r_[values, bent[row]], [0.003, 0.993])
         axes.set(
-            xlabel=f"${colour.blue.latex} - {colour.red.latex}$ from the ridge",
+            xlabel=f"offset from the ridge in ${colour.blue.latex} - {colour.red.latex}$",
             ylabel=f"excess of ${first.latex} - {band_of(space.bands[row]).latex}$ at that colour",
             ylim=(low - 0.15 * (high - low), high + 0.15 * (high - low)),
         )

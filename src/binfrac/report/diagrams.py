@@ -52,7 +52,7 @@ def proper_motions(
     if selection.circle:
         *centre, radius = selection.circle
         axes.add_patch(
-            Circle((centre[0], centre[1]), radius, fill=False, color=RED, label="first cut")
+            Circle((centre[0], centre[1]), radius, fill=False, color=RED, label="initial cut")
         )
         low = np.minimum(low, np.subtract(centre, radius))
         high = np.maximum(high, np.add(centre, radius))
@@ -70,7 +70,7 @@ def _draw_sequence(axes: Any, sequence: Sequence, style: str, colour: str, label
 def _draw_window(axes: Any, window: Window) -> None:
     g, blue, red = (part[window.outline[1] < window.outline[2]] for part in window.outline)
     outline = np.r_[blue, red[::-1], blue[0]], np.r_[g, g[::-1], g[0]]
-    axes.plot(*outline, color=SKY, lw=1.1, label="window")
+    axes.plot(*outline, color=SKY, lw=1.1, label="fitted region")
 
 
 def _frame(axes: Any, window: Window, above: float, below: float) -> None:
@@ -85,16 +85,16 @@ def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Seq
     members, stars = diagram.stars, sample.stars
     ridge = window.sequence.colour_at
     dots(axes, members.colour, members.g, GREY, 4, label="other members")
-    dots(axes, stars.colour, stars.g, "black", 4, label=f"in the headline ({len(stars)})")
+    dots(axes, stars.colour, stars.g, "black", 4, label=f"fitted stars ({len(stars)})")
     _draw_sequence(axes, diagram.sequence, "--", BLUE, diagram.isochrone)
-    _draw_sequence(axes, window.sequence, "-", RED, "colour-corrected")
+    _draw_sequence(axes, window.sequence, "-", RED, "ridge (corrected isochrone)")
     for index, (label, sequence) in enumerate(comparisons.items()):
         _draw_sequence(axes, sequence, ":", (ORANGE, GREEN, PURPLE)[index % 3], label)
     _draw_window(axes, window)
     _frame(axes, window, 2.0, 0.8)
     label_cmd(axes, diagram.system, diagram.colour)
     if np.ptp(members.extinction) > 0:
-        axes.set(xlabel=f"{axes.get_xlabel()}, with the reddening evened out")
+        axes.set(xlabel=f"{axes.get_xlabel()}, corrected for differential reddening")
 
     g, blue, red = window.outline
     nearby = members[members.g > g[0]]
@@ -108,14 +108,14 @@ def cmd(title: str, diagram: Diagram, sample: Sample, comparisons: dict[str, Seq
         offset = np.where(level < g[0], np.nan, colour - ridge(level))
         flat.plot(offset, level, style, color=GREEN, lw=1.6, label=f"$q$ = {q:g}")
     flat.set(xlim=(1.3 * np.min(blue - ridge(g)), 1.3 * np.max(red - ridge(g))))
-    flat.set(xlabel="colour from the corrected isochrone")
+    flat.set(xlabel="colour offset from the ridge")
     figure.legend(loc="outside lower center", ncols=4, markerscale=2)
     return figure
 
 
 def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram, system: System) -> Figure:
     """What is known when a stage fails."""
-    figure, axes = new_figure(f"{title}: stopped before the fit", (5.2, 6.4))
+    figure, axes = new_figure(f"{title}: the analysis stopped before the fit", (5.2, 6.4))
     if not isinstance(stars, Diagram):
         colour = listed_colour(stars, system)
         dots(axes, colour_of(stars, colour), column(stars, system.magnitude.column), size=4)
@@ -125,7 +125,7 @@ def diagnostic_cmd(title: str, stars: pd.DataFrame | Diagram, system: System) ->
         diagram = stars
         dots(axes, diagram.stars.colour, diagram.stars.g, size=4, label="members")
         _draw_sequence(axes, diagram.sequence, "--", BLUE, diagram.isochrone)
-        axes.axhspan(*diagram.g_range, color=SKY, alpha=0.15, label="range")
+        axes.axhspan(*diagram.g_range, color=SKY, alpha=0.15, label="range to be fitted")
         levels = np.r_[diagram.stars.g, diagram.g_range]
         axes.set(ylim=(levels.max() + 0.5, levels.min() - 0.5))
         axes.legend(markerscale=2)
@@ -140,10 +140,10 @@ def q_tracks(title: str, sample: Sample) -> Figure:
         g = window.bright + share * (window.faint - window.bright)
         near = stars[np.abs(stars.g - g) < 1]  # A PDF would hold the hidden ones too.
         dots(axes, near.colour, near.g, size=4)
-        _draw_sequence(axes, sequence, "-", RED, "corrected isochrone")
+        _draw_sequence(axes, sequence, "-", RED, "ridge (corrected isochrone)")
         mass = sequence.mass_at(g)
         track = sequence.locate(mass, np.linspace(0, 1, 100))
-        axes.plot(*track, color=ORANGE, label="one primary, $q$ from 0 to 1")
+        axes.plot(*track, color=ORANGE, label="track of $q$ from 0 to 1")
         axes.plot(
             *sequence.locate(mass, _MARKED_Q), "o", color=BLUE, ms=4, label="$q$ = 0.4, 0.5, 0.6"
         )
@@ -175,23 +175,31 @@ def realisations(title: str, name: str, model: Model, theta: Array, seed: int) -
 
 
 def cmd_by_q(title: str, window: Window, stars: pd.DataFrame) -> Figure:
-    figure, axes = new_figure(title, (5.6, 6.4))
+    figure, axes = new_figure(title, (5.6, 6.6))
     outlier = stars["p_outlier"] > 0.5
     binary = (stars["p_binary"] > 0.75) & ~outlier
     rest, pairs, outliers = stars[~binary & ~outlier], stars[binary], stars[outlier]
-    dots(axes, rest["colour"], rest["g"], GREY, 5, label="single or undecided")
+    dots(axes, rest["colour"], rest["g"], GREY, 5, label="single star, or uncertain")
     axes.plot(
-        outliers["colour"], outliers["g"], "x", color=RED, ms=3, mew=0.6, label="field or outlier"
+        outliers["colour"],
+        outliers["g"],
+        "x",
+        color=RED,
+        ms=3,
+        mew=0.6,
+        label="field star or outlier",
     )
     points = axes.scatter(
         pairs["colour"], pairs["g"], 11, pairs["q_median"], vmin=0.2, vmax=1, zorder=3
     )
-    figure.colorbar(points, label=r"$q$, where $P(\mathrm{binary}) > 0.75$")
+    figure.colorbar(points, label="mass ratio $q$, if the probability of a binary is over 0.75")
     if stars["g"].between(*window.g_limits).all():
         _frame(axes, window, 0.2, 0.2)
     else:
-        axes.axhspan(*window.g_limits, color=SKY, alpha=0.12, lw=0, label="the headline's range")
+        axes.axhspan(
+            *window.g_limits, color=SKY, alpha=0.12, lw=0, label="range of the main result"
+        )
         axes.invert_yaxis()
     label_cmd(axes, window.sequence.system, window.sequence.colour_name)
-    axes.legend(loc="lower left")
+    figure.legend(loc="outside lower center", ncols=3, markerscale=1.5, handletextpad=0.4)
     return figure

@@ -6,7 +6,33 @@ from typing import Any
 from binfrac.report.table_formats import Symbol
 
 _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa", "beta": r"\beta"}
-
+# The result files keep the key.
+SHOWN_AS = {"field_doubt": "field_gradient"}
+_MEANINGS = {
+    "log10_k": "steepness of the mass function's low-mass cut-off",
+    "M0": "mass at that cut-off",
+    "gamma": "slope of the mass function",
+    "curvature": "curvature of the mass function",
+    "f_B": "fraction of systems with a companion of any q",
+    "f_O": "fraction of field stars and outliers",
+    "f_T": "fraction of triples",
+    "h0": "factor on the photometric errors",
+    "h1": "change of that factor with magnitude",
+    "ridge_shift": "offset of the ridge in colour",
+    "ridge_tilt": "change of that offset with magnitude",
+    "scatter": "factor on the scatter about the ridge",
+    "skew": "skewness of that scatter",
+    "tails": "excess kurtosis of that scatter",
+    "faint_loss": "incompleteness at the faint end",
+    "field_centre": "colour offset of the field stars",
+    "field_width": "their spread in colour",
+    "field_slope": "change of their number with magnitude",
+    "field_doubt": "rise of their fraction with radius",
+    "chance_blends": "rate of blends with unrelated stars",
+    "binary_gradient": "rise of the binary fraction with stellar density",
+    "Delta ln P": "peak of the log posterior, relative to the first model",
+    "Delta log10 Z": "log evidence, relative to the first model",
+}
 
 CORNER = "corner_"
 FIGURES: tuple[str, ...] = ("proper_motions", "cluster_parameters", "reddening", "cmd", "q_tracks")
@@ -42,11 +68,17 @@ def graded_title(summary: dict[str, Any]) -> str:
     return f"{name} (UNUSABLE)" if is_unusable(summary) else name
 
 
+def meaning(name: str) -> str:
+    """A parameter that is not listed belongs to the model's own form of P(q)."""
+    shape = "change of P(q) with primary mass" if name.endswith("_dot") else "shape of P(q)"
+    return _MEANINGS.get(name, shape)
+
+
 def parameter(name: str) -> Symbol:
     if name in _LATEX:
         return Symbol(name, _LATEX[name])
     if not re.fullmatch(r"[A-Za-z](_[A-Z]|\d+)(_dot)?", name):
-        return Symbol(name, rf"\mathrm{{{name}}}".replace("_", r"\ "))
+        return Symbol(name, rf"\mathrm{{{SHOWN_AS.get(name, name)}}}".replace("_", r"\ "))
     letter, index = name[0], re.sub(r"^._?|_dot$", "", name)
     letter = rf"\dot{{{letter}}}" if name.endswith("_dot") else letter
     return Symbol(name, rf"{letter}_{{\mathrm{{{index}}}}}")

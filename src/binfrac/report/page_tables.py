@@ -21,14 +21,14 @@ _CLUSTER = {
 _REDDENING = {
     "mean": "mean A0 (mag)",
     "spread": "spread of A0 between stars (mag)",
-    "scale_arcmin": "scale on the sky (arcmin)",
-    "typical_error": "error left in a typical star's A0 (mag)",
+    "scale_arcmin": "correlation length on the sky (arcmin)",
+    "typical_error": "uncertainty of a typical star's A0 (mag)",
 }
 _DUST_METHODS = {
-    "map": "each star is moved by the extinction that its neighbours show",
-    "column": "each star is moved by the extinction that the catalogue gives",
-    "spread": "no star is moved, and the spread counts as an error",
-    "off": "it is taken to be even",
+    "map": "Each star is corrected for differential reddening, as estimated from its neighbours.",
+    "column": "Each star is corrected for the extinction that the catalogue gives it.",
+    "spread": "Differential reddening is not corrected, but is added to each star's errors.",
+    "off": "The reddening is assumed to be the same for every star.",
 }
 _SOURCES = {
     "mass_luminosity": "mass-luminosity relation",
@@ -60,22 +60,22 @@ def _cluster_parameters(found: dict[str, Any]) -> Table:
             rows.append([name, value, "fitted"])
         else:
             rows.append([name, float(value["median"]), "given"])
-    return Table("the cluster's parameters.", ["parameter", "value", "status"], rows, decimals=2)
+    caption = "The isochrone is chosen and placed with these parameters."
+    return Table(caption, ["parameter", "value", "status"], rows, decimals=2)
 
 
 def _reddening(dust: dict[str, Any]) -> Table:
     rows = [[name, float(dust[key])] for key, name in _REDDENING.items() if dust[key] is not None]
-    method = _DUST_METHODS[dust["method"]]
-    return Table(f"the reddening: {method}.", ["quantity", "value"], rows, decimals=2)
+    return Table(_DUST_METHODS[dust["method"]], ["quantity", "value"], rows, decimals=2)
 
 
 def _close_pairs(pairs: dict[str, Any]) -> Table:
     near, far = pairs["arcsec"]
     caption = (
-        f"pairs of members {near:g} to {far:g} arcsec apart, with q > {pairs['least_q']:g}. They "
-        "test the distribution of separations behind the model-dependent values."
+        f"Resolved pairs of members, {near:g} to {far:g} arcsec apart and with "
+        f"q > {pairs['least_q']:g}, test the assumed distribution of separations."
     )
-    header = ["found", "expected by chance", "predicted beyond chance", "p"]
+    header = ["found", "expected by chance", "predicted binaries", "p-value"]
     row = [pairs["found"], f"{pairs['chance']:.1f}", pairs["predicted"], float(pairs["p_value"])]
     return Table(caption, header, [row])
 
@@ -87,8 +87,8 @@ def _systematic_error(error: dict[str, Any]) -> Table:
         own = (row for row in error["shifts"] if row["source"] == source)
         shifts = "; ".join(f"{row['change']}: {row['shift']:+z.{decimals}f}" for row in own)
         rows.append([_SOURCES[source], float(size), shifts])
-    rows.append(["total", float(error["total"]), "in quadrature"])
-    caption = "the systematic error of f_B(q > 0.5), and the shift that each other choice gives."
+    rows.append(["total", float(error["total"]), "added in quadrature"])
+    caption = "The systematic error comes from these shifts of f_B(q > 0.5) under other choices."
     return Table(caption, ["source", "error", "shifts"], rows, decimals)
 
 
@@ -99,8 +99,8 @@ def _high_ruwe(found: dict[str, Any]) -> Table:
         if own["rate"] is not None
     ]
     caption = (
-        f"stars with a RUWE above {found['above']}, which an orbit or a close neighbour gives. The "
-        "classes come from the photometry, so RUWE is a witness to them."
+        f"An orbit or a close neighbour can raise Gaia's RUWE above {found['above']}. The classes "
+        "come from the photometry alone, so RUWE is an independent check on them."
     )
     return Table(caption, ["class", "stars", "with a high RUWE"], rows)
 
@@ -117,9 +117,19 @@ def mass_bin_row(own: dict[str, Any]) -> list[Any]:
 
 
 def _by_mass(bins: list[dict[str, Any]]) -> Table:
-    header = ["primary mass (M☉)", "stars", labels.fraction_above("0.5"), "grade", "reason"]
-    caption = "Each bin of mass has its own grade. The intervals include the isochrone's error."
+    header = ["mass (M☉)", "stars", labels.fraction_above("0.5"), "grade", "reason"]
+    caption = (
+        "Each bin of primary mass has its own grade. The intervals include the isochrone's error."
+    )
     return Table(caption, header, list(map(mass_bin_row, bins)))
+
+
+def _explained(parameters: Table) -> Table:
+    rows = [
+        [labels.SHOWN_AS.get(str(name), name), *values, labels.meaning(str(name))]
+        for name, *values in parameters.rows
+    ]
+    return replace(parameters, header=[*parameters.header, "meaning"], rows=rows)
 
 
 def star_check_table(calibration: dict[str, Any]) -> Table:
@@ -130,13 +140,14 @@ def star_check_table(calibration: dict[str, Any]) -> Table:
             bins["stars"], bins["predicted"], bins["true"], strict=True
         )
     ]
-    caption = "simulated stars, binned by their probability in stars.csv, against the truth."
+    caption = "Simulated stars are binned by their probability in stars.csv, to test it."
     return Table(caption, ["column", "stars", "mean probability", "true share"], rows)
 
 
 def page_tables(summary: Summary, studies: dict[str, Any]) -> dict[str, Table]:
     """An unusable result has none that gives a binary fraction."""
     tables = result_tables(summary)
+    tables["parameters"] = _explained(tables["parameters"])
     if "cluster_parameters" in summary:  # Release 1.0 had neither.
         tables["cluster_parameters"] = _cluster_parameters(summary["cluster_parameters"])
         tables["reddening"] = _reddening(summary["reddening"])
@@ -156,5 +167,5 @@ def page_tables(summary: Summary, studies: dict[str, Any]) -> dict[str, Table]:
         return tables
     fit = tables["parameters"]
     rows = [row for row in fit.rows if str(row[0]) not in ("f_B", "f_T")]
-    tables["parameters"] = replace(fit, caption=f"an unusable fit's {fit.caption}", rows=rows)
+    tables["parameters"] = replace(fit, caption=f"This fit is unusable. {fit.caption}", rows=rows)
     return {name: table for name, table in tables.items() if name not in _WITH_FRACTIONS}

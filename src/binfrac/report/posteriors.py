@@ -27,7 +27,7 @@ def _draw_distribution(top: Any, bottom: Any, model: Model, theta: Array, colour
     for low, high in ((0, 4), (1, 3)):
         bottom.fill_between(edges, bands[low], bands[high], color=colour, alpha=0.3, lw=0)
     bottom.plot(edges, bands[2], color=RED)
-    bottom.set(xlabel="$q$", xlim=(0, 1), ylim=(0, 1), xticks=[0.2, 0.5, 0.8])
+    bottom.set(xlabel="mass ratio $q$", xlim=(0, 1), ylim=(0, 1), xticks=[0.2, 0.5, 0.8])
 
 
 def mass_ratios(title: str, fits: dict[str, Fitted], seed: int) -> Figure:
@@ -41,7 +41,9 @@ def mass_ratios(title: str, fits: dict[str, Fitted], seed: int) -> Figure:
         visible = lowest_visible_q(fitted.model)
         for axes in (top, bottom):
             hidden = axes.axvspan(0, visible, fc="none", ec=GREY, hatch="//", lw=0, zorder=0)
-    figure.legend([hidden], ["binaries within the sequence's scatter"], loc="outside lower center")
+    figure.legend(
+        [hidden], ["binaries hidden in the main sequence's scatter"], loc="outside lower center"
+    )
     name, first = next(iter(fits.items()))
     prior = first.model.prior.transform(first.model.draw_prior(500, np.random.default_rng(seed)))
     top, bottom = panels[:, -1]
@@ -60,8 +62,8 @@ def predictive_checks(title: str, checks: Checks, first: Band) -> Figure:
     figure, panels = new_figure(title, (3.6 * count + 1.2, 3.6), 1, count)
     middles = (checks.edges[1:] + checks.edges[:-1]) / 2
     shown = (
-        (checks.colour_residual, 1000, "ridge residual (mmag)"),
-        (checks.luminosity_function, 1, "stars"),
+        (checks.colour_residual, 1000, "colour offset from the ridge (mmag)"),
+        (checks.luminosity_function, 1, "number of stars"),
     )
     for axes, (check, unit, label) in zip(panels, shown, strict=False):
         for sigmas in (2, 1):
@@ -78,7 +80,7 @@ def predictive_checks(title: str, checks: Checks, first: Band) -> Figure:
         for sigmas in (2, 1):
             panels[2].axhspan(-sigmas, sigmas, color=GREY, alpha=0.5, lw=0)
         panels[2].plot(middles, others.sigmas.reshape(-1, len(middles)).T, "o", color=BLUE, ms=4)
-        panels[2].set(xlabel=f"${first.latex}$", ylabel=r"other colours' residuals ($\sigma$)")
+        panels[2].set(xlabel=f"${first.latex}$", ylabel=r"residuals in other colours ($\sigma$)")
         panels[2].set_title(f"$p$ = {others.p_value:.3f}", fontsize=10)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

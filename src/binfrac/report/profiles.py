@@ -26,7 +26,7 @@ def mass_axis(axes: Any, low: float, high: float) -> None:
     ticks = MASS_EDGES if high > 2.5 * low else np.unique(np.linspace(low, high, 4).round(2))
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(
-        xlim=(low / 1.08, high * 1.08), xlabel=r"primary's mass ($M_\odot$)", ylabel=HEADLINE_LABEL
+        xlim=(low / 1.08, high * 1.08), xlabel=r"primary mass ($M_\odot$)", ylabel=HEADLINE_LABEL
     )
 
 
@@ -40,14 +40,16 @@ def _by_mass(axes: Any, summary: dict[str, Any], bins: list[dict[str, Any]]) -> 
     if not labels.is_unusable(summary):
         own = summary["models"][summary["headline_model"]]["binary_fraction"]["0.5"]
         band = summary["mass_range"], own["lower"], own["upper"]
-        axes.fill_between(*band, color=BLUE, alpha=0.15, lw=0, label="the headline")
+        axes.fill_between(*band, color=BLUE, alpha=0.15, lw=0, label="main result")
     for own in bins:
         span, grade = own["mass_range"], own["grade"]
         if own["binary_fraction"]:
             colour, middle = BLUE if grade == "good" else ORANGE, np.sqrt(np.prod(span))
-            draw_point(axes, middle, span, own["binary_fraction"], color=colour, label=grade)
+            draw_point(
+                axes, middle, span, own["binary_fraction"], color=colour, label=f"graded {grade}"
+            )
         else:
-            axes.axvspan(*span, fc="none", ec=GREY, hatch="//", lw=0, label=grade)
+            axes.axvspan(*span, fc="none", ec=GREY, hatch="//", lw=0, label=f"graded {grade}")
     mass_axis(axes, bins[0]["mass_range"][0], bins[-1]["mass_range"][1])
 
 
@@ -56,14 +58,14 @@ def _by_radius(axes: Any, found: dict[str, Any]) -> None:
     rings = found["by_radius"]
     if not rings:
         axes.set_axis_off()
-        axes.text(0.5, 0.5, "No profile by radius", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "There is no profile by radius", ha="center", transform=axes.transAxes)
         return
     for k, ring in enumerate(rings):
         draw_point(axes, k + 0.5, (k, k + 1), ring["binary_fraction"], color=BLUE)
     edges = [ring["radius_range"][0] for ring in rings] + rings[-1]["radius_range"][1:]
     axes.set_xticks(range(len(edges)), [f"{float(f'{edge:.2g}'):g}" for edge in edges])
-    axes.set(xlabel="radius (arcmin), in rings of equal number")
-    axes.set_title(f"centre less edge: {cell_text(found['segregation'])}", fontsize=10)
+    axes.set(xlabel="radius (arcmin), in annuli with equal numbers of stars")
+    axes.set_title(f"centre minus edge: {cell_text(found['segregation'])}", fontsize=10)
 
 
 def profiles_figure(title: str, summary: dict[str, Any]) -> Figure:

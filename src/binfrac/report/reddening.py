@@ -8,9 +8,9 @@ from binfrac.cluster.diagram import Diagram, Reddening, deredden
 from binfrac.report.style import RED, label_cmd, new_figure
 
 _WITHOUT_A_MAP = {
-    "off": "reddening is taken to be even",
-    "spread": "no map: no star is moved",
-    "column": "from the catalogue",
+    "off": "extinction assumed uniform",
+    "spread": "mean extinction (no map)",
+    "column": "extinction from the catalogue",
 }
 
 
@@ -28,18 +28,21 @@ def reddening_figure(title: str, diagram: Diagram, reddening: Reddening, window:
         "rasterized": len(stars) > 3000,
     }
     points = sky.scatter(*stars.sky.T, **look)
-    figure.colorbar(points, ax=sky, label="$A_0$ (mag)", location="bottom", shrink=0.8)
-    sky.set(xlabel="along $l$ (arcmin)", ylabel="along $b$ (arcmin)")
-    sky.set_title(_WITHOUT_A_MAP.get(reddening.method, "each star's extinction"), fontsize=10)
+    figure.colorbar(points, ax=sky, label="extinction $A_0$ (mag)", location="bottom", shrink=0.8)
+    sky.set(xlabel="offset in $l$ (arcmin)", ylabel="offset in $b$ (arcmin)")
+    sky.set_title(
+        _WITHOUT_A_MAP.get(reddening.method, "extinction estimated from neighbours"), fontsize=10
+    )
     if stars.has_position.any():
         half = 1.15 * np.nanquantile(np.abs(stars.sky), 0.98) + 0.1
         sky.set(xlim=(half, -half), ylim=(-half, half), aspect="equal")
     else:
-        sky.text(0.5, 0.5, "There are no positions", ha="center", transform=sky.transAxes)
+        sky.text(0.5, 0.5, "The catalogue has no positions", ha="center", transform=sky.transAxes)
 
     g = np.linspace(window.bright, window.faint, 100)
     ridge, margin = window.sequence.colour_at(g), 0.15 * window.sequence.colour.unit
-    shown = ((before, stars, "as observed"), (after, deredden(diagram, reddening).stars, "evened"))
+    corrected = deredden(diagram, reddening).stars
+    shown = ((before, stars, "as observed"), (after, corrected, "corrected to the mean extinction"))
     for axes, own, label in shown:
         axes.scatter(own.colour, own.g, **look)
         axes.plot(ridge, g, color=RED, lw=0.8)

@@ -14,12 +14,13 @@ _AXES = {"l": "l (deg)", "b": "b (deg)", "parallax": "parallax (mas)"}
 
 def _selection(summary: Summary) -> Table:
     rows = [[_AXES.get(k, f"{k} (mas/yr)"), *ends] for k, ends in summary["member_extent"].items()]
-    return Table("extent of the members in five dimensions.", ["", "minimum", "maximum"], rows)
+    caption = "The members span these ranges of position, parallax and proper motion."
+    return Table(caption, ["", "minimum", "maximum"], rows)
 
 
 def _cuts(summary: Summary) -> Table:
     rows = [[cut["name"], cut["removed"], cut["remaining"]] for cut in summary["cuts"]]
-    return Table("stars removed by each cut.", ["cut", "removed", "remaining"], rows)
+    return Table("Each cut removed this many stars.", ["cut", "removed", "remaining"], rows)
 
 
 def _parameters(summary: Summary) -> Table:
@@ -30,7 +31,10 @@ def _parameters(summary: Summary) -> Table:
     ]
     rows.append([labels.DELTA_LN_P, *(model["delta_ln_p"] for model in models)])
     rows.append([labels.DELTA_LOG10_Z, *(model["delta_log10_z"] for model in models)])
-    caption = "posterior medians with 68% intervals. A blank is not a parameter of that model."
+    caption = (
+        "The values are posterior medians with 68% intervals. "
+        "A blank means that the model has no such parameter."
+    )
     return Table(caption, ["parameter", *summary["models"]], rows, decimals=2)
 
 
@@ -41,16 +45,19 @@ def _binary_fraction(summary: Summary) -> Table:
         for q in models[0]["binary_fraction"]
     ]
     rows.append(["FQ75", *(model["fq75"] for model in models)])
-    caption = "share of systems with a mass ratio above q. FQ75 is N(q > 0.75) / N(q > 0.5)."
+    caption = (
+        "Each row gives the fraction of systems with a mass ratio above q. "
+        "FQ75 is N(q > 0.75) / N(q > 0.5)."
+    )
     if "with_resolved" in models[0]:  # Release 1.0 gave none.
         rows += [
             [f"q > {q}, with resolved (model-dependent)", *(m["with_resolved"][q] for m in models)]
             for q in models[0]["with_resolved"]
             if float(q) >= 0.5
         ]
-        caption += " The rows with resolved pairs rest on an assumed distribution of separations."
+        caption += " The rows with resolved pairs assume a distribution of separations."
     if labels.is_unusable(summary):
-        caption = f"the fit is UNUSABLE, so these are not measurements of the {caption}"
+        caption = f"The fit is UNUSABLE, so these values are not measurements. {caption}"
         rows = [[*row, "unusable"] for row in rows]
     if "ridge_shift" not in models[0]["parameters"]:
         caption += " Below q = 0.5 the intervals are too narrow, since the ridge is fixed."
@@ -68,7 +75,10 @@ def _evidence(summary: Summary) -> Table:
         "kass_raftery": "Kass-Raftery",
     }
     rows = [[name, *(model[key] for key in columns)] for name, model in summary["models"].items()]
-    caption = "model comparison. ln Z is by importance sampling, unless a note says otherwise."
+    caption = (
+        "Models are compared by their Bayesian evidence Z, which comes from importance sampling "
+        "unless a note says otherwise. P is the posterior at its maximum."
+    )
     return Table(caption, ["model", *columns.values()], rows, decimals=2)
 
 
@@ -78,7 +88,7 @@ def _subsamples(summary: Summary) -> Table:
         for name, part in summary["subsamples"].items()
     ]
     header = ["subsample", "stars", labels.fraction_above("0.5"), "FQ75"]
-    return Table("subsamples, with one colour correction.", header, rows)
+    return Table("The subsamples are fitted separately, with the same ridge.", header, rows)
 
 
 def result_tables(summary: Summary) -> dict[str, Table]:
@@ -125,7 +135,10 @@ def _comparison(summary: Summary, published: dict[str, Any]) -> Table:
             if key in theirs.get("comparison", {}):
                 rows.append([name, symbol, ours[key], float(theirs["comparison"][key]), None])
     header = ["model", "quantity", "binfrac", "published", "difference (sigma)"]
-    caption = f"beside {published['source']}. Differences are in units of the published error."
+    caption = (
+        f"The results are compared with {published['source']}. "
+        "Differences are in units of the published error."
+    )
     return Table(caption, header, rows, decimals=2)
 
 
@@ -136,7 +149,7 @@ def calibration_table(calibration: dict[str, Any]) -> Table:
         [labels.fraction_above(q), *(float(row[key]) for key in keys)]
         for q, row in calibration["binary_fraction"].items()
     ]
-    caption = f"bias and coverage on {calibration['clusters']} simulated clusters like it."
+    caption = f"Bias and coverage were measured on {calibration['clusters']} simulated clusters."
     return Table(caption, ["quantity", *(key.replace("_", " ") for key in keys)], rows, decimals=4)
 
 
@@ -155,5 +168,5 @@ def systematics_table(systematics: dict[str, Any]) -> Table:
     for kind in ("systematic", "statistical"):
         rows.append(["total", f"{kind} error", *systematics[f"{kind}_error"].values()])
     header = ["source", "change", *map(labels.fraction_above, systematics["systematic_error"])]
-    caption = "shifts of the median with each choice. The sources' errors add in quadrature."
+    caption = "Each change shifts the median by this much. The errors add in quadrature."
     return Table(caption, header, rows, decimals_for(systematics["statistical_error"]["0.5"]))

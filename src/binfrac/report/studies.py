@@ -27,6 +27,8 @@ from binfrac.report.style import (
 from binfrac.report.table_formats import decimals_for, write_table
 from binfrac.storage import write_json
 
+_KINDS = {"p_q_above_half": "$q$ > 0.5", "p_binary": "a binary", "p_outlier": "an outlier"}
+
 
 def _draw_star_check(axes: Any, name: str, bins: dict[str, Any]) -> None:
     """The bars are the binomial scatter that a right probability would show."""
@@ -35,7 +37,7 @@ def _draw_star_check(axes: Any, name: str, bins: dict[str, Any]) -> None:
     axes.errorbar(predicted, bins["true"], errors, fmt="o", color=BLUE, ms=4)
     axes.axline((0, 0), slope=1, color=RED, lw=1)
     axes.set(xlim=(-0.05, 1.05), ylim=(-0.05, 1.05))
-    axes.set(xlabel=f"a star's {name}", ylabel="true share of such stars")
+    axes.set(xlabel=f"fitted probability of {_KINDS[name]}", ylabel="true fraction")
 
 
 @styled()
@@ -46,7 +48,7 @@ def calibration_figure(title: str, calibration: dict[str, Any]) -> Figure:
     half, q = rows["0.5"], np.array(list(rows), dtype=float)
     top[0].errorbar(half["truth"], half["median"], half["sigma"], fmt=".", color=BLUE, lw=0.4, ms=3)
     top[0].axline((0, 0), slope=1, color=RED, lw=1)
-    top[0].set(xlabel=f"true {HEADLINE_LABEL}", ylabel="fitted")
+    top[0].set(xlabel=f"true {HEADLINE_LABEL}", ylabel=f"fitted {HEADLINE_LABEL}")
     for axes, targets in (
         (top[1], {"bias": 0}),
         (top[2], {"coverage_68": 0.68, "coverage_95": 0.95}),
@@ -57,13 +59,16 @@ def calibration_figure(title: str, calibration: dict[str, Any]) -> Figure:
             )
             axes.errorbar(q, values, errors, fmt="o", color=colour, ms=4)
             axes.axhline(target, color=colour, lw=1, ls="--")
-    top[1].set(xlabel="$q$", ylabel=f"bias of {FRACTION_LABEL}")
-    top[2].set(xlabel="$q$", ylabel="coverage of 68% and 95% intervals")
+    top[1].set(xlabel="mass ratio $q$", ylabel=f"bias of {FRACTION_LABEL}")
+    top[2].set(xlabel="mass ratio $q$", ylabel="coverage of 68% and 95% intervals")
     for axes, key in zip(bottom, ("0.3", "0.5", "0.8"), strict=True):
         ranks = rows[key]["ranks"]
         axes.axhspan(*binom.interval(0.95, count, 1 / len(ranks)), color=GREY, alpha=0.4, lw=0)
         axes.stairs(ranks, np.linspace(0, 1, len(ranks) + 1), color=BLUE, lw=1.5)
-        axes.set(xlabel=f"rank of the true ${labels.fraction_above(key).latex}$", ylabel="clusters")
+        axes.set(
+            xlabel=f"rank of the true ${labels.fraction_above(key).latex}$",
+            ylabel="number of clusters",
+        )
     for axes, (name, bins) in zip(per_star, calibration["stars"].items(), strict=True):
         _draw_star_check(axes, name, bins)
     return figure
@@ -81,7 +86,7 @@ def systematics_figure(title: str, systematics: dict[str, Any]) -> Figure:
     )
     for axes, source in zip(grid.flat, [*sources, "all sources"], strict=False):
         axes.fill_between(q, -statistical, statistical, color=GREY, alpha=0.4, lw=0)
-        axes.set(xlabel="$q$")
+        axes.set(xlabel="mass ratio $q$")
         axes.set_title(source, fontsize=10)
         shifts = [row for row in systematics["shifts"] if row["source"] == source]
         for row in shifts:

@@ -70,7 +70,7 @@ def survey_figure(outcomes: list[Outcome]) -> Figure:
     counts, (grades, *trends) = tally(outcomes), panels.ravel()
     bars = grades.barh(list(counts), list(counts.values()), color=[COLOURS[g] for g in counts])
     grades.bar_label(bars, padding=3)
-    grades.set(xlabel="clusters (the unusable and the failed are not plotted)", xmargin=0.12)
+    grades.set(xlabel="number of clusters (other panels omit unusable and failed)", xmargin=0.12)
     grades.xaxis.get_major_locator().set_params(integer=True)
     grades.invert_yaxis()
     points = [(o.grade, values) for o in outcomes if "fraction" in (values := plotted(o))]

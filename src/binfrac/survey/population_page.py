@@ -29,7 +29,10 @@ def _by_distance(population: dict[str, Any]) -> Figure:
     figure, axes = new_figure(labels.title("Clusters", population["simulated"]), _SIZE)
     parsecs = 10 ** _column([cluster["covariates"] for cluster in clusters], "distance")
     size = float(np.clip(90 / np.sqrt(len(clusters)), 2, 9))
-    for key, colour, label in (("measured", GREY, "alone"), ("shrunken", BLUE, "shrunken")):
+    for key, colour, label in (
+        ("measured", GREY, "fitted alone"),
+        ("shrunken", BLUE, "hierarchical fit"),
+    ):
         dots(axes, parsecs, _column([c[key] for c in clusters]), colour, size, label=label)
     axes.axhline(mean["median"], color="black", lw=0.8, label="mean")
     axes.set(xlabel="distance (pc)", ylabel=f"measured {HEADLINE_LABEL}", ylim=(0, None))
@@ -45,14 +48,14 @@ def _mass_ratios(population: dict[str, Any]) -> Figure:
     axes.stairs(upper, edges, baseline=lower, fill=True, color=BLUE, alpha=0.3)
     axes.stairs(_column(density), edges, baseline=None, color=BLUE)
     axes.axhline(1 / np.ptp(edges), color=GREY, ls="--")
-    axes.set(xlabel="$q$", ylabel=r"$P(q \mid q > 0.5)$", xlim=(edges[0], edges[-1]))
+    axes.set(xlabel="mass ratio $q$", ylabel=r"$P(q \mid q > 0.5)$", xlim=(edges[0], edges[-1]))
     axes.set_ylim(0, 1.15 * upper.max())
     return figure
 
 
 @styled()
 def _by_mass(population: dict[str, Any]) -> Figure:
-    figure, axes = new_figure(labels.title("Primaries", population["simulated"]), _SIZE)
+    figure, axes = new_figure(labels.title("By primary mass", population["simulated"]), _SIZE)
     for own in population["field"]:
         span, limit = own["mass_range"], own["is_lower_limit"]
         look = {"color": GREY, "fmt": "^" if limit else "s", "ms": 6}
@@ -71,11 +74,11 @@ def _by_mass(population: dict[str, Any]) -> Figure:
 
 @styled()
 def _segregation(population: dict[str, Any]) -> Figure:
-    figure, axes = new_figure(labels.title("Segregation", population["simulated"]), _SIZE)
+    figure, axes = new_figure(labels.title("Radial segregation", population["simulated"]), _SIZE)
     for own in population["segregation"]["by_dynamical_age"]:
         draw_point(axes, own["log_age_over_relaxation"], None, own["mean"], color=BLUE)
     axes.axhline(0, color=GREY, ls="--")
-    axes.set(xlabel="log (age / relaxation time)", ylabel=f"{HEADLINE_LABEL}, centre less edge")
+    axes.set(xlabel="log (age / relaxation time)", ylabel=f"{HEADLINE_LABEL}, centre minus edge")
     return figure
 
 
