@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from matplotlib.path import Path
 
 from binfrac.report.corner import corner_plot
 from binfrac.sampling.posterior import Posterior, Run
@@ -16,8 +15,8 @@ def test_contours_hold_their_shares_and_ticks_stand_at_their_values():
     ]
     low, high = np.quantile(samples, [0.001, 0.999], axis=0)
     places = (samples - low) / (high - low)
-    (lines,) = axes.collections[2].get_paths()
-    shares = [Path(line).contains_points(places).mean() for line in lines.to_polygons()]
+    lines = (each for each in axes.collections if getattr(each, "filled", None) is False)
+    shares = [line.get_paths()[0].contains_points(places).mean() for line in lines]
     assert shares == pytest.approx([0.88, 0.42], abs=0.04)  # Smoothing widens both a little.
     ticks = [
         text for text in axes.texts if text.get_rotation() == 45 and text.get_position()[0] < 0

@@ -1,6 +1,6 @@
 """The corner plot of one posterior, whose densities corner (Foreman-Mackey 2016) draws.
 
-`corner.corner` makes a set of axes for every panel, and so takes 3.6 times as long as the unit
+`corner.corner` makes a set of axes for every panel, and so takes 5 times as long as the unit
 squares on one set of axes here (benchmarks/libraries.py), and longer than the fit that it shows.
 """
 
@@ -10,10 +10,8 @@ from typing import Any
 
 import corner
 import numpy as np
-from contourpy import contour_generator
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from binfrac.report import labels
@@ -30,27 +28,17 @@ _PITCH, _TICK, _MARGIN = 1.05, 0.045, 0.92
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 
 
-class _Contours:
-    """Stands for the axes in `corner.hist2d`, and keeps its contours as paths.
+class _Density:
+    """Stands for the axes in `corner.hist2d`, and keeps what it would draw.
 
     Real axes make two contour sets for each panel, which cost more than all the rest of the plot.
     """
 
-    def __init__(self) -> None:
-        self.lines: list[Path] = []
-        self.outer: list[Path] = []
-        self.inner: list[Path] = []
+    above_levels: Array
 
     def contour(self, x: Array, y: Array, density: Array, levels: Array, **_: Any) -> None:
-        # corner pads the grid by two cells. The inner one repeats the edge, and goes on the frame.
-        x, y = (np.r_[v[1:3].mean(), v[2:-2], v[-3:-1].mean()] for v in (x, y))
-        tracer = contour_generator(
-            x, y, density[1:-1, 1:-1], line_type="SeparateCode", fill_type="OuterCode"
-        )
-        for level in levels:
-            self.lines += map(Path, *tracer.lines(level))
-        self.outer += map(Path, *tracer.filled(*levels))
-        self.inner += map(Path, *tracer.filled(levels[1], np.inf))
+        # corner pads the grid by two cells, of which the inner one repeats the edge.
+        self.above_levels = density[1:-1, 1:-1] - levels[:, None, None]
 
     def get_facecolor(self) -> str:
         return "white"
@@ -59,6 +47,19 @@ class _Contours:
         pass
 
     contourf = set_xlim = set_ylim = set_xscale = set_yscale = _ignore
+
+
+def _draw_contours(axes: Any, places: Array, lefts: Array) -> None:
+    """Every panel on one grid, with a gap after each."""
+    count, within = len(places), np.r_[0, (_EDGES[1:] + _EDGES[:-1]) / 2, 1, (1 + _PITCH) / 2]
+    grid, found = np.full((2, count, len(within), count, len(within)), np.nan), _Density()
+    for column, row in combinations(range(count), 2):
+        corner.hist2d(places[column], places[row], ax=found, range=[(0, 1), (0, 1)], **CONTOURS)
+        grid[:, count - 1 - row, :-1, column, :-1] = found.above_levels
+    along = np.add.outer(lefts, within).ravel()
+    for above, alpha in zip(grid.reshape(2, len(along), -1), (1 / 3, 1), strict=True):
+        axes.contourf(along, along, above, [0, np.inf], colors=BLUE, alpha=alpha, antialiased=False)
+        axes.contour(along, along, above, [0], colors=BLUE)
 
 
 def _ticks(low: float, high: float) -> Iterator[tuple[float, str]]:
@@ -85,19 +86,9 @@ def corner_plot(title: str, posterior: Posterior) -> Figure:
     lefts, frames = _PITCH * np.arange(count), []
     bottoms = lefts[::-1]
 
-    found = _Contours()
+    _draw_contours(axes, places, lefts)
     for column, row in combinations(range(count), 2):
-        x, y = lefts[column], bottoms[row]
-        panel = {"ax": found, "range": [(x, x + 1), (y, y + 1)], **CONTOURS}
-        corner.hist2d(x + places[column], y + places[row], no_fill_contours=True, **panel)
-        frames.append(_SQUARE + np.array([x, y]))
-    for paths, look in (
-        (found.outer, {"fc": (BLUE, 1 / 3), "ec": "none", "antialiased": False}),
-        (found.inner, {"fc": BLUE, "ec": "none", "antialiased": False}),
-        (found.lines, {"fc": "none", "ec": BLUE, "lw": 1.5, "zorder": 2}),
-    ):
-        whole = PathCollection([Path.make_compound_path(*paths)], **look)
-        axes.add_collection(whole, autolim=False)
+        frames.append(_SQUARE + np.array([lefts[column], bottoms[row]]))
     for k, (name, x, y) in enumerate(zip(posterior.names, lefts, bottoms, strict=True)):
         heights = np.histogram(places[k], _EDGES)[0]
         axes.stairs(y + heights / (1.1 * heights.max()), x + _EDGES, baseline=y, color=BLUE)

@@ -7,7 +7,7 @@ from binfrac.report.table_formats import Symbol
 
 _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa", "beta": r"\beta"}
 # The result files keep the key.
-SHOWN_AS = {"field_doubt": "field_gradient"}
+SHOWN_AS = {"field_doubt": "field_radial"}
 _MEANINGS = {
     "log10_k": "steepness of the mass function's low-mass cut-off",
     "M0": "mass at that cut-off",

@@ -18,7 +18,7 @@ _CURVES, _Q_CELLS = 150, 120
 
 
 def _draw_distribution(top: Any, bottom: Any, model: Model, theta: Array, colour: str) -> None:
-    q, edges = cell_centres(_Q_CELLS), np.linspace(0, 1, 81)
+    q, edges = cell_centres(_Q_CELLS), np.linspace(0, 1, 41)
     density = _Q_CELLS * model.mean_q_coefficients(theta) @ model.shapes.cell_shares(_Q_CELLS)
     curves = [np.column_stack([q, row]) for row in density[:_CURVES]]
     top.add_collection(LineCollection(curves, color=colour, alpha=0.12, lw=0.6, rasterized=True))

@@ -25,6 +25,8 @@ FRACTION_LABEL = r"$f_\mathrm{B}(q' > q)$"
 HEADLINE_LABEL = r"$f_\mathrm{B}(q > 0.5)$"
 
 _FILE_DPI, _SCREEN_DPI = 170, 110
+# Quicker than the default of 6, for files that are 2% larger.
+_PNG: dict[str, Any] = {"pil_kwargs": {"compress_level": 4}}
 _STYLE: dict[Any, Any] = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -47,7 +49,7 @@ def styled() -> Any:
 
 
 def _png(figure: Figure) -> bytes:
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=_SCREEN_DPI, **_PNG)
     return buffer.getvalue()
 
 
@@ -103,7 +105,7 @@ def save_figure(figure: Figure, *paths: str | Path) -> None:
     _lay_out(figure, _FILE_DPI)
     for path in paths:
         with atomic(path) as scratch:
-            figure.savefig(scratch)
+            figure.savefig(scratch, **(_PNG if scratch.suffix == ".png" else {}))
 
 
 @styled()
