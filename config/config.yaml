@@ -1,7 +1,7 @@
 # M67 as in Albrow & Ulusele (2022). README.md in this folder explains every key.
 format: 1
 
-# Settings at the top level hold for every cluster.
+# Settings at the top level apply to every cluster.
 models: [A, B, C, D]
 samplers: [dynesty, emcee]
 backend: auto

@@ -2,6 +2,7 @@
 
 import re
 
+import matplotlib.pyplot as plt
 import pytest
 
 import binfrac
@@ -84,9 +85,11 @@ def test_inspect_says_what_it_read(tmp_path, capsys):
 def test_the_documented_example_runs_and_its_project_can_be_run_again(tmp_path):
     truth = {"log_age": 8.64, "extinction": 0.15, "systems": 700}
     write_cone("m48.csv", **truth)
-    (example,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
+    examples = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text())
     names = {}
-    exec(example, names)
+    plt.switch_backend("agg")
+    exec("".join(examples), names)
+    plt.close(names["figure"])
     bounds = names["result"].binary_fraction(0.5)
     assert bounds["median"] == pytest.approx(
         Simulation(**truth).true_fraction(0.5), abs=bounds["upper"] - bounds["lower"]

@@ -354,10 +354,10 @@ $defs:
         - type: boolean
         - type: 'null'
         default: null
-        description: 'Sample the ridge, the scatter and the field stars with the binaries, and do not
-          hold them.
+        description: 'Sample the ridge, the scatter and the field stars together with the binaries. If
+          false, the
 
-          Default: yes, except in the `paper` window or with `fainter_than`.'
+          ridge is fixed. Default: yes, except in the `paper` window or with `fainter_than`.'
         title: Sampled
       fainter_than:
         anyOf:
@@ -716,10 +716,9 @@ $defs:
           type: array
         - type: 'null'
         default: null
-        description: 'The same for `by_mass` and `by_radius`, which always hold the headline''s stars.
-          Default:
+        description: 'The same for `by_mass` and `by_radius`, which always include the headline''s stars.
 
-          `g_range` if that is given, and else as much of the sequence as the data allow.'
+          Default: `g_range` if that is given, and else as much of the sequence as the data allow.'
         title: Profile Range
     title: Placement
     type: object
@@ -891,7 +890,8 @@ $defs:
         default:
         - 0.1
         - 0.3
-        description: Mean and sigma of the error scale at G0.
+        description: Mean and sigma of log10 h0, the factor on the photometric errors at the magnitude
+          G0.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -927,7 +927,7 @@ $defs:
         type: number
       log10_scatter_sigma:
         default: 0.2
-        description: Sigma of the factor on the scatter that dust, depth and the ridge leave.
+        description: Sigma of log10 `scatter`, which scales the scatter due to dust, depth and the ridge.
         exclusiveMinimum: 0
         title: Log10 Scatter Sigma
         type: number
@@ -941,7 +941,8 @@ $defs:
         default:
         - 0.0
         - 1.0
-        description: Uniform range of its excess kurtosis. The map's errors are themselves uneven.
+        description: Uniform range of its excess kurtosis, which allows for uneven errors in the dust
+          map.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -984,7 +985,7 @@ $defs:
         default:
         - 0.0
         - 2.0
-        description: Uniform range of how fast a star's odds of being of the field rise with its radius.
+        description: Uniform range of the radial gradient of field contamination, in ln odds.
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -1323,7 +1324,7 @@ $defs:
         additionalProperties:
           type: string
         default: {}
-        description: 'Its columns, as `key: name in the file`; docs/cluster.md lists the keys.'
+        description: 'Its columns, as `key: name in the file`; docs/surveys.md lists the keys.'
         title: Parameter Columns
         type: object
       batched:

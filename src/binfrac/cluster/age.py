@@ -19,7 +19,7 @@ from binfrac.photometry.colours import temperature_colour
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
-# What the models and the method add to the errors: see docs/parameters.md.
+# What the models and the method add to the errors: see docs/method.md.
 _AGE_FLOOR, _METALLICITY_FLOOR, _MODULUS_FLOOR = 0.12, 0.12, 0.1
 _EXTINCTION_FLOOR = (0.08, 0.09)
 # A parallax that gives the modulus no better than this is only its prior.

@@ -61,8 +61,8 @@ class Placement(Section):
     """The brightest and faintest primary of the headline, in the first band. Default: from the
     isochrone and the data."""
     profile_range: Range | None = None
-    """The same for `by_mass` and `by_radius`, which always hold the headline's stars. Default:
-    `g_range` if that is given, and else as much of the sequence as the data allow."""
+    """The same for `by_mass` and `by_radius`, which always include the headline's stars.
+    Default: `g_range` if that is given, and else as much of the sequence as the data allow."""
 
 
 class ReddeningChoice(Section):
@@ -74,8 +74,8 @@ class ReddeningChoice(Section):
 
 class Correction(Section):
     sampled: bool | None = None
-    """Sample the ridge, the scatter and the field stars with the binaries, and do not hold them.
-    Default: yes, except in the `paper` window or with `fainter_than`."""
+    """Sample the ridge, the scatter and the field stars together with the binaries. If false, the
+    ridge is fixed. Default: yes, except in the `paper` window or with `fainter_than`."""
     fainter_than: float | None = None
     """Correct the colour only past this magnitude. Default: over the whole range."""
     knot_spacing: float = Field(default=0.5, ge=0.1)

@@ -48,7 +48,7 @@ class Priors(Section):
     triple_share: FractionRange = (0.0, 0.6)
     """Uniform range of f_T / f_B, the share of triples among systems of more than one star."""
     log10_h0: Normal = (0.1, 0.3)
-    """Mean and sigma of the error scale at G0."""
+    """Mean and sigma of log10 h0, the factor on the photometric errors at the magnitude G0."""
     h1_sigma: Positive = 0.4
     """Sigma of the error scale's slope, in units of h0 per magnitude."""
     h1_range: Range = (-2.0, 2.0)
@@ -56,17 +56,17 @@ class Priors(Section):
     ridge_sigma: Positive = 1.0
     """Sigma of the sampled ridge's shift, in units of its width. Its tilt gets half of that."""
     log10_scatter_sigma: Positive = 0.2
-    """Sigma of the factor on the scatter that dust, depth and the ridge leave."""
+    """Sigma of log10 `scatter`, which scales the scatter due to dust, depth and the ridge."""
     skew_sigma: Positive = 0.4
     """Sigma of that scatter's skewness, about what log-normal dust would give."""
     tails: FractionRange = (0.0, 1.0)
-    """Uniform range of its excess kurtosis. The map's errors are themselves uneven."""
+    """Uniform range of its excess kurtosis, which allows for uneven errors in the dust map."""
     field_centre: Range = (-0.5, 1.0)
     """Uniform range of how far red of the ridge the field stars lie, in units of their width."""
     field_width: Annotated[tuple[Positive, Positive], Rising] = (0.2, 1.2)
     """Uniform range of that width, as a share of the window's half-width."""
     field_doubt: Range = (0.0, 2.0)
-    """Uniform range of how fast a star's odds of being of the field rise with its radius."""
+    """Uniform range of the radial gradient of field contamination, in ln odds."""
     G0: float | None = None
     """The magnitude at which h = h0. Default: the middle of the range."""
     outlier_centre: tuple[float, float] | None = None

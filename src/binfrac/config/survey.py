@@ -19,7 +19,7 @@ class Survey(Section):
     """A table of known ages, extinctions, metallicities and distances, by name. They override the
     top level's settings, and a cluster's own settings override them."""
     parameter_columns: dict[str, str] = {}
-    """Its columns, as `key: name in the file`; docs/cluster.md lists the keys."""
+    """Its columns, as `key: name in the file`; docs/surveys.md lists the keys."""
     batched: bool = False
     """Run `clusters` and the sample sheet in batches too: quick fits, with a report only on
     request. `file` and `parameters` imply it."""

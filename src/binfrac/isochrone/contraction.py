@@ -5,7 +5,7 @@ import numpy as np
 # The Sun takes 35 Myr, and other stars as M^-2.2.
 _SOLAR_YEARS, _POWER = 35e6, -2.2
 # Contracting stars are not fitted below the first, and are at best fair below the second.
-# docs/profiles.md gives the simulations behind them.
+# docs/trust.md gives the simulations behind them.
 YOUNGEST_LOG_AGE, NARROW_LOG_AGE = 7.2, 7.3
 
 

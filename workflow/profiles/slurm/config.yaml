@@ -29,7 +29,7 @@ groups:
   corner_plot: finish
   page: finish
 
-# Megabytes and minutes. docs/cluster.md has the measurements behind them.
+# Megabytes and minutes. docs/performance.md has the measurements behind them.
 default-resources:
   mem_mb: 1000 * attempt
   runtime: 5 * attempt
