@@ -22,6 +22,8 @@ SOURCE = {
     path.relative_to(ROOT / "src/binfrac"): path.read_text()
     for path in (ROOT / "src/binfrac").rglob("*.py")
 }
+PAGES = [ROOT / folder / "README.md" for folder in ("", "config", "results")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 
 
 def files_with(pattern):
@@ -87,10 +89,35 @@ def test_the_dependencies_are_what_the_source_imports():
     assert {Requirement(line).name for line in listed} == imported | run_or_read
 
 
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+def without_code_blocks(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text())
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.+)", without_code_blocks(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_links_between_the_docs_lead_to_a_file_and_a_section():
+    for page in PAGES:
+        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', without_code_blocks(page)):
+            file, _, anchor = link.partition("#")
+            target = page.parent / file if file else page
+            assert target.exists(), (page, link)
+            assert not anchor or anchor in anchors(target), (page, link)
+
+
+def test_the_pages_that_the_code_names_exist():
+    texts = [*SOURCE.values(), *(path.read_text() for path in ROOT.glob("workflow/**/*.yaml"))]
+    for name in re.findall(r"docs/\w+\.md", "\n".join(texts)):
+        assert (ROOT / name).exists(), name
+
+
+def test_the_docs_keep_to_the_fields_own_words():
+    private = r"(?i)\b(?:lever|stray|screen|strip|doubt|lockstep)s?\b"
+    for page in PAGES:
+        assert not re.findall(private, page.read_text()), page
 
 
 def test_only_photometry_and_the_archive_name_gaias_bands():
