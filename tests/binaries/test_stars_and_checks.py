@@ -48,7 +48,7 @@ def test_mass_and_q_intervals_cover(described):
 def checked(model, theta, stars):
     remarks = quiet()
     model = replace(model, sample=replace(model.sample, stars=stars))
-    warn_of_failures(run_checks(model, np.tile(theta, (200, 1)), 1), "G", remarks)
+    warn_of_failures(next(run_checks(model, [np.tile(theta, (200, 1))], 1)), "G", remarks)
     return " ".join(remarks.warnings)
 
 

@@ -1,5 +1,6 @@
 """Posterior predictive checks: does the fitted model make diagrams like the observed one?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,22 +103,25 @@ def _compare(observed: Array, replicas: Array) -> Check:
     return Check(observed, expected, spread, float(np.mean(misfit >= misfit[0])))
 
 
-def run_checks(model: Model, theta: Array, seed: int) -> Checks:
-    """Replicate the sample once for each row of theta."""
+def _replicas(model: Model, theta: Array, edges: Array, rng: np.random.Generator) -> list[Array]:
+    count = len(model.stars)
+    parts = min(1 + len(theta) * count // _STARS_AT_ONCE, len(theta))
+    groups = np.array_split(theta, parts) if model.draws_many and parts else list(theta)
+    return [_statistics(model, realise(model, rows, count, rng)[0], edges) for rows in groups]
+
+
+def run_checks(model: Model, batches: list[Array], seed: int) -> Iterator[Checks]:
+    """Replicate the sample once for each row of theta, and give the checks after each batch."""
     rng, window, stars = np.random.default_rng(seed), model.window, model.stars
     count = int(np.clip(min((window.faint - window.bright) / 0.5, len(stars) / 25), 2, 20))
     edges = np.linspace(window.bright, window.faint, count + 1)
-    parts = min(1 + len(theta) * len(stars) // _STARS_AT_ONCE, len(theta))
-    groups = np.array_split(theta, parts) if model.draws_many else list(theta)
-    replicas = np.vstack(
-        [_statistics(model, realise(model, rows, len(stars), rng)[0], edges) for rows in groups]
-    )
-    observed = _statistics(model, stars, edges)[0]
-    residual, counts = (_compare(observed[k], replicas[:, k]) for k in range(2))
-
-    rest = observed[2:].ravel(), replicas[:, 2:].reshape(len(theta), -1)
-    others = _compare(*rest) if len(observed) > 2 else None
-    return Checks(edges, residual, counts, *_sky_correlation(model, rng), others)
+    observed, sky, made = _statistics(model, stars, edges)[0], _sky_correlation(model, rng), []
+    for theta in batches:
+        made += _replicas(model, theta, edges, rng)
+        replicas = np.vstack(made)
+        residual, counts = (_compare(observed[k], replicas[:, k]) for k in range(2))
+        rest = observed[2:].ravel(), replicas[:, 2:].reshape(len(replicas), -1)
+        yield Checks(edges, residual, counts, *sky, _compare(*rest) if len(observed) > 2 else None)
 
 
 def warn_of_failures(checks: Checks, band: str, remarks: Remarks) -> None:

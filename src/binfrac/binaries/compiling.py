@@ -1,4 +1,7 @@
-"""numba's compiler, with a cache that cannot outlive the code that went into it."""
+"""numba's compiler, with a cache that cannot outlive the code that went into it.
+
+The kernels are plain loops, since each operation on a whole array is slow to compile.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,8 +10,28 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
+
+from binfrac.messages import log
 
 _HERE = Path(__file__).parent
+
+
+class _Announcer(event.Listener):
+    """Says once why a first run pauses. A kernel that is loaded from the cache starts no event."""
+
+    said = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.said and happening.data["dispatcher"].__module__.startswith("binfrac."):
+            self.said = True
+            log.info("Compiling the likelihood, which can take 20 s. Later runs will reuse it.")
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def drop_stale(folder: Path, sources: list[Path]) -> None:
@@ -27,7 +50,7 @@ def _check(folder: str) -> None:
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = njit(cache=True, **options)(function)
+        kernel = njit(cache=True, no_cfunc_wrapper=True, **options)(function)
         if stats := getattr(kernel, "stats", None):  # There are none if compiling is switched off.
             _check(stats.cache_path)
         return kernel

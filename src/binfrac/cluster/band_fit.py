@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 
 from binfrac.cluster.band_noise import BandNoise, Scatter
@@ -66,15 +65,20 @@ class BandFit:
         )
 
 
+def _running_median(values: Array, reach: int) -> Array:
+    near = np.arange(len(values))[:, None] + np.arange(2 * reach + 1)
+    return np.nanmedian(np.pad(values, reach, constant_values=np.nan)[near], axis=1)
+
+
 def _first_ridge(space: ColourSpace, stars: Stars, design: Array, sizes: Array) -> Array:
     """Weights by direction across the locus, through a running median that blends hardly move."""
     order, rows = np.argsort(stars.g), []
     for residual, size in zip(space.transverse(stars)[:, order], sizes, strict=True):
         known = np.isfinite(residual)
-        level = pd.Series(residual[known]).rolling(15, center=True, min_periods=1).median()
+        level = _running_median(residual[known], 7)
         scaled = design[order][known] / 0.02
         normal = scaled.T @ scaled + np.eye(design.shape[1])
-        rows.append(np.linalg.solve(normal, level.to_numpy() / (0.02 * size) @ scaled))
+        rows.append(np.linalg.solve(normal, level / (0.02 * size) @ scaled))
     return np.array(rows)
 
 
@@ -126,7 +130,8 @@ def fit_bands(
 
     ridge = start = _first_ridge(space, stars, plain.design, sizes)
     space, stars = moved(space, start), _with_floor(stars, model, floor)
-    radius = np.nan_to_num(pd.Series(stars.radius).median()) or 1.0
+    placed = stars.radius[np.isfinite(stars.radius)]
+    radius = (len(placed) and np.median(placed)) or 1.0
     pivots, none = (float(np.mean(model.g_range)), float(radius)), np.zeros(0)
     scatter = Scatter(space, stars, BandNoise(bands, law, pivots, none, none, 0 * ridge))
     offset, spread = _kinds(space, model, stars, plain.kinds)

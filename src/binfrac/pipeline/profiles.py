@@ -1,13 +1,15 @@
 """The binary fraction by primary mass and by radius, as the summary gives it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from binfrac.binaries.checks import FAILING_P
-from binfrac.binaries.methods import Bins, ProfileFit, method_of
+from binfrac.binaries.methods import method_of
 from binfrac.binaries.model import Model
 from binfrac.cluster.diagram import Diagram
 from binfrac.cluster.mass_error import MassError
@@ -18,6 +20,9 @@ from binfrac.pipeline.grade import Grade, contracting_log_age, graded, steady_wi
 from binfrac.sampling.curve import likelihood_curve
 from binfrac.sampling.posterior import interval, widened
 from binfrac.storage import Array
+
+if TYPE_CHECKING:
+    from binfrac.binaries.methods import Bins, ProfileFit
 
 NO_PROFILES: dict[str, Any] = {"by_mass": [], "by_radius": [], "segregation": None}
 # What spoils the headline in these ways spoils every bin.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from binfrac.binaries.methods import METHODS, StoredRidge
+from binfrac.binaries.methods import StoredRidge, method_named
 from binfrac.cluster.diagram import Diagram
 from binfrac.config.diagram import Correction
 from binfrac.messages import BinfracError, Remarks
@@ -19,7 +19,7 @@ _OTHER_CAUSES = (
 def correct_colours(
     diagram: Diagram, method: str, settings: Correction, remarks: Remarks
 ) -> StoredRidge:
-    ridge = METHODS[method].fit_ridge(diagram, settings)
+    ridge = method_named(method).fit_ridge(diagram, settings)
     sequence = ridge.sequence
     remarks.note(
         f"Colour correction: {1000 * sequence.shifts.min():+.0f} to "

@@ -14,12 +14,15 @@ import numpy as np
 from binfrac.binaries.compiling import compiled
 from binfrac.binaries.paper.direct import (
     FAINTEST_DENSITY,
+    FAINTEST_TERM,
     G_FROM_G0,
     NEGLIGIBLE,
     OUTLIER,
+    ROW_LANES,
     Geometry,
+    by_column,
     geometry,
-    normal_density,
+    row_densities,
     star_density,
     within_reach,
 )
@@ -50,29 +53,41 @@ class Blocks(NamedTuple):
     pool: Array
     used: Array  # one number: the pool's next free chunk
     interval_bits: int
+    columns: Array  # of the components
+    shapes: Array  # the weights by shape and q, as long as a row of those
+    values: Array  # scratch, by mass and shape, and by node
+    density: Array  # scratch, by node and q
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int) -> None:
-    stars, components, reach = shape
+def _fill(blocks: Blocks, shape: Geometry, k: int, interval: int) -> None:
+    stars, reach, columns, shapes = shape.stars, shape.reach, blocks.columns, blocks.shapes
     per_octave = 1 << blocks.interval_bits
     octave, step = divmod(interval, per_octave)
-    h = 2.0 ** (octave + _LOWEST_OCTAVE) * (1.0 + (step + _NODES) / per_octave)
-    n_shapes = len(shapes)
-    values, density = np.zeros((len(components) * n_shapes + LANES, TERMS)), np.empty(TERMS)
-    first, last = len(values), -1
-    for i in range(len(components)):
-        if not within_reach(stars, k, reach, i, h[-1], NEGLIGIBLE):
+    unit, n_shapes = 2.0 ** (octave + _LOWEST_OCTAVE), len(shapes)
+    values, density = blocks.values, blocks.density
+    first, last, width = len(values), -1, density.shape[1]
+    values[:] = 0
+    for i in range(len(columns)):
+        if not within_reach(stars, k, reach, i, unit * (1 + (step + 1) / per_octave), NEGLIGIBLE):
             continue
-        for j in range(components.shape[1]):
-            density[-1] = normal_density(stars, k, components, i, j, h[-1], NEGLIGIBLE)
-            if density[-1] == 0.0:
-                continue
-            for node in range(TERMS - 1):
-                density[node] = normal_density(stars, k, components, i, j, h[node], 2 * NEGLIGIBLE)
-            for s in range(n_shapes):
-                for node in range(TERMS):
-                    values[i * n_shapes + s, node] += shapes[s, j] * density[node]
+        # The widest errors come first, and show which mass ratios the star reaches at all.
+        low, high = 0, width
+        for node in range(TERMS - 1, -1, -1):
+            h = unit * (1.0 + (step + _NODES[node]) / per_octave)
+            end = min(low + (high - low + ROW_LANES - 1) // ROW_LANES * ROW_LANES, width)
+            row_densities(stars, k, columns, i, h, density[node], low, end)
+            while node == TERMS - 1 and high > 0 and density[node, high - 1] < FAINTEST_TERM:
+                high -= 1
+            while node == TERMS - 1 and low < high and density[node, low] < FAINTEST_TERM:
+                low += 1
+        for s in range(n_shapes):
+            a = b = c = d = np.float32(0)
+            for j in range(np.uint64(low), np.uint64(high)):
+                a, b = a + shapes[s, j] * density[0, j], b + shapes[s, j] * density[1, j]
+                c, d = c + shapes[s, j] * density[2, j], d + shapes[s, j] * density[3, j]
+            n = i * n_shapes + s
+            values[n, 0], values[n, 1], values[n, 2], values[n, 3] = a, b, c, d
         for n in range(i * n_shapes, (i + 1) * n_shapes):
             if abs(values[n, -1]) > _SMALLEST_ENTRY:
                 first, last = min(first, n), n
@@ -100,10 +115,13 @@ def _fill(blocks: Blocks, shape: Geometry, shapes: Array, k: int, interval: int)
 def _is_pinned(shapes: Array, weights: Array) -> bool:
     """Whether P(q) at either end of the mass range needs its true, non-linear fit."""
     n_q = shapes.shape[1] - 1
-    filled = np.nonzero(weights[:, 1])[0]
-    if len(filled) == 0:
+    first, last = len(weights), -1
+    for i in range(len(weights)):
+        if weights[i, 1] != 0:
+            first, last = min(first, i), i
+    if last < 0:
         return False
-    for i in (filled[0], filled[-1]):
+    for i in (first, last):
         for j in range(1 + int(_VISIBLE_Q * n_q), n_q + 1):
             weight = 0.0
             for s in range(1, len(shapes)):
@@ -114,9 +132,7 @@ def _is_pinned(shapes: Array, weights: Array) -> bool:
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _tabulated(
-    blocks: Blocks, shape: Geometry, shapes: Array, theta: Array, weights: Array
-) -> Array:
+def _tabulated(blocks: Blocks, shape: Geometry, theta: Array, weights: Array) -> Array:
     """Each star's density, or zero where the blocks cannot give it."""
     stars, places, pool = shape.stars, blocks.places, blocks.pool
     flat = np.zeros(weights.size + LANES, np.float32)
@@ -134,7 +150,7 @@ def _tabulated(
         if interval >= np.uint64(len(places)):
             continue
         if places[interval, k, 0] == 0:
-            _fill(blocks, shape, shapes, k, int(interval))
+            _fill(blocks, shape, k, int(interval))
         place = np.float32(bits[k] & mask) * unit
         start, first, chunks = (
             places[interval, k, 0],
@@ -148,16 +164,16 @@ def _tabulated(
 
 @compiled(error_model="numpy")
 def _ln_likelihoods(w: Weighting, shape: Geometry, blocks: Blocks, thetas: Array) -> Array:
-    out = np.full(len(thetas), -np.inf)
+    out = np.empty(len(thetas))
     for row in range(len(thetas)):
-        theta = thetas[row]
+        theta, out[row] = thetas[row], -np.inf
         weights = shape_weights(w, theta)
         if len(weights) == 0:
             continue
         if _is_pinned(w.shape_weights, weights):
             densities = np.zeros(len(shape.stars))
         else:
-            densities = _tabulated(blocks, shape, w.shape_weights, theta, weights)
+            densities = _tabulated(blocks, shape, theta, weights)
         total, product, dense = 0.0, 1.0, weights[:0]
         for k in range(len(densities)):
             if densities[k] > FAINTEST_DENSITY:
@@ -172,7 +188,7 @@ def _ln_likelihoods(w: Weighting, shape: Geometry, blocks: Blocks, thetas: Array
     return out
 
 
-def _allocate(model: PaperModel, memory_mb: float) -> Blocks:
+def _allocate(model: PaperModel, w: Weighting, shape: Geometry, memory_mb: float) -> Blocks:
     n_stars, n_mass = len(model.stars), model.sample.n_mass
     whole_block = -(-n_mass * (model.shapes.count + 1) // LANES) + 1
     interval_bits = 3 if n_stars > _MANY_STARS else 4
@@ -191,16 +207,21 @@ def _allocate(model: PaperModel, memory_mb: float) -> Blocks:
     pool = np.empty(CHUNK * (chunks + 2), np.float32)
     aligned = pool[-pool.ctypes.data % 64 // 4 :]
     places = np.zeros((intervals, n_stars, 3), np.uint32)
-    return Blocks(places, aligned, np.ones(1, np.int64), interval_bits)
+    columns = by_column(shape)
+    shapes = np.zeros((len(w.shape_weights), columns.shape[2]), np.float32)
+    shapes[:, : w.shape_weights.shape[1]] = w.shape_weights
+    values = np.zeros((n_mass * len(shapes) + LANES, TERMS))
+    density = np.zeros((TERMS, columns.shape[2]), np.float32)
+    used = np.ones(1, np.int64)
+    return Blocks(places, aligned, used, interval_bits, columns, shapes, values, density)
 
 
 class CpuLikelihood:
     name = "cpu"
 
     def __init__(self, model: PaperModel, memory_mb: float = 3000) -> None:
-        self.model = model
-        blocks = _allocate(model, memory_mb)
-        self._tables = (weighting(model), geometry(model), blocks)
+        self.model, w, shape = model, weighting(model), geometry(model)
+        self._tables = (w, shape, _allocate(model, w, shape, memory_mb))
 
     def __call__(self, theta: Array) -> Array:
         return _ln_likelihoods(*self._tables, theta)

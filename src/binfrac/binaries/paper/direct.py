@@ -9,6 +9,7 @@ from binfrac.binaries.compiling import compiled
 from binfrac.binaries.paper.basis import Basis
 from binfrac.binaries.paper.model import PaperModel
 from binfrac.binaries.priors import F_O, H0, H1
+from binfrac.binaries.vector_math import fast_exp, inlined, single
 from binfrac.storage import Array
 
 # Columns of the star and component arrays. Stars have all; components have the first five.
@@ -18,6 +19,9 @@ NEGLIGIBLE = 46.0
 # Below this density the neglected terms could matter, so every one is summed.
 FAINTEST_DENSITY = 1e-6
 _UNDERFLOW = 1400.0
+ROW_LANES = 16
+# About what a Gaussian gives at the chi-squared `NEGLIGIBLE`.
+FAINTEST_TERM = 1e-8
 
 
 class Geometry(NamedTuple):
@@ -59,6 +63,35 @@ def normal_density(
     if not scaled < cutoff * determinant:
         return 0.0
     return math.exp(-0.5 * scaled / determinant) / (2.0 * math.pi * math.sqrt(determinant))
+
+
+def by_column(shape: Geometry) -> Array:
+    """The components by mass, column and q, for `row_densities`. Each row fills whole vectors."""
+    padding = ((0, 0), (0, -shape.components.shape[1] % ROW_LANES), (0, 0))
+    return np.ascontiguousarray(np.pad(shape.components, padding, "edge").swapaxes(1, 2))
+
+
+@inlined
+def row_densities(
+    stars: Array, k: int, columns: Array, i: int, h: float, out: Array, low: int, high: int
+) -> None:
+    """As `normal_density`, for these q at once and with no cutoff, to single precision."""
+    colour, g = stars[k, COLOUR], stars[k, G]
+    own_cc = h * h * stars[k, CC] + stars[k, FIXED_CC]
+    own_cg = h * h * stars[k, CG] + stars[k, FIXED_CG]
+    own_gg = h * h * stars[k, GG] + stars[k, FIXED_GG]
+    for j in range(np.uint64(low), np.uint64(high)):
+        cc, cg = own_cc + columns[i, CC, j], own_cg + columns[i, CG, j]
+        gg, dc, dg = (
+            own_gg + columns[i, GG, j],
+            colour - columns[i, COLOUR, j],
+            g - columns[i, G, j],
+        )
+        inverse = single(1) / np.sqrt(single(cc * gg - cg * cg))
+        scaled = single(gg * dc * dc - 2.0 * cg * dc * dg + cc * dg * dg)
+        out[j] = (
+            fast_exp(single(-0.5) * scaled * inverse * inverse) * inverse * single(0.5 / math.pi)
+        )
 
 
 @compiled(fastmath=True, error_model="numpy")

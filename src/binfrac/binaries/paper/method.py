@@ -12,7 +12,7 @@ def _on_cuda(model: PaperModel) -> Likelihood:
     return CudaLikelihood(model)
 
 
-PAPER = Method(
+METHOD = Method(
     fit_ridge=lambda diagram, settings: ridge.fit_ridge(
         diagram.stars, diagram.sequence, diagram.ridge_range, settings
     ),

@@ -57,8 +57,11 @@ def solve_nnls(gram: Array, rhs: Array) -> Array:
     """The x >= 0 that minimises x' G x / 2 - rhs' x."""
     n, w = len(rhs), BANDWIDTH
     factor, x = np.zeros((n + 2 * w, w + 1)), np.zeros(n + 2 * w)
-    tolerance = 1e-9 * np.max(rhs)
-    free, wrong = rhs > tolerance, np.zeros(n, np.bool_)
+    tolerance, free, wrong = 0.0, np.empty(n, np.bool_), np.empty(n, np.bool_)
+    for value in rhs:
+        tolerance = max(tolerance, 1e-9 * value)
+    for i in range(n):
+        free[i] = rhs[i] > tolerance
     fewest, patience = n + 1, 3
     for _ in range(20 * n):
         _solve_free(gram, rhs, free, factor, x)
@@ -81,4 +84,6 @@ def solve_nnls(gram: Array, rhs: Array) -> Array:
         for i in range(n):
             if wrong[i] and (patience >= 0 or i == last):
                 free[i] = not free[i]
-    return np.maximum(x[w : n + w], 0.0)
+    for i in range(w, n + w):
+        x[i] = max(x[i], 0.0)
+    return x[w : n + w]

@@ -105,9 +105,12 @@ def shape_weights(w: Weighting, theta: Array) -> Array:
             coefficient = coefficients[0, s] + coefficients[1, s] * w.coarse[0, i]
             weights[i, s + 1] = theta[F_B] * mass[i] * coefficient
     if not w.limits.counts_outliers:
-        weights *= (1.0 - theta[F_O]) / _accepted(w, theta, weights)
+        scale = (1.0 - theta[F_O]) / _accepted(w, theta, weights)
     else:
-        weights *= 1.0 / mass.sum()
+        scale = 1.0 / mass.sum()
+    for i in range(len(mass)):
+        for s in range(weights.shape[1]):
+            weights[i, s] *= scale
     return weights
 
 
@@ -119,11 +122,14 @@ def component_weights(w: Weighting, weights: Array) -> Array:
         for s in range(weights.shape[1]):
             for j in range(out.shape[1]):
                 out[i, j] += weights[i, s] * w.shape_weights[s, j]
-        linear = out[i, 1:]
-        if linear.min() < 0:
+        linear, least = out[i, 1:], 0.0
+        for value in linear:
+            least = min(least, value)
+        if least < 0:
             # The fit of P(q) is linear only until a weight is pinned at zero.
-            rhs = w.q_gram[:, 0] * linear
+            rhs = np.empty(len(linear))
             for j in range(len(linear)):
+                rhs[j] = w.q_gram[j, 0] * linear[j]
                 for k in range(1, min(j + 1, w.q_gram.shape[1])):
                     rhs[j] += w.q_gram[j, k] * linear[j - k]
                     rhs[j - k] += w.q_gram[j, k] * linear[j]

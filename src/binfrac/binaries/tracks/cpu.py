@@ -5,9 +5,6 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from binfrac.binaries import priors as at
 from binfrac.binaries.compiling import compiled
@@ -15,21 +12,16 @@ from binfrac.binaries.constraints import Constraints, allowed, constraints, shap
 from binfrac.binaries.tracks.geometry import LEAST_STRETCH, MOST_ASYMMETRY
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.thinning import thinned
+from binfrac.binaries.vector_math import FAST, fast_exp, inlined, single
 from binfrac.isochrone.tracks import TRIPLE_PAIRS
 from binfrac.storage import Array
 
-single = np.float32
 # Arrays are padded to whole vectors, since a scalar remainder costs as much as many of them.
 _LANES = 16
 # Rows of `Tables.tracks`, and of `Tables.stars`.
 RESIDUAL, VARIANCE, LN_MASS, MASS_OFFSET, LN_DENSITY, BLENDS, FIXED = range(7)
 G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, DEPTH, RADIUS_RANK, PLACE, HALF_WIDTH = range(8)
 REACH, FAINTNESS, FIELD_WEIGHT, NEIGHBOURS, DENSITY = range(8, 13)
-# Infinities keep their meaning, since a theta that the prior forbids gets one.
-_FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
-# One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
-# functions are optimised again in their caller, and either copy may be the one that runs.
-_inlined = compiled(fastmath=_FAST, error_model="numpy", inline="always")
 
 
 class Tables(NamedTuple):
@@ -95,36 +87,16 @@ def pack(model: TracksModel, rows: Array) -> Tables:
     )
 
 
-@intrinsic
-def _power_of_two(_context: Any, exponent: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        biased = builder.add(builder.fptosi(arguments[0], word), word(127))
-        return builder.bitcast(builder.shl(biased, word(23)), ir.FloatType())
-
-    return types.float32(types.float32), generate
-
-
-@_inlined
-def _exp(x: Any) -> Any:
-    """Good to 4e-6, and unlike the library's it vectorises. The floor avoids subnormal numbers."""
-    twos = max(x, single(-60.0)) * single(1 / math.log(2))
-    whole = np.floor(twos + single(0.5))
-    r = (twos - whole) * single(math.log(2))
-    series = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
-    return (single(1) + r * (single(1) + r * (single(0.5) + r * series))) * _power_of_two(whole)
-
-
-@_inlined
+@inlined
 def _normal_cdf(x: Any) -> Any:
     """Good to 1e-5 (Abramowitz & Stegun 26.2.16), and it vectorises."""
     t = single(1) / (single(1) + single(0.33267) * abs(x))
     series = t * (single(0.4361836) + t * (single(-0.1201676) + t * single(0.937298)))
-    tail = series * single(1 / math.sqrt(2 * math.pi)) * _exp(single(-0.5) * x * x)
+    tail = series * single(1 / math.sqrt(2 * math.pi)) * fast_exp(single(-0.5) * x * x)
     return single(1) - tail if x > 0 else tail
 
 
-@_inlined
+@inlined
 def _mixed(coefficients: Array, shapes: Array, cell: int) -> tuple[float, float]:
     """A cell's share at the reference mass, and its change with mass."""
     share, change = 0.0, 0.0
@@ -134,7 +106,7 @@ def _mixed(coefficients: Array, shapes: Array, cell: int) -> tuple[float, float]
     return share, change
 
 
-@_inlined
+@inlined
 def track_weights(
     t: Tables, theta: Array, coefficients: Array
 ) -> tuple[Array, float, float, float]:
@@ -165,25 +137,27 @@ def track_weights(
             x = level[LN_MASS, k]
             ln_count = level[LN_DENSITY, k] - x * (gamma + curvature * x)
             weight = max(share + change * level[MASS_OFFSET, k], single(0))
-            count = _exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
+            count = fast_exp(ln_count - single(theta[at.FAINT_LOSS]) * t.level_faintness[k])
             total, blends = total + weight * count, blends + level[BLENDS, k] * count
         if j == 0:
             singles = total
-    weights *= single(len(t.level_depth) / total)
+    for j in range(len(t.levels)):
+        for row in range(2):
+            weights[row, j] *= single(len(t.level_depth) / total)
     chance = theta[at.CHANCE] / total
     return weights, chance * len(t.level_depth), chance * blends, float(singles / total)
 
 
-@_inlined
+@inlined
 def field_odds(t: Tables, theta: Array) -> tuple[float, float]:
     """A field star's odds at the median radius, and the factor on its density that all share."""
     along = single(0)
     for depth in t.level_depth:
-        along += _exp(single(theta[at.FIELD_SLOPE]) * depth)
+        along += fast_exp(single(theta[at.FIELD_SLOPE]) * depth)
     return theta[at.F_O] / (1 - theta[at.F_O]), len(t.level_depth) / (along * theta[at.FIELD_WIDTH])
 
 
-@_inlined
+@inlined
 def _add_track(
     track: Array,
     theta: Array,
@@ -208,10 +182,10 @@ def _add_track(
         weight = max(share + change * track[MASS_OFFSET, k], single(0))
         weight = (weight * scale[k] + single(blend) * track[BLENDS, k]) * inverse
         ln_count = track[LN_DENSITY, k] - x * (gamma + curvature * x)
-        total[k] += weight * _exp(ln_count - single(0.5) * pull * pull)
+        total[k] += weight * fast_exp(ln_count - single(0.5) * pull * pull)
 
 
-@_inlined
+@inlined
 def _star_noise(stars: Array, theta: Array, work: Array) -> None:
     """Rows: the photometric variance, the asymmetry, the weight of the tails, and the factors on
     the single stars' share and on the others'.
@@ -230,7 +204,7 @@ def _star_noise(stars: Array, theta: Array, work: Array) -> None:
         work[3, k] = max(single(1) + odds * (single(1) - work[4, k]), single(0))
 
 
-@_inlined
+@inlined
 def _add_field(
     t: Tables, theta: Array, blends: float, singles: float, work: Array, total: Array
 ) -> None:
@@ -240,11 +214,11 @@ def _add_field(
     radial, base, scale = single(theta[at.FIELD_RADIAL]), single(odds), single(norm)
     for k in range(len(total)):
         depth, pull = stars[DEPTH, k], stars[PLACE, k] * per_width - centre
-        own_odds = base * _exp(radial * stars[RADIUS_RANK, k])
-        field = scale / stars[HALF_WIDTH, k] * _exp(slope * depth - single(0.5) * pull * pull)
+        own_odds = base * fast_exp(radial * stars[RADIUS_RANK, k])
+        field = scale / stars[HALF_WIDTH, k] * fast_exp(slope * depth - single(0.5) * pull * pull)
         edge = stars[REACH, k] * per_width
         field *= stars[FIELD_WEIGHT, k] / (_normal_cdf(edge - centre) - _normal_cdf(-edge - centre))
-        cluster = total[k] * _exp(-loss * stars[FAINTNESS, k])
+        cluster = total[k] * fast_exp(-loss * stars[FAINTNESS, k])
         cluster /= (
             work[4, k]
             + single(singles) * (work[3, k] - work[4, k])
@@ -253,12 +227,12 @@ def _add_field(
         total[k] = (cluster + own_odds * field) / (single(1) + own_odds)
 
 
-@compiled(fastmath=_FAST, error_model="numpy")
+@compiled(fastmath=FAST, error_model="numpy")
 def _ln_likelihoods(limits: Constraints, t: Tables, thetas: Array) -> Array:
-    out = np.full(len(thetas), -np.inf)
+    out = np.empty(len(thetas))
     work, total = np.empty((5, t.stars.shape[1]), single), np.empty(t.stars.shape[1], single)
     for row in range(len(thetas)):
-        theta = thetas[row]
+        theta, out[row] = thetas[row], -np.inf
         coefficients = shape_coefficients(limits, theta)
         if not allowed(limits, theta, coefficients):
             continue

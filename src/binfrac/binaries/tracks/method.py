@@ -13,7 +13,7 @@ def _on_cuda(model: TracksModel) -> Likelihood:
     return CudaLikelihood(model)
 
 
-TRACKS = Method(
+METHOD = Method(
     fit_ridge=ridge.fit_ridge,
     size_sample=geometry.size_sample,
     model=TracksModel,

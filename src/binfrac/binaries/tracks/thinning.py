@@ -5,7 +5,6 @@ matters to the likelihood and taken at even steps, which keeps far more than a r
 """
 
 import numpy as np
-from scipy.stats import rankdata
 
 from binfrac.binaries.tracks.geometry import Geometry
 from binfrac.storage import Array
@@ -17,7 +16,7 @@ _MAGNITUDE_BINS, _DENSITY_BINS, _WIDTH_BINS = 12, 3, 2
 
 
 def _bins(values: Array, count: int) -> Array:
-    return (rankdata(values, "min") - 1) * count // len(values)
+    return np.searchsorted(np.sort(values), values) * count // len(values)
 
 
 def thinned(geometry: Geometry) -> list[tuple[Array, float]]:

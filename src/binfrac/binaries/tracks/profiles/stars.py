@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
 
 from binfrac.binaries.tracks.model import TracksModel
 from binfrac.binaries.tracks.thinning import thinned
@@ -69,7 +68,8 @@ class WholeSequence:
         """A rank, from -1/2 for the outermost star to 1/2 for the innermost, and else 0."""
         found, placed = np.zeros(len(self.g)), self.is_placed
         if placed.any():
-            found[placed] = 0.5 - (rankdata(self.radius[placed], "ordinal") - 0.5) / placed.sum()
+            ranks = np.argsort(np.argsort(self.radius[placed], kind="stable"))
+            found[placed] = 0.5 - (ranks + 0.5) / placed.sum()
         return found
 
     @property

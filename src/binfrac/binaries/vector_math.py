@@ -1,0 +1,38 @@
+"""What lets a compiled loop run in the processor's vectors."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from binfrac.binaries.compiling import compiled
+
+single = np.float32
+# Infinities keep their meaning, since a theta that the prior forbids gets one.
+FAST = {"reassoc", "contract", "arcp", "afn", "nsz", "nnan"}
+# One body of code rounds alike when freshly compiled and when loaded from the cache. Separate
+# functions are optimised again in their caller, and either copy may be the one that runs.
+inlined = compiled(fastmath=FAST, error_model="numpy", inline="always")
+
+
+@intrinsic
+def _power_of_two(_context: Any, exponent: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(32)
+        biased = builder.add(builder.fptosi(arguments[0], word), word(127))
+        return builder.bitcast(builder.shl(biased, word(23)), ir.FloatType())
+
+    return types.float32(types.float32), generate
+
+
+@inlined
+def fast_exp(x: Any) -> Any:
+    """Good to 4e-6, and unlike the library's it vectorises. The floor avoids subnormal numbers."""
+    twos = max(x, single(-60.0)) * single(1 / math.log(2))
+    whole = np.floor(twos + single(0.5))
+    r = (twos - whole) * single(math.log(2))
+    series = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
+    return (single(1) + r * (single(1) + r * (single(0.5) + r * series))) * _power_of_two(whole)
