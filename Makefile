@@ -47,5 +47,6 @@ bench: env
 	$(ONE_THREAD) $(BIN)/python benchmarks/libraries.py
 	$(BIN)/python benchmarks/workflow.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/analyse.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/quick.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/reddening.py
 	$(ONE_THREAD) $(BIN)/python benchmarks/survey.py

@@ -47,7 +47,10 @@ def yields(release: str, table: pd.DataFrame) -> None:
     high = (usable["grade"] == "good") & (usable["f"] - 2 * usable["error"] > 0.4)
     print("median error", usable.groupby("grade")["error"].median().round(3).to_dict())
     print("systematic", usable.groupby("grade")["systematic error"].median().round(3).to_dict())
-    print("slope with A0 {:+.3f} +- {:.3f};".format(*slope_at_fixed_distance(usable)), high.sum())
+    print("good, and 2 sigma above 0.4:", high.sum())
+    for label, rows in (("usable", usable), ("good", usable[usable["grade"] == "good"])):
+        slope, error = slope_at_fixed_distance(rows)
+        print(f"{label}: slope with A0 at fixed distance {slope:+.3f} +- {error:.3f}")
 
 
 def compare(project: Path, table: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -4,11 +4,14 @@ python benchmarks/survey.py speed    real clusters where the lists are present
 python benchmarks/survey.py growth   SIMULATED tables; one result is copied to every cluster
 """
 
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from contextlib import chdir
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +30,7 @@ from binfrac.survey.batch import run_batch
 
 BINFRAC = Path(sys.executable).with_name("binfrac")
 LIST = M67_FILES.parent / "survey/members_edr3.csv.gz"
-SURVEYED, MEAN_STARS = 8, 216
+SURVEYED, MEAN_STARS = 60, 216
 STEP = """
 import re, time
 from pathlib import Path
@@ -63,20 +66,27 @@ def simulated_table(clusters: int) -> pd.DataFrame:
 
 
 def speed(scratch: Path) -> None:
-    if LIST.exists():
-        from lists import rich_and_settled
-
-        names = list(np.random.default_rng(1).choice(rich_and_settled("edr3"), SURVEYED, False))
-        table = pd.read_csv(LIST, dtype=str).query("Name in @names")
-    else:
-        table, names = simulated_table(SURVEYED), ["Simulated 0"]
-    table.to_csv(scratch / "all.csv", index=False)
-    print(f"{SURVEYED} {'real' if LIST.exists() else 'SIMULATED'} clusters, {len(table)} rows")
-    survey = [BINFRAC, "survey", "all.csv", "--cores", "1", "--out"]
-    for name, tree in (("1.1", unpack_baseline(scratch / "source")), ("today", ROOT)):
-        measure([*survey, f"warm {name}", "--cluster", names[0]], tree, scratch)
-        each = measure([*survey, name], tree, scratch).cpu / SURVEYED
-        print(f"{name}: {each:.1f} s of CPU a cluster, start-up and gathering included")
+    """A survey of one cluster shows what starting and gathering cost."""
+    real = LIST.exists()
+    table = pd.read_csv(LIST, dtype=str) if real else simulated_table(SURVEYED)
+    column = table["Name" if real else "cluster"]
+    names = sorted(set(column))[:: 1 + column.nunique() // (SURVEYED + 1)]
+    table[column.isin(names)].to_csv(scratch / "all.csv", index=False)
+    print(f"\n{len(names)} {'real' if real else 'SIMULATED'} clusters; the least of two turns")
+    survey = [BINFRAC, "survey", "all.csv", "--cores", "1"]
+    trees, costs = {"1.1": unpack_baseline(scratch / "source"), "today": ROOT}, defaultdict(list)
+    for turn, (name, tree) in product(range(2), trees.items()):
+        for part, only in (("one", ["--cluster", names[0]]), ("all", [])):
+            command = [*survey, *only, "--out", f"{name} {part} {turn}"]
+            costs[name, part].append(measure(command, tree, scratch).cpu)
+    for name in trees:
+        one, every = (min(costs[name, part]) for part in ("one", "all"))
+        each = (every - one) / (len(names) - 1)
+        print(f"{name}: {every:.0f} s of CPU; {one:.1f} for one cluster, {each:.2f} for each more")
+    for name in trees:
+        logs = "".join(path.read_text() for path in scratch.glob(f"{name} all 1/logs/survey/*.log"))
+        peak = max(map(int, re.findall(r"(\d+) MB", logs)))
+        print(f"{name}: the largest job took {peak} MB")
 
 
 def copy_first_result() -> None:

@@ -28,7 +28,10 @@ def test_a_stored_project_opens_and_means_the_same(project):
     stated, recorded = settings.model_dump(mode="json", exclude_unset=True), Analysis(**stored)
     assert merge(stored, stated) == stored
     assert merge(recorded.model_dump(mode="json"), stored) == recorded.model_dump(mode="json")
-    assert len(result.stars) == result.summary["n_fitted"]
+    assert (
+        np.sum(result.stars.get("in_headline", [True] * len(result.stars)))
+        == result.summary["n_fitted"]
+    )
 
     folder = Folder(result.folder)
     assert storage.rebuild(
@@ -45,13 +48,15 @@ def test_a_stored_project_opens_and_means_the_same(project):
 
 
 @pytest.mark.slow
-def test_a_project_of_the_first_release_shows_itself_and_runs_again(tmp_path):
-    shutil.copytree(ROOT / "tests/formats/1", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("stored", ["1", "1-by-1.1"])
+def test_a_project_of_an_earlier_release_shows_itself_and_runs_again(tmp_path, stored):
+    shutil.copytree(ROOT / "tests/formats" / stored, tmp_path, dirs_exist_ok=True)
     old = binfrac.load(tmp_path / "results/small")
-    assert old.grade is None
+    assert (old.grade is None) == (stored == "1")
     assert "small" in repr(old) + old._repr_html_()
     assert old.figure("cmd").axes
     snakemake(tmp_path)
     new, before = binfrac.load(old.folder), old.binary_fraction()
+    assert new.summary["provenance"]["versions"]["binfrac"] == binfrac.__version__
     assert new.grade in ("good", "fair")
     assert before["lower"] < new.binary_fraction()["median"] < before["upper"]

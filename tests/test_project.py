@@ -1,6 +1,7 @@
 import ast
 import os
 import re
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -132,6 +133,20 @@ def test_only_photometry_and_the_archive_name_gaias_bands():
     # The choices of --colour and --bands, a guard in sample sheets, and isochrones' own names.
     of_config = {f"config/{name}.py" for name in ("diagram", "idle", "sheet")}
     assert elsewhere == of_config | {"cli.py", "isochrone/bands.py"}
+
+
+def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
+    code = (
+        "import logging, numpy; from binfrac.binaries.priors import Prior; "
+        "logging.basicConfig(level='INFO'); "
+        "Prior([], numpy.ones((1, 4))).transform(numpy.ones((1, 1)))"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = (
+        subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert [run.stderr.count(b"Compiling") for run in runs] == [1, 0]
 
 
 def test_a_compiled_kernel_is_dropped_when_any_of_its_sources_is_newer(tmp_path):

@@ -13,6 +13,7 @@ from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.methods import model_of
 from binfrac.binaries.paper.reference import ln_densities
 from binfrac.binaries.priors import F_T
+from binfrac.binaries.simulation import realise
 from binfrac.binaries.tracks.cpu import CpuLikelihood
 from binfrac.binaries.tracks.geometry import _ridge_variance
 from binfrac.binaries.tracks.reference import densities
@@ -20,7 +21,7 @@ from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
 from binfrac.cluster.band_fit import _step
 from binfrac.cluster.band_noise import Scatter
-from binfrac.cluster.projection import gaussians
+from binfrac.cluster.projection import _inverted, gaussians
 from binfrac.isochrone.tracks import build_tracks
 
 from support import planted, stars_at, theta_of
@@ -146,3 +147,24 @@ def test_the_tracks_hold_every_triple_once():
         assert (shares.sum(), triples.sum()) == pytest.approx((1, theta[F_T]))
         above = model.binary_fraction(theta[None], np.array([0.5]))[0, 0]
         assert shares[model.q_ranges[0] >= 0.5].sum() == pytest.approx(above)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7])
+def test_the_inverses_of_many_covariances_are_lapacks(size):
+    roots = np.random.default_rng(size).standard_normal((3, 20, size, size + 2))
+    matrices = 1e-4 * roots @ roots.mT
+    matrices[:, ::3, 0, 0] += 1e4  # As for a band that a star lacks.
+    inverse, ln_determinant = _inverted(np.moveaxis(matrices, (2, 3), (0, 1)))
+    np.testing.assert_allclose(np.moveaxis(inverse, (0, 1), (2, 3)), np.linalg.inv(matrices), 1e-6)
+    np.testing.assert_allclose(ln_determinant, np.linalg.slogdet(matrices)[1])
+
+
+def test_each_row_of_theta_gets_its_own_run_of_simulated_stars():
+    model = planted("A", "sampled", count=60, basis=(32, 20))[0]
+    theta = np.array([theta_of(model, f_B=f_b, f_T=0, f_O=1e-6) for f_b in (0.8, 0.1, 0.5)])
+    stars, _, q = realise(model, theta, 3000, np.random.default_rng(1))
+    assert len(model.window.select(stars)) == 9000
+    for row, own, g in zip(theta, q.reshape(3, -1), stars.g.reshape(3, -1), strict=True):
+        alone, _, expected = realise(model, row, 3000, np.random.default_rng(2))
+        assert np.mean(own > 0) == pytest.approx(np.mean(expected > 0), abs=0.04)
+        assert g[:1000].mean() == pytest.approx(alone.g.mean(), abs=0.15)

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from binfrac.isochrone.formats import read_isochrones
-from binfrac.isochrone.grid import Grid, evenly_spaced, select_isochrone, turn_off
+from binfrac.isochrone.grid import Grid, _cheapest_path, evenly_spaced, select_isochrone, turn_off
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.isochrone.sequence import main_sequence
 
@@ -54,3 +54,21 @@ def test_a_file_is_interpolated_and_a_lone_isochrone_is_left_alone(data):
     lone = read_isochrones(data / "m67/MIST_iso_5GYr_06Fe.txt")
     asked, alone = select_isochrone(lone, 9.5), select_isochrone(lone, None, nearest=True)
     np.testing.assert_equal(asked.magnitudes, alone.magnitudes)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_path_that_matches_two_curves_is_the_cheapest(seed):
+    cost = np.random.default_rng(seed).random((9, 13))
+    total = np.full((10, 14), np.inf)
+    total[0, 0] = 0
+    for i, j in np.ndindex(cost.shape):
+        total[i + 1, j + 1] = cost[i, j] + min(total[i, j], total[i, j + 1], total[i + 1, j])
+    assert cost[tuple(_cheapest_path(cost).astype(int))].sum() == pytest.approx(total[-1, -1])
+
+
+def test_a_curve_does_not_depend_on_those_asked_for_before():
+    used = Grid(parsec_grid())
+    for log_age, metallicity in ((8.51, 0.02), (8.52, 0.05)):
+        used.curve(log_age, metallicity)[0][:] = 0
+    for wanted in ((8.5, 0.03), (8.52, 0.05)):
+        np.testing.assert_array_equal(used.curve(*wanted)[0], Grid(parsec_grid()).curve(*wanted)[0])

@@ -17,10 +17,10 @@ from toy import Toy
 )
 def test_the_evidence_and_its_error_are_right_where_it_is_known(toy):
     posterior = toy.posterior()
-    found = [importance_evidence(toy, posterior, seed) for seed in range(12)]
+    found = [importance_evidence(toy, posterior, seed) for seed in range(36)]
     assert all(each.reliable and each.ln_z_error <= 0.05 for each in found)
     pulls = np.array([(each.ln_z - toy.ln_z) / each.ln_z_error for each in found])
-    assert abs(pulls.mean()) < 1
+    assert abs(pulls.mean()) < 0.7
     assert 0.5 < pulls.std() < 1.7
     assert importance_evidence(toy, posterior, 0) == found[0]
 

@@ -123,8 +123,8 @@ def planned_jobs(folder):
     return sorted(re.findall(r"(?m)^(?:local)?rule (\w+):", plan))
 
 
-AFTER_FIT = ["summary", "tables", "optional_table", "page"]
-FIT = [*AFTER_FIT, "fit", "corner_plot"]
+AFTER_FIT = ["summary", "tables", "optional_table", "corner_plot", "page"]
+FIT = [*AFTER_FIT, "fit"]
 WINDOW = [*FIT, "fit", "window", "fit_subsample"]
 
 

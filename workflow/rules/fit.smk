@@ -6,6 +6,8 @@ rule fit:
         files("fit", "{model}", "{sampler}"),
     log:
         "logs/{cluster}/fit.{model}.{sampler}.log",
+    # The longest go first, so that none is left running alone at the end.
+    priority: lambda wildcards: int(wildcards.get("sampler") == "dynesty")
     conda:
         ENVIRONMENT
     resources:

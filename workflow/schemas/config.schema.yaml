@@ -424,6 +424,15 @@ $defs:
         minimum: 2
         title: Max Steps
         type: integer
+      importance_sampling:
+        anyOf:
+        - type: boolean
+        - type: 'null'
+        default: null
+        description: 'Try importance sampling first, and run emcee only if its weights fail their check.
+
+          Default: in a quick fit or a survey, unless another of these keys is changed.'
+        title: Importance Sampling
     title: Emcee
     type: object
   IsochroneChoice:
@@ -1585,6 +1594,7 @@ properties:
       walkers: 64
       autocorrelation_times: 50.0
       max_steps: 30000
+      importance_sampling: null
     description: Ensemble sampling.
   backend:
     default: auto

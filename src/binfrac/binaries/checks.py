@@ -50,7 +50,10 @@ class Checks:
     @property
     def by_part(self) -> dict[str, Check]:
         """Those that are made with replicas, by what they check."""
-        checks = {"ridge": self.colour_residual, "counts": self.luminosity_function}
+        checks = {
+            "ridge's colour": self.colour_residual,
+            "luminosity function": self.luminosity_function,
+        }
         return checks | ({"other colours": self.other_colours} if self.other_colours else {})
 
 

@@ -118,8 +118,8 @@ class Prior:
     def watched(self) -> Array:
         """Which free parameters a chain must have mixed in.
 
-        Where h0 and `scatter` are both free, the data fix only the sum of their variances. Walkers
-        creep along that arc, and nothing else depends on where they are on it.
+        Where `scatter` is free, the data fix only its variance plus that from h0 and h1. Walkers
+        creep along that arc, and the binary fraction does not depend on where they are on it.
         """
         return ~np.isin(self.free, (H0, H1, SCATTER) if SCATTER in self.free else ())
 

@@ -198,7 +198,7 @@ def _fit(
     if rival:
         remarks.warn(
             f"Two solutions compete: log age {age.median:.2f} with A0 {dust.median:.2f}, which is "
-            f"used, and {rival[2]:.2f} with {rival[1]:.2f}. The intervals hold both. Look at the "
+            f"used, and {rival[2]:.2f} with {rival[1]:.2f}. The intervals span both. Look at the "
             "figure of the age fit, and give --log-age or --extinction if you know either."
         )
         distance, dust, age, metal = map(_reaching, (distance, dust, age, metal), rival)
@@ -294,7 +294,7 @@ def fit_parameters(
         found = replace(found, distance_modulus=_widened(found.distance_modulus))
         remarks.note(
             "The members have no parallaxes, so the diagram alone gives the distance. It trades "
-            "with the extinction and the metallicity: hold what you know (cmd.distance_modulus)."
+            "with the extinction and the metallicity: give what you know (cmd.distance_modulus)."
         )
     if by_diagram and found.age_is_limit:
         remarks.warn(

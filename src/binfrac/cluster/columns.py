@@ -80,7 +80,7 @@ _MEMBER = r"mem(b|bs|bers?|bership)?"
 _METHOD = r"cl|clust|cluster|gmm|h?dbscan|(py)?upmask|rf|ml|knn|bayes|pm|plx|astro\w*|kin\w*|final"
 _CHANCE = r"prob(a|s|ability|abilities)?|likelihood|posterior"
 _NOT_MEMBERSHIP = r"non\w*|not|no|field|fld|bg|background|outlier|noise|bin\w*|var\w*|class\w*|"
-_NOT_MEMBERSHIP += r"dsc|quasar|qso|galaxy|star|wd|yso|spur\w*|spec\w*|log|ln|flag|num|count|cut|"
+_NOT_MEMBERSHIP += r"dsc|quasar|qso|galaxy|star|wd|yso|spur\w*|spec\w*|log|ln|flag|num|count|cut"
 
 
 def _as_probability(name: str) -> str | None:
@@ -91,7 +91,7 @@ def _as_probability(name: str) -> str | None:
     def has(pattern: str) -> bool:
         return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", text))
 
-    if has(f"(?!upmask)(?:{_NOT_MEMBERSHIP}{NOT_THE_VALUE})"):
+    if has(f"(?!upmask)(?:{_NOT_MEMBERSHIP}|{NOT_THE_VALUE})"):
         return None
     if (has(_MEMBER) and has(f"{_CHANCE}|p|score")) or (has(_CHANCE) and has(_METHOD)):
         return "probability"

@@ -134,7 +134,7 @@ def default_range(
             "Too few stars have settled on the main sequence, so the headline takes contracting "
             "ones too. Compare it with other clusters' only by mass."
         )
-    finding = f"clear of {bright_cause} and {faint_cause}"
+    finding = f"to avoid {bright_cause} and {faint_cause}"
     say = remarks.note
     if faint - bright < _NARROWEST and faint_cause == limit:
         # A poor range gives a wide interval and a low grade, which tells more than a refusal.
@@ -142,7 +142,7 @@ def default_range(
         faint_cause = _CONTRACTION if faint < data[1] else limit
         bright_cause, firm = max(firm_ends.items(), key=lambda item: item[1])
         bright, say = max(firm, min(bright, faint - _WIDENED)), remarks.warn
-        finding += ", since the members end too soon to keep clear of that"
+        finding += ", since the members end too soon to avoid that"
     bright, faint = round(float(bright), 2), round(float(faint), 2)
     if faint - bright < _NARROWEST:
         raise _refusal((bright_cause, faint_cause), (bright, faint), sequence)

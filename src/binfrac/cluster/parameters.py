@@ -53,7 +53,9 @@ def describe(found: ClusterParameters, ages: Array, with_field: bool, remarks: R
         for name, value in named.items()
         if value and value.fitted
     )
-    remarks.note(f"Cluster parameters: {fitted}. Hold any with --log-age, --extinction and so on.")
+    remarks.note(
+        f"Cluster parameters: {fitted}. To give one, use --log-age, --extinction or the like."
+    )
     age = found.log_age
     if age and found.age_is_limit:
         remarks.note(

@@ -43,7 +43,7 @@ def _depths(
         depth = float(np.sqrt(np.mean(offset**2 + variance)))
         if asked or np.greater((distance.parallax, depth), defaults.depth_matters).all():
             remarks.note(
-                f"Depth: {depth:.3f} mag, of which the stars' own parallaxes leave "
+                f"Depth along the line of sight: {depth:.3f} mag. Parallaxes cut that to "
                 f"{np.sqrt(variance.mean()):.3f} (cmd.own_distances)."
             )
             return offset, variance

@@ -22,20 +22,29 @@ GRADES = ("good", "fair", "unusable")
 _JOIN = "A Gaia table, with this one as --photometry, gives it members."
 _MOSTLY_FIELD = "About {:.0%} of the list's stars in the range are field stars. " + _JOIN
 _OLD = 10.0
+_IN_WORDS = {
+    RIDGE_SHIFT: "The ridge's shift (ridge_shift)",
+    SCATTER: "The scatter about the ridge (scatter)",
+    H0: "The scale of the photometric errors (h0)",
+}
 _HALF = np.array([0.5])
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 LIMITS = {
     "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
-    "blur": (0.3, 0.55, "The scatter left in the sequence is {:.2f} of a twin's offset from it."),
-    "prior_share": (0.35, 0.65, "The interval is {:.0%} as wide as the prior's."),
+    "blur": (0.3, 0.55, "Single stars scatter about the ridge by {:.2f} of a twin's offset."),
+    "prior_share": (
+        0.35,
+        0.65,
+        "The data say little: the interval is {:.0%} of the prior's width.",
+    ),
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
-    "error_scale": (2.5, 4.0, "The file's photometric errors are off by a factor of {:.1f}."),
+    "error_scale": (2.5, 4.0, "The photometric errors are wrong by a factor of {:.1f} or more."),
     "field_share": (0.2, 0.45, "About {:.0%} of the fitted stars are field stars or outliers."),
     "chance_blends": (0.01, 0.08, "Chance blends that look like binaries are {:.1%} of the stars."),
-    "prior_edge": (1.0, np.inf, "{name} presses on the edge of its prior."),
+    "prior_edge": (1.0, np.inf, "{name} lies at the edge of its prior."),
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
-    "lowest_visible_q": (0.5, 0.7, "Binaries below q = {:.2f} lie within the sequence's scatter."),
+    "lowest_visible_q": (0.5, 0.7, "Binaries below q = {:.2f} cannot be told from single stars."),
     "blue_drift": (
         0.4,
         0.7,
@@ -96,9 +105,12 @@ def _prior_share(fitted: Fitted) -> float:
 def _prior_edge(model: Model, z: Array, theta: Array, with_h: bool) -> tuple[float, str]:
     """Of the parameters that can hide binaries, the one nearest its edge, which is at 1."""
     prior, middle = model.prior, np.median(z, axis=0)
-    nearness = {"f_O": float(np.median(theta[:, F_O])) / (0.85 * prior.ceiling(F_O))}
+    nearness = {
+        "The fraction of field stars (f_O)": float(np.median(theta[:, F_O]))
+        / (0.85 * prior.ceiling(F_O))
+    }
     for index in np.intersect1d(prior.free, [RIDGE_SHIFT, SCATTER] + [H0] * with_h):
-        nearness[prior.names[index]] = abs(middle[list(prior.free).index(index)]) / 3
+        nearness[_IN_WORDS[index]] = abs(middle[list(prior.free).index(index)]) / 3
     return max((value, name) for name, value in nearness.items())
 
 
@@ -107,7 +119,7 @@ def _faults(fitted: Fitted, checks: Checks) -> Iterator[tuple[int, str]]:
         yield 2, "The fit has not converged."
     for part, check in checks.by_part.items():
         if check.p_value < FAILING_P:
-            yield 1, f"The model fails the check of the {part} (p = {check.p_value:.3f})."
+            yield 1, f"The model does not reproduce the {part} (p = {check.p_value:.3f})."
 
 
 def _sigmas_apart(fitted: Fitted, other: Fitted) -> float:

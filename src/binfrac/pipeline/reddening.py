@@ -12,17 +12,16 @@ from binfrac.photometry.system import GAIA
 
 
 def _describe(found: Reddening, asked: str, has_positions: bool) -> str:
-    spread, error = f"A0 spreads by {found.spread:.2f} mag", np.median(found.error)
+    spread = f"A0 varies between stars by {found.spread:.2f} mag"
+    left = f"the correction leaves an error of {np.median(found.error):.2f} mag"
     if found.method == "map":
-        return (
-            f"{spread} over {found.scale:.0f} arcmin. A map leaves {error:.2f} for a typical star"
-        )
+        return f"{spread}, on a scale of {found.scale:.0f} arcmin. It is mapped, and {left}"
     if found.method == "column":
-        return f"{spread}. The catalogue's extinctions leave {error:.2f} for a typical star"
+        return f"{spread}. It is taken from the catalogue, and {left}"
     if asked == "spread":
         return f"{spread}, which widens each star's errors"
     cause = "no pattern shows on the sky" if has_positions else "there are no positions"
-    return f"{spread}. No star is moved, since {cause}"
+    return f"{spread}. That is not corrected, since {cause}"
 
 
 def infer_reddening(

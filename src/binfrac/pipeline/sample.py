@@ -61,7 +61,7 @@ def cut_window(
     stars = _enough(window.select(ridge.place(diagram.stars)), window, wider)
     lightest, heaviest = window.mass_range
     remarks.note(
-        f"Window: {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} "
+        f"The main fit has {len(stars)} stars, with primaries of {lightest:.3f} to {heaviest:.3f} "
         "solar masses."
     )
     _check_window(diagram.stars, stars, window, remarks)
