@@ -101,7 +101,6 @@ def _place(adql: str, store: Path) -> Path:
 def earlier_download(adql: str, store: Path) -> Path | None:
     for text in (adql, _without_optional(adql)):
         if (kept := _place(text, store)).exists():
-            log.info("Using the earlier download %s.", kept)
             return kept
     return None
 
@@ -111,6 +110,7 @@ def download_cone(
 ) -> Path:
     """The answer to this query, fetched only if `store` lacks it."""
     if kept := earlier_download(adql, store):
+        log.info("Using the earlier download %s.", kept)
         return kept
 
     def fetch(url: str) -> Answer:

@@ -261,17 +261,13 @@ def fit_parameters(
     one_age = len(library.grid.ages) == 1
     if one_age and library.grid.ages[0]:
         log_age = float(library.grid.ages[0])
-    ages = np.array([log_age or 0.0]) if one_age or log_age is not None else library.ages()
-    metals = library.metallicities()
+    every_age = np.array([log_age or 0.0]) if one_age else library.ages()
+    ages = every_age if log_age is None else np.array([log_age])
+    metals = every_metallicity = library.metallicities()
     if metallicity is not None and len(library.grid.metallicities) > 1:
         metals = np.array([metallicity])
     added = 0.0 if isochrones.extinction else extinction
     extinctions = EXTINCTIONS if added is None else np.array([isochrones.extinction or added])
-    free_axes = (
-        extinctions if isochrones.extinction else EXTINCTIONS,
-        ages if one_age else library.ages(),
-        library.metallicities(),
-    )
     with_field = distance is None and (distance_modulus is None or not isochrones.system.is_gaia)
     stars = Points(*diagram_of(members, distance, isochrones.system), with_field)
     moduli, ln_modulus = _moduli(distance, distance_modulus, stars.g)
@@ -306,7 +302,12 @@ def fit_parameters(
         found = replace(
             found, distance_modulus=Estimate(centre, centre - error, centre + error, True)
         )
-    free = moduli, *free_axes
+    free = (
+        moduli,
+        extinctions if isochrones.extinction else EXTINCTIONS,
+        every_age,
+        every_metallicity,
+    )
     checked &= list(map(len, free)) != list(map(len, axes)) and len(stars.g) >= _FEWEST_STARS
     if checked and (warning := _check_fixed(library, stars, free, ln_modulus, found)):
         remarks.warn(warning)

@@ -81,8 +81,10 @@ class _Downloader:
         query, old = self.settings.query or target.query, replace(target, as_in_1_1=True)
         adql = cone.cone_adql(query, self.settings.release, old)
         is_own = adql == cone.cone_adql(query, self.settings.release, target)
-        kept = None if is_own else cone.earlier_download(adql, self.store)
-        return Download(kept, query, old) if kept else None
+        if is_own or not (kept := cone.earlier_download(adql, self.store)):
+            return None
+        log.info("Using the earlier download %s.", kept)
+        return Download(kept, query, old)
 
     def grown(self, target: Target) -> Download:
         """A cone that shows no cluster is doubled once, since a listed place may be far out."""

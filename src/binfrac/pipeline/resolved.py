@@ -59,8 +59,9 @@ def close_pairs(
     if p_value < FAILING_P:
         remarks.note(
             f"Close pairs: the members include {found} at {_RING[0]:g} to {_RING[1]:g} arcsec, "
-            f"where chance gives {chance:.1f} and the assumed separations {np.median(predicted):.1f} "
-            f"more. So with_resolved may be too {'high' if at_most < at_least else 'low'} "
+            f"where chance gives {chance:.1f} and the assumed separations "
+            f"{np.median(predicted):.1f} more. "
+            f"So with_resolved may be too {'high' if at_most < at_least else 'low'} "
             "(resolved.log10_widest_au). The measured fraction does not use them."
         )
     return {
