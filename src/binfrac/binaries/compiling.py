@@ -49,8 +49,10 @@ def _check(folder: str) -> None:
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    options["no_cfunc_wrapper"] = True  # No kernel is called from C, so that need not be compiled.
+
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel = njit(cache=True, no_cfunc_wrapper=True, **options)(function)
+        kernel = njit(cache=True, **options)(function)
         if stats := getattr(kernel, "stats", None):  # There are none if compiling is switched off.
             _check(stats.cache_path)
         return kernel

@@ -113,7 +113,8 @@ def run_importance(
                 time.perf_counter() - started,
                 True,
                 found.effective_samples,
-                *((evidence.ln_z, evidence.ln_z_error) if evidence.reliable else ()),
+                ln_z=evidence.ln_z if evidence.reliable else None,
+                ln_z_error=evidence.ln_z_error if evidence.reliable else None,
                 importance_sampled=True,
                 pareto_k=found.pareto_k,
             )
