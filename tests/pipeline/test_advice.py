@@ -152,7 +152,7 @@ def test_errors_that_were_modelled_are_not_blamed():
         )
     stated, bare = table, table.drop(columns=table.filter(like="phot").filter(like="error").columns)
     reasons = [" ".join(stages(own).grade().reasons) for own in (stated, bare)]
-    assert "photometric errors are off" in reasons[0]
+    assert "photometric errors are wrong" in reasons[0]
     assert not re.search("photometric errors|h0", reasons[1])
 
 
