@@ -1,7 +1,7 @@
 """Modules that load when they are first named.
 
-Each job of the workflow is a new process. It would spend 2.9 s on importing every library, and
-spends 0.5 to 1.8 s on those that it uses. So the few modules that lead to all stages name them
+Each job of the workflow is a new process. Importing every library would take it two to six times
+as long as importing those that it uses. So the few modules that lead to all stages name them
 through their package, as in `pipeline.ridge`. All others import what they need at the top.
 """
 

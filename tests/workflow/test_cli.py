@@ -99,7 +99,7 @@ def test_the_documented_example_runs_and_its_project_can_be_run_again(tmp_path):
     assert names["project"].binary_fraction() == pytest.approx(bounds, abs=0.25 * sigma(bounds))
     assert "Nothing to be done" in execute([BINFRAC, "run", "m48"], tmp_path)
     execute([BINFRAC, "run", "m48", "--report", "all.html"], tmp_path)
-    assert "fitting window" in (tmp_path / "m48/all.html").read_text()
+    assert "inside the outlined region" in (tmp_path / "m48/all.html").read_text()
 
 
 def quick_fit(path, **options):
