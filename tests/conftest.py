@@ -1,11 +1,8 @@
 import pytest
 from hypothesis import settings
 
-from binfrac.collector import collect_seldom
-
 from support import DATA
 
-collect_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from binfrac import __version__, api, report, survey
-from binfrac.collector import collect_seldom
 from binfrac.config.project import BUNDLE, CONFIG_FILE, check
 from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, log
@@ -178,7 +177,6 @@ def _announce(result: Result) -> None:
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    collect_seldom()
     logging.basicConfig(format="%(message)s")
     try:
         if argv[:1] == ["run"] and not {"-h", "--help"} & set(argv):

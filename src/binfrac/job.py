@@ -13,7 +13,6 @@ from types import FunctionType
 from typing import Any, cast
 
 from binfrac import failures, storage
-from binfrac.collector import collect_seldom
 from binfrac.config.project import Project, load_project
 from binfrac.config.settings import Analysis, Config
 from binfrac.messages import BinfracError, Remarks, log
@@ -131,7 +130,6 @@ def peak_memory_mb() -> float:
 
 def run(main: Callable[[Job], None]) -> None:
     """Call `main` as the job that Snakemake has put in the running script."""
-    collect_seldom()
     snakemake = sys.modules["__main__"].snakemake
     path = Path(snakemake.log[0])
     reason = path.with_suffix(failures.SUFFIX)
