@@ -53,6 +53,14 @@ def yields(release: str, table: pd.DataFrame) -> None:
         print(f"{label}: slope with A0 at fixed distance {slope:+.3f} +- {error:.3f}")
 
 
+def by_mass(project: Path, release: str) -> pd.DataFrame:
+    """The bins of mass that are good or fair."""
+    bins = pd.read_csv(project / "results/survey_profiles.csv").query("by == 'mass'")
+    bins = bins.dropna(subset=f"{HALF} median").drop(columns=["by", "simulated"])
+    bins.insert(0, "list", release.upper())
+    return bins.rename(columns={"from": "lowest mass", "to": "highest mass"}).round(3)
+
+
 def compare(project: Path, table: pd.DataFrame, source: str) -> pd.DataFrame:
     """At the source's own limit in q."""
     known = (
@@ -115,7 +123,7 @@ def figure(tables: dict[str, pd.DataFrame]) -> None:
 
 
 def main(*projects: Path) -> None:
-    tables = {}
+    tables, bins = {}, []
     for release, project in zip(("edr3", "dr3"), projects, strict=True):
         print(f"\n{release}")
         table = tables[release] = read(project)
@@ -123,6 +131,7 @@ def main(*projects: Path) -> None:
         for source in ("donada2023", "cordoni2023"):
             compare(project, table, source)
         population(project)
+        bins.append(by_mass(project, release))
         for low, high in ((0, 500), (500, 1000), (1000, 2000), (2000, 20000)):
             rows = table[table["usable"] & (10 ** (1 + table["modulus"] / 5)).between(low, high)]
             medians = rows.filter(regex=r"^f_B\(q > 0.5\).*median$").median().round(3).tolist()
@@ -132,6 +141,7 @@ def main(*projects: Path) -> None:
         for name in ("log_age", "extinction"):  # What was given is another catalogue's to publish.
             kept[f"{name} median"] = kept[f"{name} median"].where(table[f"{name} fitted"].eq(True))
         kept.to_csv(ROOT / f"docs/census_{release}.csv", index=False, float_format="%g")
+    pd.concat(bins).to_csv(ROOT / "docs/census_by_mass.csv", index=False, float_format="%g")
     first, second = (table["f"][table["usable"]] for table in tables.values())
     difference = (first - second).dropna()
     print(f"\n{len(difference)} in both lists: EDR3 is higher by {difference.median():+.3f}")

@@ -41,7 +41,8 @@ def cluster() -> None:
     summary, figure = result.summary, result.figure("cmd_by_q")
     print(result.grade, summary["n_fitted"], summary["mass_range"], result.binary_fraction())
     figure.set_size_inches(5.6, 5.2)
-    figure.supxlabel("Data: Gaia DR3 (ESA/Gaia/DPAC)", x=0.98, ha="right", fontsize=9)
+    panel = figure.axes[0]
+    panel.text(0.03, 0.03, "Data: Gaia DR3 (ESA/Gaia/DPAC)", transform=panel.transAxes, fontsize=9)
     save(figure, "m67.png")
 
 
