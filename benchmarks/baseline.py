@@ -33,7 +33,8 @@ def unpack_baseline(folder: Path) -> Path:
 
 def environment(tree: Path) -> dict[str, str]:
     """In it, `import binfrac` finds that tree's package, and so its workflow and scripts."""
-    return os.environ | {"PYTHONPATH": str(tree / "src")}
+    # An installed package has its bytecode, so each tree may keep its own.
+    return os.environ | {"PYTHONPATH": str(tree / "src"), "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def measure(command: list[str | Path], tree: Path, folder: Path) -> Cost:
