@@ -1,6 +1,6 @@
 """Non-negative least squares for a banded problem, by block pivoting (Kim & Park 2011).
 
-Every call of the likelihood solves one. scipy.optimize.nnls takes 96 times as long
+Every call of the likelihood solves one. scipy.optimize.nnls takes 100 times as long
 (benchmarks/libraries.py), and compiled code cannot call it.
 """
 
