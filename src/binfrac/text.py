@@ -36,6 +36,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_SPREADSHEET_ERROR = re.compile(
+    r"#((?i:n/a)|NV|N/[BD]|(VALUE|DIV/0|REF|NUM|NULL|SPILL|CALC|ERROR)!|NAME\?)([,;|\s]|$)"
+)
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
@@ -159,6 +162,13 @@ def decode(content: bytes, source: str | Path) -> str:
 
 def read_text(path: str | Path) -> str:
     return decode(read_bytes(path), path)
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #N/A begins a row like any other, unless that row holds nothing else."""
+    if not line.startswith("#"):
+        return False
+    return not (_SPREADSHEET_ERROR.match(line) and _SPREADSHEET_ERROR.sub("", line).strip(",;|\t "))
 
 
 def parse_number(cell: str, decimal_mark: str = ".") -> float:

@@ -65,6 +65,7 @@ def test_a_cluster_overrides_the_top_level_key_by_key():
     [
         SHEET.encode(),
         SHEET.replace(" ", "\u00a0").encode(),
+        ("notes," + SHEET.replace("\n", "\n#N/A,") + "#N/A\n# The end\n").encode(),
         SHEET.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         re.sub(r"(?<=\d)\.", ",", SHEET.replace(",", ";")).encode("utf-8-sig"),
         (

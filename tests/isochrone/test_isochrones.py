@@ -45,6 +45,7 @@ def opened(tmp_path, content):
         lambda text: by_pandas(text).to_csv(sep="\t"),
         lambda text: by_pandas(text).reset_index(names="Unnamed: 0").assign(note=None).to_csv(),
         lambda text: by_pandas(text).to_string(),
+        lambda text: by_pandas(text).rename(lambda _: "#N/A").to_csv(index_label="note"),
         lambda text: pd.read_csv(io.StringIO(text), sep=" ").to_csv(),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace("# ", "").replace(" ", ",").upper(),

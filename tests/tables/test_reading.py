@@ -117,6 +117,11 @@ def feather(cone):
     return stream.getvalue()
 
 
+def after_lookups(cone):
+    found = np.resize(["#N/A", "12", "#VALUE!", "#NV", "#DIV/0!"], len(cone))
+    return cone.assign(lookup=found)[["lookup", *cone]]
+
+
 PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped]
 SAVED = {
     "bzip2": lambda cone: bz2.compress(as_csv(cone).encode()),
@@ -153,6 +158,10 @@ SAVED = {
     "padded": lambda cone: as_csv(cone).replace(",", " , "),
     "spaces": lambda cone: "# " + as_csv(cone, sep=" ", na_rep="nan"),
     "null": lambda cone: as_csv(cone, na_rep="null"),
+    "failed lookups first": lambda cone: as_csv(after_lookups(cone)),
+    "failed lookups first, spaces": lambda cone: as_csv(after_lookups(cone), sep=" ", na_rep="nan"),
+    "formulas filled too far": lambda cone: as_csv(cone) + "#VALUE!," * cone.shape[1] + "#N/A\n",
+    "row commented out": lambda cone: as_csv(cone) + "#" + as_csv(cone[:1] * 0, header=False),
     "line break in a cell": lambda cone: as_csv(cone.assign(note="two\nlines")),
     "joined twice": lambda cone: as_csv(cone) * 2,
     "gzip": lambda cone: gzip.compress(as_csv(cone).encode()),
@@ -229,6 +238,7 @@ def test_what_unpacks_to_far_too_much_is_refused_early(tmp_path, monkeypatch, pa
 
 
 CELLS = ["1.5", "-2", "3e2", "", " 4 ", "null", '"5"', '"a,b"', '"x\ny"', "7 8", '6"', "a", "#"]
+CELLS += ["#N/A"]
 LINES = ["", "# note", "a,b,c", "---,---,---", ",,", "1,2", "1,2,3,", "#Table"]
 ROWS = st.lists(st.sampled_from(CELLS), min_size=3, max_size=3).map(",".join)
 

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from binfrac.messages import BinfracError
-from binfrac.text import DELIMITERS, MISSING, decode, read_bytes, read_text
+from binfrac.text import DELIMITERS, MISSING, decode, is_comment, read_bytes, read_text
 
 # Short names, shared with the options of `binfrac fit`. Any dotted setting is a column too.
 SHORT_NAMES = {
@@ -117,7 +117,7 @@ def read_sheet(path: Path, known: list[str]) -> dict[str, dict[str, Any]]:
     clusters: dict[str, dict[str, Any]] = {}
     for row in reader:
         cells = [cell.replace("\u00a0", " ").strip("\0").strip() for cell in row]
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or is_comment(",".join(cells)):
             continue
         where = f"{path}, line {start + reader.line_num}"
         if any(cells[len(header) :]):

@@ -12,7 +12,7 @@ from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array, checksum
-from binfrac.text import parse_number, read_text
+from binfrac.text import is_comment, parse_number, read_text
 
 # By the lower-case name of the initial mass.
 _FAMILIES = {"initial_mass": "MIST", "mini": "PARSEC", "m/mo(ini)": "BaSTI", "m_ini": "Padova"}
@@ -87,7 +87,7 @@ def _read_columns(
         cells = _cells(line, delimiter)
         if names[0] and cells[:1] == [""]:  # Padova indents its rows with a tab.
             del cells[0]
-        if not any(cells) or cells[0].startswith("#") or mass in line.lower():
+        if not any(cells) or is_comment(",".join(cells)) or mass in line.lower():
             z = _stated(r"\bZ", line) if re.search(r"\bZ\s*=", line) else z
             continue
         # A row number may stand before the named columns, with no name of its own.

@@ -21,7 +21,7 @@ from pyarrow import csv as arrow_csv
 
 from binfrac.messages import BinfracError
 from binfrac.tables.stored import Heading, Search, Stored
-from binfrac.text import DELIMITERS
+from binfrac.text import DELIMITERS, is_comment
 
 _DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _NEXT_VIZIER_TABLE = ("#Table", "#RESOURCE")
@@ -71,7 +71,7 @@ def _is_rule(line: str) -> bool:
 
 
 def _is_blank(line: str) -> bool:
-    return line.startswith("#") or not line.strip(',;|\t "') or _is_rule(line)
+    return is_comment(line) or not line.strip(',;|\t "') or _is_rule(line)
 
 
 def _find_header(lines: list[str], search: Search) -> tuple[int, str]:
