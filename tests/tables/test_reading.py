@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from binfrac import text
@@ -162,6 +162,10 @@ SAVED = {
     "failed lookups first, spaces": lambda cone: as_csv(after_lookups(cone), sep=" ", na_rep="nan"),
     "formulas filled too far": lambda cone: as_csv(cone) + "#VALUE!," * cone.shape[1] + "#N/A\n",
     "row commented out": lambda cone: as_csv(cone) + "#" + as_csv(cone[:1] * 0, header=False),
+    "arcseconds": lambda cone: (
+        as_csv(cone.assign(gap="6@")).replace("@", '"').replace("\n", "\n\n")
+    ),
+    "quotes in a cell": lambda cone: as_csv(cone.assign(note='6" apart,\n"wide"\n')),
     "line break in a cell": lambda cone: as_csv(cone.assign(note="two\nlines")),
     "joined twice": lambda cone: as_csv(cone) * 2,
     "gzip": lambda cone: gzip.compress(as_csv(cone).encode()),
@@ -244,6 +248,8 @@ ROWS = st.lists(st.sampled_from(CELLS), min_size=3, max_size=3).map(",".join)
 
 
 @given(st.lists(ROWS | ROWS | st.sampled_from(LINES), max_size=3), st.sampled_from(",;\t| "))
+@example(['1,2,6"', "1,2,3"], ",")
+@example(["1,2,"], " ")
 def test_quick_and_careful_splitting_agree(rows, delimiter):
     content = "\n".join(["a,b,c", "1.0,2,3", *rows]).replace(",", delimiter).encode()
     search = Search(

@@ -62,6 +62,14 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _ends_in_quotes(line: str, delimiter: str) -> bool:
+    """Only a quote that begins a cell opens one. Elsewhere it may mean arcseconds."""
+    if '"' not in line:
+        return False
+    before = " \t" if delimiter == " " else delimiter
+    return "" in re.findall(f'(?<![^{before}]) *"(?:[^"]+|"")*+("?)', line)
+
+
 def _names(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in _split(line.lstrip("#"), delimiter)]
 
@@ -107,7 +115,7 @@ def _below_header(lines: list[str], start: int, delimiter: str) -> tuple[int, li
         if not _is_blank(line):
             cells = _names(line, delimiter)
             has_number = any(re.match(r"[+\u2212-]?[.,]?\d[^a-df-z]*$", cell) for cell in cells)
-            if index > rule and (has_number or line.count('"') % 2):
+            if index > rule and (has_number or _ends_in_quotes(line, delimiter)):
                 return index, units
             units = units or cells
     return len(lines), units
@@ -135,17 +143,19 @@ def _headings(names: list[str], units: list[str], preamble: str) -> list[Heading
     return headings
 
 
-def _records(lines: Iterable[str], first: int) -> Iterator[tuple[int, str]]:
+def _records(lines: Iterable[str], first: int, delimiter: str) -> Iterator[tuple[int, str]]:
     """The rows, each with its line number."""
-    pending, quotes, number = [], 0, first
+    pending: list[str] = []
+    number = first
     for number, line in enumerate(lines, first + 1):
         if line.startswith(_NEXT_VIZIER_TABLE):
             break
-        if not quotes and _is_blank(line):
+        if not pending and _is_blank(line):
             continue
-        pending.append(line)
         # A quoted cell may hold a line break.
-        if not (quotes := (quotes + line.count('"')) % 2):
+        goes_on = _ends_in_quotes('"' + line if pending else line, delimiter)
+        pending.append(line)
+        if not goes_on:
             yield number, "".join(pending)
             pending = []
     if pending:
@@ -157,7 +167,7 @@ def _split_carefully(content: bytes, offset: int, layout: _Layout, source: str) 
     needed = max(index for index, name in enumerate(header) if name) + 1
     chunks: dict[int, list[Any]] = {position: [] for position in layout.wanted}
     numbers = array("q")
-    records = _records(_lines(content, offset), layout.first)
+    records = _records(_lines(content, offset), layout.first, delimiter)
     while batch := list(islice(records, _BATCH)):
         rows = []
         for number, line in batch:
@@ -187,7 +197,9 @@ def _split_quickly(content: bytes, offset: int, layout: _Layout) -> Cells | None
     unusual += [b"  ", b"\t", b"\n ", b" \n"] if delimiter == b" " else [b' "']
     if any(content.find(mark, offset - 1, end) >= 0 for mark in unusual):
         return None
-    if next(_records(_lines(content, end), 0), None):
+    if delimiter == b" " == content[end - 1 : end]:
+        return None
+    if next(_records(_lines(content, end), 0, layout.delimiter), None):
         return None
     wanted = list(map(str, layout.wanted))
     try:
