@@ -15,9 +15,8 @@ from binfrac.isochrone.grid import select_isochrone
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
 from binfrac.report.page import closing_lines, render_report
+from binfrac.sampling import evidence
 from binfrac.sampling.posterior import sigma
-
-from support import BINFRAC, execute, summary_of
 
 pytestmark = pytest.mark.xdist_group("telescopes")
 SPARSE = crowded_cluster(900, 0.4, hidden=0.001).drop(columns=["x", "y"])
@@ -110,9 +109,10 @@ def test_ab_magnitudes_beside_vega_ones_are_named():
 @pytest.mark.slow
 def test_other_bands_go_through_the_workflow(tmp_path):
     SPARSE.assign(**{"V-I": SPARSE["V"] - SPARSE["I"]}).drop(columns="I").to_csv(tmp_path / "a.csv")
-    known = [f"--{key.replace('_', '-')}={value}" for key, value in KNOWN.items()]
-    execute([BINFRAC, "fit", "a.csv", "--out", "a", "--samplers", "emcee", *known], tmp_path)
-    summary = summary_of(tmp_path / "a", "a")
+    short = {"emcee": {"walkers": 256, "autocorrelation_times": 4, "importance_sampling": True}}
+    summary = binfrac.fit(
+        tmp_path / "a.csv", tmp_path / "a", samplers=["emcee"], settings=short, **KNOWN
+    ).summary
     assert (summary["bands"], summary["colour"]) == (list(V_I.names), "V-I")
     found = summary["models"]["A"]["binary_fraction"]["0.5"]
     assert found["median"] == pytest.approx(0.2, abs=2.5 * sigma(found))
@@ -137,7 +137,9 @@ def test_dr2_and_edr3_agree_on_the_same_stars(data):
 
 
 @pytest.mark.slow
-def test_ngc_4147_agrees_with_milone(data):
+def test_ngc_4147_agrees_with_milone(data, monkeypatch):
+    # Its ln Z would take as long as all the rest, and has no part in the answer.
+    monkeypatch.setattr(evidence, "_BUDGETS", (2000,))
     result = binfrac.analyse(
         data / "bands/ngc4147_acs.dat.gz",
         columns={"F606W": "Vvega", "F814W": "Ivega"},
