@@ -197,7 +197,7 @@ def _split_quickly(content: bytes, offset: int, layout: _Layout) -> Cells | None
     unusual += [b"  ", b"\t", b"\n ", b" \n"] if delimiter == b" " else [b' "']
     if any(content.find(mark, offset - 1, end) >= 0 for mark in unusual):
         return None
-    if delimiter == b" " == content[end - 1 : end]:
+    if delimiter == b" " and content.endswith(b" ", 0, end):  # The marks miss the last row's end.
         return None
     if next(_records(_lines(content, end), 0, layout.delimiter), None):
         return None
