@@ -11,7 +11,6 @@ from binfrac.binaries.fitted import Q_LIMITS
 from binfrac.binaries.fitting import warn_if_unconverged
 from binfrac.binaries.model_summary import describe_models, describe_posterior
 from binfrac.binaries.profile_summary import NO_PROFILES
-from binfrac.binaries.systematic import in_quadrature, reweighted_shifts
 from binfrac.binaries.witnesses import blends, high_ruwe
 from binfrac.config.idle import idle_settings
 from binfrac.members.cuts import extent
@@ -19,6 +18,7 @@ from binfrac.messages import Remarks
 from binfrac.multiplicity.close_pairs import close_pairs, with_resolved
 from binfrac.multiplicity.resolved import Counts, Resolution, contrast_limits
 from binfrac.pipeline.stages import Stages
+from binfrac.pipeline.systematic import systematic_error
 from binfrac.population.record import population_record, relaxation
 
 _PACKAGES = ("binfrac", "snakemake", "numpy", "scipy", "numba", "astropy", "dynesty", "emcee")
@@ -38,16 +38,6 @@ def _resolved(stages: Stages, name: str) -> tuple[Resolution, Counts]:
     fitted, modulus = stages.fitted(name), stages.diagram().distance_modulus
     resolution = Resolution(fitted.model, stages.settings.resolved, modulus)
     return resolution, resolution.counts(fitted.theta[:_RESOLVED_DRAWS])
-
-
-def _systematic_error(stages: Stages, remarks: Remarks) -> dict[str, Any]:
-    """Return the headline's systematic error: in total, by source, and as each shift."""
-    fitted = stages.fitted(stages.headline)
-    shifts = reweighted_shifts(fitted, stages.settings.seed, stages.resources.memory_mb, remarks)
-    if other := stages.every_band():
-        shift = round(other.headline()["median"] - fitted.headline()["median"], 5)
-        shifts.append({"source": "colour", "change": "every band", "shift": shift})
-    return in_quadrature(shifts) | {"shifts": shifts}
 
 
 @cache
@@ -102,7 +92,7 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     if diagram.system.facts.has_fixed_resolution:
         pairs = close_pairs(*resolved[stages.headline], diagram.stars, remarks)
     subsamples = {part: _subsample(stages, part, remarks) for part in settings.subsamples}
-    systematic = _systematic_error(stages, remarks)
+    systematic = systematic_error(stages, remarks)
     profiles = stages.profiles()
     record = population_record(headline, *resolved[stages.headline])
     if profiles:
