@@ -5,7 +5,7 @@ import numpy as np
 from binfrac.messages import BinfracError, Remarks
 from binfrac.storage import Array
 
-_DEFAULT_CUT = 0.5  # The least probability of a member; judgement.
+DEFAULT_CUT = 0.5  # The least probability of a member; judgement.
 _FEWEST_KEPT = 30  # The default cut may be waived if it keeps fewer stars; judgement.
 _OPTION = "--min-probability (catalogue.min_probability)"
 
@@ -42,7 +42,7 @@ def likely_members(
                 "--column probability=NAME, or leave the option out."
             )
         return np.ones(len(probability), dtype=bool)
-    cut = _DEFAULT_CUT if least is None else least
+    cut = DEFAULT_CUT if least is None else least
     # 0.7 in single precision is a little less than 0.7.
     keep = (probability >= cut - 1e-6) | (cut == 0)
     possible = probability > 0

@@ -16,7 +16,8 @@ from binfrac.catalogue.astrometric_errors import with_modelled_errors
 from binfrac.catalogue.choice import read_table
 from binfrac.catalogue.columns import ASTROMETRY
 from binfrac.catalogue.parallax_zero_point import parallax_zero_point
-from binfrac.catalogue.probability import as_fractions, likely_members
+from binfrac.catalogue.probability import DEFAULT_CUT, as_fractions, likely_members
+from binfrac.catalogue.ruwe import ruwe_limit, ruwe_warning
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
@@ -50,7 +51,8 @@ class Origin:
     """An origin says where a table of sources came from.
 
     `joined` has the file and sha256 of other tables. The rows are `named` if the table says which
-    cluster they belong to.
+    cluster they belong to. A table is judged whole if the cluster is `one_of_many` in it, and
+    `ruwe_limit` is then the RUWE at which it was cut, if it was.
     """
 
     file: str
@@ -64,6 +66,8 @@ class Origin:
     joined: dict[str, dict[str, str]] = field(default_factory=dict)
     system: System = GAIA
     named: bool = False
+    one_of_many: bool = False
+    ruwe_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,8 @@ class Clusters:
     """The table is read once, and each cluster's sources and Origin are cut from it on request.
 
     Names are as the table spells them, in its order, and any spelling finds them. `sizes` has
-    each one's rows before any cut, and `remarks` what holds for the whole table.
+    each one's rows before any cut, and `remarks` what holds for the whole table. A table of several
+    clusters has a `ruwe_limit` if it was cut on RUWE.
 
     `photometry`, a path or a table, stands in for the file that the settings name, and
     `cross_match` is the archive's answer with 2MASS.
@@ -215,12 +220,21 @@ class Clusters:
         self.sizes = {name: len(part) for name, part in zip(names, rows, strict=True)}
         if names and len(unnamed):
             remarks.note(f"{len(unnamed)} rows name no cluster in {self.headings['cluster']}.")
+        self.ruwe_limit = self._find_ruwe_limit(settings) if len(names) > 1 else None
+        if self.ruwe_limit:
+            remarks.warn(ruwe_warning(self.ruwe_limit, "table"))
         if len(names) > 1:
             # One block of numbers and one chunk of ids, which each cluster would else join anew.
             del table, frame
             ids = pa.table(self._sources[["source_id"]])["source_id"].combine_chunks()
             self._sources["source_id"] = ids.to_pandas()
             self._sources = self._sources.copy()
+
+    def _find_ruwe_limit(self, settings: Catalogue) -> float | None:
+        """Return the RUWE at which the likely members of all the clusters end, if they do."""
+        least = DEFAULT_CUT if settings.min_probability is None else settings.min_probability
+        unlikely = self._sources["probability"] < least
+        return ruwe_limit(self._sources.assign(ruwe=self._sources["ruwe"].mask(unlikely)))
 
     def _find_system(self, request: Request, has_gaia: bool) -> System:
         """Return the system of the bands asked for, or else of Gaia's, or else of those read."""
@@ -338,9 +352,8 @@ class Clusters:
             sources["simulated"] = True
             remarks.note("These stars are SIMULATED.")
         details = self._kind, self.system.release, simulated, len(rows), self._modelled, None
-        return sources, Origin(
-            self._source, self._sha256, *details, self.added.inputs, self.system, bool(self)
-        )
+        of_table = self.added.inputs, self.system, bool(self), len(self) > 1, self.ruwe_limit
+        return sources, Origin(self._source, self._sha256, *details, *of_table)
 
 
 def read_catalogue(

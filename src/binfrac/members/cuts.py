@@ -32,6 +32,7 @@ _LEAST_LEVEL_FOR_HALO = 0.99  # A lower membership.level keeps no halo (judgemen
 
 
 _OR_MEMBERS = "Or give --members (membership.members_only), if the file holds only members."
+_RUWE_ADVICE = " The binary fraction is a lower limit while membership.max_ruwe cuts on RUWE."
 # What to do when a cut leaves too few stars, by the cut's name.
 _ADVICE = {
     "missing astrometry": f"Check the columns with `binfrac inspect`. {_OR_MEMBERS}",
@@ -238,7 +239,10 @@ def select_members(
         if limit:
             _require(sieve.kept, [name], "it cannot be cut", f"unset membership.max_{name}")
             sieve.cut(name, sieve.kept[name].abs() < limit)
-            remarks.warn(f"The cut on {name} removes binaries more often than single stars.")
+            remarks.warn(
+                f"The cut on {name} removes binaries more often than single stars."
+                + _RUWE_ADVICE * (name == "ruwe")
+            )
     if cone:
         _check_cone(sources, sieve.kept, remarks)
     for cut in () if has_field else sieve.cuts:

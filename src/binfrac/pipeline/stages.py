@@ -127,6 +127,11 @@ class Stages:
             self._said,
         )
 
+    @stage()
+    def red_edge(self) -> binaries.red_edge.RedEdge | None:
+        evened = self.ridge().place(self.dereddened().stars)
+        return binaries.red_edge.find_red_edge(self.diagram().stars, evened, self.sample().window)
+
     @stage("stages/subsample.{part}.json")
     def subsample(self, part: str) -> binaries.sample.StoredSample:
         return binaries.sample.take_subsample(self.sample(), self.settings.subsamples[part], part)

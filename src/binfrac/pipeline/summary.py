@@ -17,6 +17,7 @@ from binfrac.members.cuts import extent
 from binfrac.messages import Remarks
 from binfrac.multiplicity.close_pairs import close_pairs, with_resolved
 from binfrac.multiplicity.resolved import Counts, Resolution, contrast_limits
+from binfrac.pipeline.lower_limit import lower_limit
 from binfrac.pipeline.stages import Stages
 from binfrac.pipeline.systematic import systematic_error
 from binfrac.population.record import population_record, relaxation
@@ -69,6 +70,7 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     settings, earlier = stages.settings, stages.remarks(before="summary")
     for warning in idle_settings(settings):
         remarks.warn(warning)
+    limit = lower_limit(stages, remarks)
     members, isochrone, diagram = stages.members(), stages.isochrone(), stages.diagram()
     sample, headline = stages.sample(), stages.fitted(stages.headline)
     models = describe_models(
@@ -106,6 +108,7 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
         "simulated": stages.simulated(),
         "grade": stages.grade().grade,
         "grade_reasons": stages.grade().reasons,
+        **limit,
         "n_members": len(members.table),
         "n_fitted": len(sample.stars),
         "warnings": earlier.warnings + remarks.warnings,

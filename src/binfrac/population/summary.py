@@ -36,11 +36,27 @@ def _has_curves(summary: Summary) -> bool:
     return bool(record and record["measured"])
 
 
+def _causes(summary: Summary) -> set[str]:
+    """Return the kinds of cut that a list has lost binaries to. A stored summary may lack them."""
+    if not summary.get("is_lower_limit"):
+        return set()
+    return set(summary.get("lower_limit_causes") or ["unknown"])
+
+
+def _cut_alike(summaries: list[Summary]) -> tuple[list[Summary], set[str]]:
+    """Return the summaries with no cut but those that all usable lists share, and those cuts."""
+    causes = [_causes(summary) for summary in summaries if summary.get("grade") != "unusable"]
+    shared = set.intersection(*causes) if causes else set()
+    return [summary for summary in summaries if _causes(summary) <= shared], shared
+
+
 def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None:
     """Return the contents of population.json, or None with too few usable clusters.
 
     It is in plain types, just as the file reads back. surveys.md, "The population", lists the keys.
     """
+    n_unusable = sum(summary.get("grade") == "unusable" for summary in summaries)
+    n_usable, (summaries, shared_cuts) = len(summaries) - n_unusable, _cut_alike(summaries)
     usable = [summary for summary in summaries if summary.get("grade") != "unusable"]
     used = sorted(filter(_has_curves, usable), key=lambda summary: summary["cluster"])
     if len(used) < FEWEST_CLUSTERS:
@@ -76,8 +92,11 @@ def fit_population(summaries: list[Summary], seed: int) -> dict[str, Any] | None
             "simulated": n_simulated > 0,
             "n_clusters": len(used),
             "n_simulated": n_simulated,
-            "n_unusable": len(summaries) - len(usable),
+            "n_unusable": n_unusable,
+            "n_cut": n_usable - len(usable),
             "n_without_record": len(usable) - len(used),
+            "is_lower_limit": bool(shared_cuts),
+            "lower_limit_causes": sorted(shared_cuts),
             "seed": seed,
             **measured.described(covariates),
             "with_resolved": resolved

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from binfrac.report.table_formats import Symbol
+from binfrac.report.table_formats import AtLeast, Symbol
 
 _LATEX = {"log10_k": r"\log_{10} k", "gamma": r"\gamma", "curvature": r"\kappa", "beta": r"\beta"}
 # Parameters that readers see under another name. The result files keep the key.
@@ -34,6 +34,9 @@ _MEANINGS = {
     "Delta log10 Z": "log evidence, relative to the first model",
 }
 
+# The keys of a summary under which every interval is a binary fraction.
+_FRACTIONS = {"binary_fraction", "with_resolved", "f_B", "f_T"}
+
 CORNER = "corner_"
 FIGURES: tuple[str, ...] = ("proper_motions", "cluster_parameters", "reddening", "cmd", "q_tracks")
 FIGURES += ("mass_ratios", "profiles", "cmd_by_q", "colours", "checks", "realisations")
@@ -51,11 +54,33 @@ def is_unusable(summary: dict[str, Any]) -> bool:
     return summary.get("grade") == "unusable"
 
 
+def is_lower_limit(summary: dict[str, Any]) -> bool:
+    """Return whether a summary or a population is of lists that have lost binaries to a cut."""
+    return bool(summary.get("is_lower_limit"))
+
+
+def _marked(node: Any, is_fraction: bool) -> Any:
+    """Return a copy of part of a summary, in which each binary fraction is an `AtLeast`."""
+    if isinstance(node, list):
+        return [_marked(item, is_fraction) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if is_fraction and "median" in node:
+        return AtLeast(node)
+    return {key: _marked(item, is_fraction or key in _FRACTIONS) for key, item in node.items()}
+
+
+def with_limits(summary: dict[str, Any]) -> dict[str, Any]:
+    """Return the summary, in which a cut list's binary fractions now show as "at least"."""
+    return _marked(summary, False) if is_lower_limit(summary) else summary
+
+
 def quotable_profiles(summary: dict[str, Any]) -> dict[str, Any]:
     """Return a summary's `by_mass`, `by_radius` and `segregation`, less what may not be quoted.
 
     An unusable bin has no value here, and with no usable bin there is no profile by radius.
     """
+    summary = with_limits(summary)
     bins = [
         row | {"binary_fraction": None} if is_unusable(row) else row
         for row in summary.get("by_mass", [])
@@ -68,7 +93,9 @@ def quotable_profiles(summary: dict[str, Any]) -> dict[str, Any]:
 def graded_title(summary: dict[str, Any]) -> str:
     """Return the title of a table or a figure, which may be seen without the report's warnings."""
     name = title(summary["cluster"], summary["simulated"])
-    return f"{name} (UNUSABLE)" if is_unusable(summary) else name
+    if is_unusable(summary):
+        return f"{name} (UNUSABLE)"
+    return f"{name} (CUT LIST: at least this many binaries)" if is_lower_limit(summary) else name
 
 
 def meaning(name: str) -> str:

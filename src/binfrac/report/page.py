@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -31,35 +32,36 @@ def _systematic(summary: dict[str, Any], studies: dict[str, Any]) -> str | None:
 
 
 def _with_both_errors(summary: dict[str, Any], model: str) -> str:
-    """Return a model's f_B(q > 0.5) as text. Only the headline model has a systematic error.
+    """Return a model's f_B(q > 0.5) as a statement. Only the headline has a systematic error.
 
     An unusable result gets no value to quote.
     """
-    bounds = summary["models"][model]["binary_fraction"]["0.5"]
+    bounds = labels.with_limits(summary)["models"][model]["binary_fraction"]["0.5"]
     if labels.is_unusable(summary):
         span = f"{bounds['lower']:.2f} to {bounds['upper']:.2f}"
-        return f"not measured (the unusable fit spans {span})"
+        return f"f_B(q > 0.5) = not measured (the unusable fit spans {span})"
+    stated = f"f_B(q > 0.5) {'is' if labels.is_lower_limit(summary) else '='} {cell_text(bounds)}"
     error = _systematic(summary, {})
     if error is None or model != summary["headline_model"]:
-        return cell_text(bounds)
-    return f"{cell_text(bounds)} (statistical) ± {error} (systematic)"
+        return stated
+    return f"{stated} (statistical) ± {error} (systematic)"
 
 
 def _render(template: str, summary: dict[str, Any], studies: dict[str, Any], **values: Any) -> str:
     """Fill a template with `values`, and with those that the page and the card share."""
-    headline = summary["models"][summary["headline_model"]]
+    shown = labels.with_limits(without_folders(summary, summary["provenance"]))
     return render(
         "report",
         template,
-        s=without_folders(summary, summary["provenance"]),
+        s=shown,
         title=labels.title(summary["cluster"], summary["simulated"]),
-        headline=headline,
+        headline=shown["models"][summary["headline_model"]],
         unusable=labels.is_unusable(summary),
         studies=studies,
         systematic=_systematic(summary, studies),
         known_bands=[band.name for band in (*GAIA_BANDS, *INFRARED)],
         cell=cell_text,
-        value=lambda bounds: cell_text(bounds).replace(" ", "\N{NO-BREAK SPACE}"),
+        value=lambda bounds: re.sub(" (?=[±+\u2212])", "\N{NO-BREAK SPACE}", cell_text(bounds)),
         **values,
     )
 
@@ -87,7 +89,7 @@ def render_card(summary: dict[str, Any]) -> str:
 
 def one_line(summary: dict[str, Any]) -> str:
     return (
-        f"{labels.title(summary['cluster'], summary['simulated'])}: f_B(q > 0.5) = "
+        f"{labels.title(summary['cluster'], summary['simulated'])}: "
         f"{_with_both_errors(summary, summary['headline_model'])}, "
         f"grade: {summary.get('grade', 'none')}, "
         f"stars: {summary['n_fitted']}, warnings: {len(summary['warnings'])}"
@@ -105,7 +107,7 @@ def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
     lines += [f"  WARNING: {warning}" for warning in summary["warnings"]]
     truth = f", and the truth is {summary['truth']['0.5']:.3f}" if summary["truth"] else ""
     for name in summary["models"]:
-        lines.append(f"  model {name}: f_B(q > 0.5) = {_with_both_errors(summary, name)}{truth}")
+        lines.append(f"  model {name}: {_with_both_errors(summary, name)}{truth}")
     lines.append(f"  The results are in {folder}; start with report.html.")
     # A result must not be lost to a terminal that cannot show one of its letters.
     encoding = sys.stdout.encoding or "utf-8"

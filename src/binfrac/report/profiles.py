@@ -81,5 +81,7 @@ def profiles_figure(title: str, summary: dict[str, Any]) -> Figure:
     _by_mass(left, summary, profiles["by_mass"])
     _by_radius(right, profiles)
     left.set_ylim(bottom=0)
+    if labels.is_lower_limit(summary):
+        left.set_ylabel(f"{HEADLINE_LABEL}, at least")
     legend_once(figure, left)
     return figure

@@ -94,6 +94,7 @@ def _subsamples(summary: Summary) -> Table:
 
 def result_tables(summary: Summary) -> dict[str, Table]:
     """Return the tables that a run writes to tables/, by the stems of their files."""
+    summary = labels.with_limits(summary)
     tables = {
         "selection": _selection(summary),
         "cuts": _cuts(summary),

@@ -53,6 +53,14 @@ class Table:
     decimals: int = 3
 
 
+class AtLeast(dict[str, float]):
+    """This is the interval of a lower limit, which is shown after the words "at least"."""
+
+
+def _prefix(cell: dict[str, float]) -> str:
+    return "at least " if isinstance(cell, AtLeast) else ""
+
+
 def _interval_parts(bounds: dict[str, float]) -> tuple[str, str, str]:
     """Return an interval's median and errors below and above, to two digits of the larger error."""
     median = bounds["median"]
@@ -73,7 +81,8 @@ def cell_text(cell: Any, decimals: int = 3) -> str:
     """
     if isinstance(cell, dict):
         median, below, above = _interval_parts(cell)
-        return f"{median} ± {above}" if below == above else f"{median} +{above} \u2212{below}"
+        errors = f"± {above}" if below == above else f"+{above} \u2212{below}"
+        return f"{_prefix(cell)}{median} {errors}"
     if isinstance(cell, float):
         return f"{cell:z.{decimals}f}"
     return "" if cell is None else " ".join(str(cell).split())
@@ -83,7 +92,7 @@ def _latex(cell: Any, decimals: int) -> str:
     if isinstance(cell, Symbol):
         return f"${cell.latex}$"
     if isinstance(cell, dict):
-        return "${}_{{-{}}}^{{+{}}}$".format(*_interval_parts(cell))
+        return _prefix(cell) + "${}_{{-{}}}^{{+{}}}$".format(*_interval_parts(cell))
     text = cell_text(cell, decimals)
     if isinstance(cell, float):
         return f"${text}$"
@@ -127,6 +136,9 @@ def _flat(table: Table) -> Iterator[tuple[Column, list[Any]]]:
 
 def _csv(table: Table, simulated: bool) -> str:
     columns = [[column.name, *cells] for column, cells in _flat(table)]
+    limits = [any(isinstance(cell, AtLeast) for cell in row) for row in table.rows]
+    if any(limits) and all(name != "is_lower_limit" for name, *_ in columns):
+        columns.append(["is_lower_limit", *limits])
     if simulated:
         columns.append(["simulated", *[True] * len(table.rows)])
     rows = (map(_spreadsheet_safe, row) for row in zip(*columns, strict=True))
@@ -170,7 +182,7 @@ def write_table(
 ) -> None:
     """Write the table at `stem` in each format.
 
-    If it is `simulated`, a column of the CSV says so.
+    If it is `simulated`, a column of the CSV says so. Another marks any rows with a lower limit.
     """
     for suffix in formats:
         path = stem.with_suffix(f".{suffix}")

@@ -151,8 +151,10 @@ def _tally(out: Path) -> str:
     grades = Counter(row["grade"] for row in rows)
     counts = ", ".join(f"{grades[grade]} {grade}" for grade in ("good", "fair", "unusable"))
     label = " (SIMULATED)" * any(row["simulated"] == "True" for row in rows)
+    cut = sum(row.get("is_lower_limit") == "True" and row["grade"] != "unusable" for row in rows)
+    limits = f"Cut lists, whose binary fraction is at least the value given: {cut}.\n" * (cut > 0)
     return (
-        f"Clusters{label}: {counts}, and {grades['']} not measured.\n"
+        f"Clusters{label}: {counts}, and {grades['']} not measured.\n{limits}"
         f"The results are in {table.parent}; start with survey.html."
     )
 

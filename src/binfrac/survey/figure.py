@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
+from binfrac.report.labels import is_lower_limit
 from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, ORANGE, RED, new_figure, styled
 from binfrac.survey.outcomes import Outcome
 
@@ -18,7 +19,7 @@ def plotted(outcome: Outcome) -> dict[str, Any]:
     """Return the rounded values that the figure and the page show of one cluster.
 
     `fraction` and `resolved` are f_B(q > 0.5) as [median, lower, upper]. An unusable cluster has
-    neither, and one that failed has no values at all.
+    neither, and one that failed has no values at all. They are lower limits if it is `cut`.
     """
     if (summary := outcome.summary) is None:
         return {}
@@ -27,6 +28,7 @@ def plotted(outcome: Outcome) -> dict[str, Any]:
     values = {
         "age": age and round(age["upper" if is_limit else "median"], 2),
         "limit": is_limit,
+        "cut": is_lower_limit(summary),
         "parsecs": round(10 ** (summary["distance_modulus"] / 5 + 1)),
         "extinction": round(summary["extinction"], 2),
     }
@@ -49,13 +51,18 @@ def tally(outcomes: list[Outcome]) -> dict[str, int]:
     return {grade: counts[grade] for grade in COLOURS if counts[grade] or grade != "ungraded"}
 
 
+def _marker(point: dict[str, Any], key: str) -> str:
+    """Return a triangle that points up for a cut list, or left for an age that is a limit."""
+    return "^" if point["cut"] else "<" if key == "age" and point["limit"] else "o"
+
+
 def _trend(axes: Any, points: list[tuple[str, dict[str, Any]]], key: str) -> None:
     """Plot f_B(q > 0.5) against `key`, one of AXES, from each cluster's grade and `plotted`."""
     crowded = len(points) > 100
     for grade in ("ungraded", "fair", "good"):
         of_grade = [p for g, p in points if g == grade and p[key] is not None]
-        for marker in "o<":
-            some = [p for p in of_grade if (key == "age" and p["limit"]) == (marker == "<")]
+        for marker in "o<^":
+            some = [p for p in of_grade if _marker(p, key) == marker]
             x, median, lower, upper = np.reshape(
                 [[p[key], *p["fraction"]] for p in some], (-1, 4)
             ).T
@@ -66,8 +73,10 @@ def _trend(axes: Any, points: list[tuple[str, dict[str, Any]]], key: str) -> Non
         axes.set_xscale("log")
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=ScalarFormatter())
         axes.xaxis.set_minor_formatter(NullFormatter())
-    if key == "age" and any(p["limit"] for _, p in points):
-        axes.set_xlabel(f"{AXES[key]}; a triangle is an upper limit")
+    if key == "age" and any(_marker(p, key) == "<" for _, p in points):
+        axes.set_xlabel(f"{AXES[key]}; a triangle to the left is an upper limit")
+    if any(p["cut"] for _, p in points):
+        axes.set_ylabel(f"{HEADLINE_LABEL}; an upward triangle is at least")
 
 
 @styled()

@@ -61,6 +61,7 @@ def render_survey(outcomes: list[Outcome], plan: Plan | None, population: str = 
         tally=tally(outcomes),
         simulated=any(outcome.simulated for outcome in outcomes),
         resolved=any("resolved" in cluster for cluster in clusters),
+        cut=any(cluster.get("cut") for cluster in clusters),
         said=plan and without_folders({"notes": plan.notes, "warnings": plan.warnings}, {}),
         population=population,
         data={"clusters": clusters, "colours": COLOURS, "axes": AXES, "batched": bool(plan)},

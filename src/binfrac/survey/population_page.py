@@ -11,7 +11,7 @@ from binfrac.report import labels
 from binfrac.report.html import render
 from binfrac.report.profiles import draw_point, legend_once, mass_axis
 from binfrac.report.style import BLUE, GREY, HEADLINE_LABEL, as_png, dots, new_figure, styled
-from binfrac.report.table_formats import cell_text
+from binfrac.report.table_formats import AtLeast, cell_text
 from binfrac.sampling.posterior import widened
 
 _SIZE = (4.6, 3.4)  # Each figure's width and height in inches.
@@ -21,6 +21,10 @@ _MOST_LISTED = 1500  # The most clusters that the section lists one by one (judg
 
 def _column(rows: list[dict[str, float]], key: str = "median") -> Any:
     return np.array([row[key] for row in rows], dtype=float)
+
+
+def _label(population: dict[str, Any]) -> str:
+    return HEADLINE_LABEL + ", at least" * labels.is_lower_limit(population)
 
 
 def _by_distance(population: dict[str, Any]) -> Figure:
@@ -33,7 +37,7 @@ def _by_distance(population: dict[str, Any]) -> Figure:
     dots(axes, parsecs, alone, GREY, size, label="fitted alone")
     dots(axes, parsecs, shrunken, BLUE, size, label="hierarchical fit")
     axes.axhline(mean["median"], color="black", lw=0.8, label="mean")
-    axes.set(xlabel="distance (pc)", ylabel=f"measured {HEADLINE_LABEL}", ylim=(0, None))
+    axes.set(xlabel="distance (pc)", ylabel=f"measured {_label(population)}", ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=3, markerscale=7 / size)
     return figure
 
@@ -61,9 +65,8 @@ def _by_mass(population: dict[str, Any]) -> Figure:
         draw_point(axes, np.sqrt(np.prod(span)), span, row["binary_fraction"], label=name, **look)
     for row in population["by_mass"]:
         bounds = widened(row["mean"], row["systematic_error"]["total"])
-        draw_point(
-            axes, row["primary_mass"], row["mass_range"], bounds, color=BLUE, label="clusters"
-        )
+        name = "clusters" + ", at least" * labels.is_lower_limit(population)
+        draw_point(axes, row["primary_mass"], row["mass_range"], bounds, color=BLUE, label=name)
     mass_axis(axes, 0.1, 5)
     axes.set_ylim(bottom=0)
     legend_once(figure, axes)
@@ -91,6 +94,7 @@ def population_section(population: dict[str, Any]) -> Markup:
     if population["segregation"] and population["segregation"]["by_dynamical_age"]:
         figures["segregation"] = _segregation(population)
     checks = (population["with_resolved"] or population)["checks"]
+    kind = AtLeast if labels.is_lower_limit(population) else dict
     return Markup(
         render(
             "survey",
@@ -98,6 +102,7 @@ def population_section(population: dict[str, Any]) -> Markup:
             p=population,
             title=labels.title,
             cell=cell_text,
+            fraction=lambda bounds: cell_text(kind(bounds)),
             failed=[n for n, c in checks.items() if abs(c["sigmas"] or 0) > _FAILING_SIGMAS],
             listed=len(population["clusters"]) <= _MOST_LISTED,
             images={name: base64.b64encode(as_png(f)).decode() for name, f in figures.items()},

@@ -18,13 +18,13 @@ function element(tag, text, className) {
   return made;
 }
 
-const interval = ([median, lower, upper]) =>
-  `${median.toFixed(3)} +${(upper - median).toFixed(3)} −${(median - lower).toFixed(3)}`;
+const interval = ([median, lower, upper], cut) =>
+  `${cut ? "at least " : ""}${median.toFixed(3)} +${(upper - median).toFixed(3)} −${(median - lower).toFixed(3)}`;
 const label = (cluster) => cluster.name + (cluster.simulated ? " (SIMULATED)" : "");
 const TEXT = {
-  fraction: (c) => (c.fraction ? interval(c.fraction) : "not measured"),
+  fraction: (c) => (c.fraction ? interval(c.fraction, c.cut) : "not measured"),
   systematic: (c) => c.systematic?.toFixed(3),
-  resolved: (c) => c.resolved && interval(c.resolved),
+  resolved: (c) => c.resolved && interval(c.resolved, c.cut),
   masses: (c) => c.masses.map((mass) => mass.toFixed(2)).join("–"),
   age: (c) => c.age && (c.limit ? "< " : "") + c.age.toFixed(2),
   extinction: (c) => c.extinction?.toFixed(2),
@@ -120,9 +120,11 @@ function frame(canvas, xEnds, yEnds, xLabel, yLabel, logarithmic) {
   return { pen, x, y };
 }
 
+const TRIANGLES = { left: [[-1.4, 0], [1, -1.3], [1, 1.3]], up: [[0, -1.4], [-1.3, 1], [1.3, 1]] };
+
 function dot(pen, x, y, radius, triangle) {
   pen.beginPath();
-  if (triangle) [[-1.4, 0], [1, -1.3], [1, 1.3]].forEach(([i, j]) => pen.lineTo(x + i * radius, y + j * radius));
+  if (triangle) TRIANGLES[triangle].forEach(([i, j]) => pen.lineTo(x + i * radius, y + j * radius));
   else pen.arc(x, y, radius, 0, 2 * Math.PI);
   pen.fill();
 }
@@ -143,7 +145,7 @@ function drawTrend(canvas) {
     pen.globalAlpha = crowded ? 0.12 : 0.5;
     pen.fillRect(across - 0.5, upper, 1, lower - upper);
     pen.globalAlpha = 0.9;
-    dot(pen, across, median, crowded ? 2 : 3.5, key === "age" && cluster.limit);
+    dot(pen, across, median, crowded ? 2 : 3.5, cluster.cut ? "up" : key === "age" && cluster.limit && "left");
   }
   const nearest = ({ offsetX, offsetY }) => {
     let best, least = 14;
@@ -202,7 +204,7 @@ function showDetail(cluster) {
   $("#detail-name").textContent = label(cluster);
   $("#detail-answer").replaceChildren(
     element("span", cluster.grade, `dot ${cluster.grade}`),
-    `: f_B(q > 0.5) ${cluster.fraction ? "=" : "is"} ${TEXT.fraction(cluster)}`,
+    `: f_B(q > 0.5) ${cluster.fraction && !cluster.cut ? "=" : "is"} ${TEXT.fraction(cluster)}`,
     cluster.systematic == null ? "" : ` (statistical) ± ${TEXT.systematic(cluster)} (systematic)`,
   );
   $("#detail-profiles").replaceChildren();

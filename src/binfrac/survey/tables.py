@@ -119,6 +119,7 @@ COLUMNS = [
         "At the half-mass radius",
         "dex(yr)",
     ),
+    _extra("is_lower_limit", "is_lower_limit", bool, "If so, each fraction is at least its value"),
 ]
 
 
@@ -166,7 +167,7 @@ def write_tables(stem: Path, outcomes: list[Outcome], of_all: list[str]) -> None
     write_table(stem, whole, "Survey", False, ("csv", "ecsv"))
     resolved = any("with_resolved" in row.get("model", ()) for row in rows)
     shown = [c for c in COLUMNS if c.printed and (resolved or c.name != RESOLVED)]
-    cells = [[_printed(column, row) for column in shown] for row in rows]
+    cells = [[_printed(column, row) for column in shown] for row in map(labels.with_limits, rows)]
     brief = Table(
         "The values are those of each cluster's first model.",
         [c.name for c in shown],
