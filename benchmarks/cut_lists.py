@@ -1,7 +1,7 @@
 """How often a cut is found, in lists with and without one: `cut_lists.py [COUNT] [PART ...]`.
 
 The parts are `whole`, `clipped`, `ruwe` and `no_binaries`. The first takes COUNT random lists of
-the EDR3 table, and the second and the last a tenth as many. All take about ten core-minutes.
+the EDR3 table, and the second and the last a tenth as many. All take about five core-minutes.
 """
 
 import sys

@@ -30,7 +30,6 @@ _SINGLES = np.array([(0, 0.7), (-0.5, 1), (0.5, 1), (1.5, 1.5), (0, 2), (0, 4)])
 _Q_INDICES = np.array([0, -1])  # P(q) is any blend of these powers of q; judgement.
 _Q_CELLS = 16  # The cells of q from 0 to 1; judgement.
 _MOST_STARS = 5000  # A longer list is thinned to no more than this; judgement.
-_TYPICAL_STARS = 40  # The share that an edge keeps is averaged over at most this many; judgement.
 _STEPS = 100  # Of expectation maximisation; judgement.
 
 
@@ -77,15 +76,15 @@ def _lost(edge: Array, mean: Array, width: Array | float) -> Array:
     return (1 - _LEAK) * ndtr((mean - edge) / np.hypot(width, _SOFTNESS * edge))
 
 
-def _ln_likelihoods(density: Array, kept: Array) -> Array:
-    """Return ln L at the best shares of the kinds of star, for each row of `kept`.
+def _best_shares(density: Array, kept: Array) -> Array:
+    """Return the likeliest shares of the kinds of star before a clip, for each row of `kept`.
 
-    `density` is by kind and star, and `kept` has the part of each kind that a list would hold.
+    `density` is by kind and star, and `kept` has the part of each kind that the clip would leave.
     """
     shares = 1 / (len(density) * kept)
     for _ in range(_STEPS):
         shares *= (1 / (shares @ density)) @ density.T / (density.shape[1] * kept)
-    return np.log(shares @ density).sum(axis=1)
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 def likeliest_edge(observed: Stars, evened: Stars, window: Window) -> RedEdge:
@@ -104,14 +103,16 @@ def likeliest_edge(observed: Stars, evened: Stars, window: Window) -> RedEdge:
     distances = _DISTANCES * np.median(twin_offset(window.sequence, evened.g))
     heights = ridge(observed.g + _HEIGHTS[:, None]) - ridge(observed.g)
     edges = np.maximum(np.vstack([heights, distances[:, None] + 0 * seen]), 1e-3)  # (edge, star)
-    place = (evened.g[:, None] - window.g_limits[0]) / np.ptp(window.g_limits)
-    covered = 1.0 * ((place >= _SPANS[:, 0]) & (place <= _SPANS[:, 1]))  # (star, span)
+    place = (evened.g - window.g_limits[0]) / np.ptp(window.g_limits)
+    covered = 1.0 * ((place >= _SPANS[:, :1]) & (place <= _SPANS[:, 1:]))  # (span, star)
 
-    few = np.s_[:: 1 + len(rows) // _TYPICAL_STARS]
-    lost = kinds @ _lost(edges[:, None, few], (mean + seen - residual)[:, few], width[:, few])
-    kept = 1 - (lost @ covered[few]).swapaxes(1, 2) / len(covered[few])  # (edge, span, kind)
-    whole, *clipped = _ln_likelihoods(density, np.vstack([np.ones(len(kinds)), *kept]))
-    gains = np.reshape(clipped, kept.shape[:2]) + np.log1p(-_lost(edges, seen, 0)) @ covered - whole
+    lost = kinds @ _lost(edges[:, None], mean + seen - residual, width)  # (edge, kind, star)
+    kept = 1 - covered @ lost.swapaxes(1, 2) / len(rows)  # (edge, span, kind)
+    shares = _best_shares(density, np.vstack([np.ones(len(kinds)), *kept]))
+    whole, clipped = shares[0], shares[1:].reshape(kept.shape)
+    # Each star's density is renormalised by its own chance of having been kept.
+    factor = (1 - covered * _lost(edges, seen, 0)[:, None]) / (1 - covered * (clipped @ lost))
+    gains = np.log(factor * (clipped @ density) / (whole @ density)).sum(axis=2)
     best = int(np.argmax(gains.max(axis=1)))
     return RedEdge(float(np.r_[_HEIGHTS, distances][best]), best < len(_HEIGHTS), gains.max())
 

@@ -76,7 +76,7 @@ def _trend(axes: Any, points: list[tuple[str, dict[str, Any]]], key: str) -> Non
     if key == "age" and any(_marker(p, key) == "<" for _, p in points):
         axes.set_xlabel(f"{AXES[key]}; a triangle to the left is an upper limit")
     if any(p["cut"] for _, p in points):
-        axes.set_ylabel(f"{HEADLINE_LABEL}; an upward triangle is at least")
+        axes.set_ylabel(f"{HEADLINE_LABEL}; $\\blacktriangle$ means at least")
 
 
 @styled()
