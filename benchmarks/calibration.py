@@ -1,4 +1,4 @@
-"""Bias and coverage on SIMULATED clusters like real ones: `calibration.py [COUNT [KIND]]`."""
+"""The calibration on SIMULATED clusters like real ones: `calibration.py [COUNT [KIND]]`."""
 
 import sys
 from functools import cache
@@ -36,6 +36,12 @@ def trial(kind: str, index: int) -> Trial:
     return run_trial(real(kind), field(kind), index, KINDS[kind][2])
 
 
+def slopes(row: dict) -> str:
+    if row["expected_slope"] is None:
+        return " | "
+    return f"{row['slope']:.2f} ± {row['slope_error']:.2f} | {row['expected_slope']:.2f}"
+
+
 def main(count: int, kinds: list[str]) -> None:
     for kind in kinds:
         stages = real(kind)
@@ -47,12 +53,12 @@ def main(count: int, kinds: list[str]) -> None:
             f"stars, a spread of {dust.spread:.2f} mag, a blur of {grade['blur']:.2f} and "
             f"{grade['field_share']:.0%} field stars. Passed: {found['passed']}."
         )
-        print("| q | bias | typical error | 68% covers | 95% covers | rms pull |")
+        print("| q | bias | typical error | 68% covers | 95% covers | rms pull | slope | implied |")
         for q, row in found["binary_fraction"].items():
             print(
                 f"| {q} | {row['bias']:+.3f} ± {row['bias_error']:.3f} | "
                 f"{np.median(row['sigma']):.3f} | {row['coverage_68']:.0%} | "
-                f"{row['coverage_95']:.0%} | {row['rms_pull']:.2f} |"
+                f"{row['coverage_95']:.0%} | {row['rms_pull']:.2f} | {slopes(row)} |"
             )
         for name, bins in found["stars"].items():
             pairs = zip(bins["predicted"], bins["true"], bins["stars"], strict=True)

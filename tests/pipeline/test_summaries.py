@@ -12,6 +12,7 @@ from binfrac.sampling.maximum import Maximum
 from binfrac.sampling.posterior import Posterior, Run
 from binfrac.storage import as_stored
 from binfrac.studies import calibration, systematics
+from binfrac.studies.shrinkage import expected_median, slope
 
 from support import planted, quiet
 
@@ -94,6 +95,43 @@ def test_calibration_tells_right_error_bars_from_wrong(bias, scatter, passes):
     result = calibration.summarise([calibration.Batch(trials, [])], Analysis(), remarks)
     assert (result["passed"], not remarks.warnings) == (passes, passes)
     assert result["binary_fraction"]["0.5"]["bias"] == pytest.approx(bias, abs=1e-9)
+
+
+@pytest.mark.parametrize("stars", [10, 40, 400])
+def test_the_expected_slope_is_that_of_an_exact_fit_to_truths_from_outside_its_prior(stars):
+    rng, truths = np.random.default_rng(1), np.linspace(0.08, 0.4, 30)
+    prior, counts = rng.beta(2, 5, 4000), np.arange(stars + 1)
+    medians = stats.beta.median(2 + counts, 5 + stars - counts)
+    exact = stats.binom.pmf(counts, stars, truths[:, None]) @ medians
+    expected = [
+        expected_median(prior, rng.beta(2 + found, 5 + stars - found, 2000), truth)
+        for truth, found in zip(truths, np.rint(stars * truths), strict=True)
+    ]
+    assert slope(truths, np.array(expected))[0] == pytest.approx(slope(truths, exact)[0], abs=0.04)
+
+
+@pytest.mark.parametrize(("response", "passes"), [(0.95, True), (0.85, False)])
+def test_calibration_fails_a_slope_that_the_mean_bias_and_the_coverage_hide(response, passes):
+    ranks, ones = (np.arange(200) + 0.5) / 200, np.ones(9)
+    offsets = np.random.default_rng(1).permutation(0.4 * ranks - 0.2)
+    trials = [
+        calibration.Trial(
+            (0.3 + offset) * ones,
+            (0.3 + response * offset - stats.norm.ppf(rank, 0, 0.02)) * ones,
+            0.02 * ones,
+            rank * ones,
+            True,
+            expected=(0.3 + 0.95 * offset) * ones,
+        )
+        for offset, rank in zip(offsets, ranks, strict=True)
+    ]
+    remarks = quiet()
+    result = calibration.summarise([calibration.Batch(trials, [])], Analysis(), remarks)
+    half = result["binary_fraction"]["0.5"]
+    assert half["slope_error"] == pytest.approx(0.02 / offsets.std() / 200**0.5, rel=0.2)
+    assert (half["slope"], half["expected_slope"]) == pytest.approx((response, 0.95), abs=0.03)
+    assert result["passed"] == passes
+    assert ("That fails: the slope is off." in str(remarks.warnings)) != passes
 
 
 @pytest.mark.parametrize(

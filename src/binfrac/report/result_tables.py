@@ -148,12 +148,22 @@ def _comparison(summary: Summary, published: dict[str, Any]) -> Table:
 
 def calibration_table(calibration: dict[str, Any]) -> Table:
     keys = ["bias", "bias_error", "coverage_68", "coverage_68_error"]
-    keys += ["coverage_95", "coverage_95_error", "rms_pull"]
+    keys += [
+        "coverage_95",
+        "coverage_95_error",
+        "rms_pull",
+        "slope",
+        "slope_error",
+        "expected_slope",
+    ]
     rows = [
-        [labels.fraction_above(q), *(float(row[key]) for key in keys)]
+        [labels.fraction_above(q), *(row.get(key) for key in keys)]
         for q, row in calibration["binary_fraction"].items()
     ]
-    caption = f"Bias and coverage were measured on {calibration['clusters']} simulated clusters."
+    caption = (
+        f"Bias and coverage were measured on {calibration['clusters']} simulated clusters. "
+        "The slope is that of the fits against the truth, and their errors imply the expected one."
+    )
     return Table(caption, ["quantity", *(key.replace("_", " ") for key in keys)], rows, decimals=4)
 
 

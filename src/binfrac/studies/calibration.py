@@ -17,9 +17,13 @@ from binfrac.pipeline.stages import Stages
 from binfrac.storage import Array
 from binfrac.studies.field_stars import FieldStars, field_stars
 from binfrac.studies.lookalike import Lookalike, Truth, simulate_like
+from binfrac.studies.shrinkage import expected_median, slope
 
 BIAS_TARGET = 0.01  # The bias of f_B(q > 0.5) that is always tolerated (judgement).
 RANK_BINS = 10  # Bins in the histogram of the truths' ranks (judgement).
+_PRIOR_DRAWS = 4000  # Draws that map the prior of the binary fraction (judgement).
+_SLOPE_SIGMAS = 3.0  # The slope may differ from that expected by this many errors (judgement).
+_FEWEST_FOR_SLOPE = 10  # Fewer trials cannot measure the slope's error (judgement).
 _LEVELS = {"68": 0.68, "95": 0.95}  # The posterior's share in each central interval that is tested.
 _PROBABILITIES = ("p_q_above_half", "p_binary", "p_outlier")
 # The bins in which stars' probabilities are tested (judgement). The last one includes 1.
@@ -33,6 +37,7 @@ class Trial:
     `truth`, `median`, `sigma` and `rank` have a value for each of Q_LIMITS, and `rank` is the share
     of the posterior below the truth. `stars` has the shape (kind of probability, 3, bin), and holds
     the number of stars, the sum of their probabilities, and the number that truly are of that kind.
+    `expected` is the median that the prior and the fit's errors imply for this truth, at each q.
     """
 
     truth: Array
@@ -43,6 +48,7 @@ class Trial:
     stars: Array = dataclasses.field(
         default_factory=lambda: np.zeros((3, 3, len(_PROBABILITY_EDGES) - 1))
     )
+    expected: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -83,7 +89,9 @@ def fit_lookalike(real: Stages, lookalike: Lookalike, seed: int) -> Stages:
 def judge(stages: Stages, lookalike: Lookalike) -> Trial:
     """Fit the headline model in a lookalike's `stages`, and compare the result with its truth."""
     fitted, truth = stages.fitted(stages.headline), lookalike.binary_fraction
-    draws = fitted.binary_fractions()
+    draws, model = fitted.binary_fractions(), fitted.model
+    z = model.draw_prior(_PRIOR_DRAWS, np.random.default_rng(stages.settings.seed))
+    prior = model.binary_fraction(model.prior.transform(z), Q_LIMITS)
     return Trial(
         truth,
         np.median(draws, axis=0),
@@ -91,6 +99,7 @@ def judge(stages: Stages, lookalike: Lookalike) -> Trial:
         (draws < truth).mean(axis=0),
         fitted.posterior.run.converged,
         _tally(stages.headline_stars().table, lookalike.q),
+        np.array(list(map(expected_median, prior.T, draws.T, truth))),
     )
 
 
@@ -139,6 +148,21 @@ def _statistics(error: Array, sigma: Array, rank: Array) -> dict[str, Any]:
     for name, level in _LEVELS.items():
         row[f"coverage_{name}"] = np.mean(np.abs(rank - 0.5) < level / 2)
         row[f"coverage_{name}_error"] = np.sqrt(level * (1 - level) / count)
+    return row
+
+
+def _response(trials: list[Trial], k: int) -> dict[str, float | None]:
+    """Return the slope of the fitted fraction against the true one, and the slope expected.
+
+    The fraction is that above the `k`th of Q_LIMITS. What the trials cannot tell is None.
+    """
+    row: dict[str, float | None] = dict.fromkeys(("slope", "slope_error", "expected_slope"))
+    truth, median = np.array([(trial.truth[k], trial.median[k]) for trial in trials]).T
+    if len(trials) >= _FEWEST_FOR_SLOPE and np.ptp(truth) > 0:
+        row["slope"], row["slope_error"] = slope(truth, median)
+        expected = [trial.expected[k] for trial in trials if trial.expected is not None]
+        if len(expected) == len(trials):
+            row["expected_slope"] = slope(truth, np.array(expected))[0]
     return row
 
 
@@ -204,6 +228,7 @@ def summarise(batches: list[Batch], settings: Analysis, remarks: Remarks) -> dic
     )
     rows = {
         f"{q:.1f}": _statistics(median[k] - truth[k], sigma[k], rank[k])
+        | _response(trials, k)
         | {"truth": truth[k], "median": median[k], "sigma": sigma[k]}
         for k, q in enumerate(Q_LIMITS)
     }
@@ -221,6 +246,13 @@ def summarise(batches: list[Batch], settings: Analysis, remarks: Remarks) -> dic
     tolerated = max(BIAS_TARGET, np.median(half["sigma"]) / 4)
     faults = [f"the bias is over {tolerated:.2f}"] if abs(half["bias"]) >= tolerated else []
     faults += [f"the coverage is off at q = {', '.join(missed)}"] if missed else []
+    if half["expected_slope"] is not None:
+        finding += (
+            f" The fits rise with the truth at a slope of {half['slope']:.2f} +- "
+            f"{half['slope_error']:.2f}, and their errors imply {half['expected_slope']:.2f}."
+        )
+        if abs(half["slope"] - half["expected_slope"]) > _SLOPE_SIGMAS * half["slope_error"]:
+            faults.append("the slope is off")
     passed = not faults
     if passed:
         remarks.note(finding)
