@@ -153,7 +153,8 @@ def test_bands_that_cannot_be_fitted_are_refused(bands, cause):
 
 def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
     error = clean.summary()["systematic_error"]
-    assert set(error["sources"]) == {"mass_luminosity", "colour", "q_form", "field", "range"}
+    sources = {"mass_luminosity", "colour", "q_form", "field", "range", "membership"}
+    assert set(error["sources"]) - {"reddening"} == sources
     assert error["total"] == pytest.approx(np.linalg.norm(list(error["sources"].values())))
     shifts, (bright, faint) = (
         {s["change"]: s["shift"] for s in error["shifts"]},

@@ -9,13 +9,13 @@ import numpy as np
 from binfrac.binaries import priors as at
 from binfrac.binaries.mass_ratio import POWER_LAW_INDICES, Form
 from binfrac.binaries.model import Model
-from binfrac.binaries.window import Window
+from binfrac.binaries.window import Sample, Window
 from binfrac.config.models import other_forms
 from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.storage import Array
 
 _CELLS = 40  # Of q, in which two forms of P(q) are matched; judgement.
-_FEWEST_STARS = 10  # A narrower range with fewer stars is not tried; judgement.
+_FEWEST_STARS = 10  # A variant with fewer stars is not tried; judgement.
 _LEAST_SEEN_Q = 0.3  # A power law is matched only above this q; judgement.
 # Mass ratios are blurred, so the binaries tell as much of P(q) as this share of exact ones would;
 # judgement.
@@ -31,6 +31,14 @@ class Variant(NamedTuple):
     change: str
     model: Model
     theta: Array
+
+
+class OtherSample(NamedTuple):
+    """This holds the sample that another choice before the fit gives, and that choice in words."""
+
+    source: str
+    change: str
+    sample: Sample
 
 
 def narrower_ranges(bright: float, faint: float) -> dict[str, tuple[float, float]]:
@@ -98,8 +106,13 @@ def _in_form(model: Model, theta: Array, other: Model, rng: np.random.Generator)
     return np.hstack([core, values, np.zeros(values.shape)])
 
 
-def variants(model: Model, theta: Array, z: Array, rng: np.random.Generator) -> Iterator[Variant]:
-    """Yield each variant for the systematic error, from a posterior's rows of theta and of z."""
+def variants(
+    model: Model, theta: Array, z: Array, samples: list[OtherSample], rng: np.random.Generator
+) -> Iterator[Variant]:
+    """Yield each variant for the systematic error, from a posterior's rows of theta and of z.
+
+    The last are the same model of the other `samples`.
+    """
     window = model.window
     empirical = replace(window, sequence=with_empirical_masses(window.sequence))
     other, moved = _in_window(model, theta, empirical)
@@ -121,3 +134,7 @@ def variants(model: Model, theta: Array, z: Array, rng: np.random.Generator) -> 
         other, moved = _in_window(model, theta, replace(window, bright=bright, faint=faint))
         if len(other.stars) >= _FEWEST_STARS:
             yield Variant("range", change, other, moved)
+    for source, change, sample in samples:
+        if len(sample.stars) >= _FEWEST_STARS:
+            other = replace(model, sample=sample)
+            yield Variant(source, change, other, other.prior.transform(z))

@@ -16,7 +16,10 @@ from binfrac.config.project import changed
 from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.metals import with_masses_of_other_metals
+from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.offline import parsec_grid
+from binfrac.members.doubtful import STRICT_LEVEL, less_probable
 from binfrac.messages import BinfracError, Remarks, log
 from binfrac.photometry.system import GAIA
 from binfrac.pipeline.fitting import for_study, same_diagram
@@ -25,6 +28,9 @@ from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
 _GRID_STEP = 0.12  # How far the isochrone's age is moved each way, in dex (judgement).
+_METAL_POOR = -0.3  # Below this [M/H], the models are little tested by near stars (judgement).
+_METAL_STEP = 0.3  # How far such a cluster's [M/H] is moved each way, in dex (judgement).
+_SAME_METALS = 0.05  # Two isochrones nearer than this in [M/H] count as alike (judgement).
 
 
 @dataclass(frozen=True)
@@ -151,8 +157,35 @@ def _colour(study: Study) -> Iterator[Shift]:
     yield study.shift("colour", other, study.medians(whole), update)
 
 
-def _isochrone(study: Study) -> Iterator[Shift]:
-    """Yield the shifts under real dwarfs' masses, other families of isochrones and other ages."""
+def _is_metal_poor(isochrone: Isochrone) -> bool:
+    return (isochrone.metallicity or 0.0) < _METAL_POOR
+
+
+def _differ_in_metals(first: Isochrone, second: Isochrone) -> bool:
+    return abs((first.metallicity or 0.0) - (second.metallicity or 0.0)) > _SAME_METALS
+
+
+def _other_metallicities(stages: Stages) -> dict[str, Isochrone]:
+    """Return isochrones poorer and richer in metals than a metal-poor cluster's, by name.
+
+    Where its own set has none, its masses alone are changed, as the offline grid's would be.
+    """
+    used, others = stages.isochrone(), {}
+    for step in (-_METAL_STEP, _METAL_STEP) if _is_metal_poor(used) else ():
+        wanted, name = (
+            (used.metallicity or 0.0) + step,
+            "more metals" if step > 0 else "fewer metals",
+        )
+        other = select_isochrone(stages.isochrones(), used.log_age, wanted)
+        if _differ_in_metals(other, used):
+            others[name] = other
+        else:
+            others[f"{name}, in the masses alone"] = with_masses_of_other_metals(used, step)
+    return others
+
+
+def _other_isochrones(study: Study) -> Iterator[Shift]:
+    """Yield the shifts under real dwarfs' masses, and other families, metallicities and ages."""
     # The ridge is fitted over the whole range in each, so that only the binary tracks differ.
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     used = study.stages.isochrone()
@@ -163,8 +196,11 @@ def _isochrone(study: Study) -> Iterator[Shift]:
     )
     for path in study.other_isochrones:
         other = select_isochrone(read_isochrones(path, system), used.log_age, used.metallicity)
-        source = "isochrone age" if other.family == used.family else "isochrone family"
+        differs = "metallicity" if _differ_in_metals(other, used) else "age"
+        source = f"isochrone {differs if other.family == used.family else 'family'}"
         yield study.shift(source, other.label, baseline, update, isochrone=other)
+    for change, other in _other_metallicities(study.stages).items():
+        yield study.shift("isochrone metallicity", change, baseline, update, isochrone=other)
     if used.log_age is None:
         return
     try:
@@ -183,18 +219,35 @@ def _isochrone(study: Study) -> Iterator[Shift]:
         baseline = baseline + row.shift
     for step in (-_GRID_STEP, _GRID_STEP):
         other = select_isochrone(grid, used.log_age + step, used.metallicity)
-        yield study.shift("isochrone age", other.label, baseline, update, isochrone=other)
+        change = f"{'older' if step > 0 else 'younger'} by {_GRID_STEP:g} dex"
+        yield study.shift("isochrone age", change, baseline, update, isochrone=other)
+
+
+def _isochrone(study: Study) -> Iterator[Shift]:
+    """Yield the shifts under other isochrones, and warn if a metal-poor cluster has one family."""
+    rows = list(_other_isochrones(study))
+    yield from rows
+    # The first is that of real dwarfs, which have the Sun's metals.
+    has_family = any(row.source == "isochrone family" for row in rows[1:])
+    if _is_metal_poor(study.stages.isochrone()) and not has_family:
+        advice = "Metal-poor models differ most, so list one under systematics.isochrones."
+        yield Shift("isochrone family", "a second family", None, failure=advice)
 
 
 def _membership(study: Study) -> Iterator[Shift]:
-    """Yield the shifts under a tighter and a looser cut on astrometry, and under DR4's flags."""
-    sources = study.stages.sources()
-    if not (sources.table["pmra"].count() or sources.system.facts.vetted_by_astrometry):
+    """Yield the shifts under other cuts on probability and on astrometry, and under DR4's flags."""
+    sources, members = study.stages.sources(), study.stages.members()
+    has_astrometry = sources.table["pmra"].count() or sources.system.facts.vetted_by_astrometry
+    cuts = less_probable(members.table)
+    if not (has_astrometry or cuts):
         return
     baseline = study.medians(**study.kept)
-    for level in (0.95, 0.9999):
+    for change, is_under in cuts.items():
+        likelier = replace(members, table=members.table[~is_under].reset_index(drop=True))
+        yield study.shift("membership", change, baseline, {}, members=likelier)
+    for level in (STRICT_LEVEL, 0.9999) if has_astrometry else ():
         update = {"membership": {"level": level, "bounds": None, "members_only": False}}
-        yield study.shift("membership", f"5-D Gaussian at {level}", baseline, update)
+        yield study.shift("membership", f"5-D Gaussian at {100 * level:g}%", baseline, update)
     if has_flagged_stars(sources.table):
         use_flags = not study.stages.settings.membership.use_flags
         update = {"membership": {"use_flags": use_flags}}
@@ -308,11 +361,11 @@ def summarise(rows: list[Shift], remarks: Remarks) -> dict[str, Any]:
 def beside_summary(summary: dict[str, Any], rows: list[Shift], remarks: Remarks) -> dict[str, Any]:
     """Return systematics.json: the systematic error beside the fit's result and its own error."""
     fractions = summary["models"][summary["headline_model"]]["binary_fraction"]
-    errors = summarise(rows, remarks)
+    errors, quoted = summarise(rows, remarks), summary.get("systematic_error", {})
     return {key: summary[key] for key in ("cluster", "simulated", "lowest_visible_q")} | {
         "warnings": remarks.warnings,
         "binary_fraction": {q: bounds["median"] for q, bounds in fractions.items()},
         "statistical_error": {q: sigma(bounds) for q, bounds in fractions.items()},
-        "reweighted": summary.get("systematic_error"),
+        "reweighted": quoted.get("reweighted", quoted) or None,
         **errors,
     }

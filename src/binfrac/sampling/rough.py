@@ -1,0 +1,36 @@
+"""A rough posterior, by importance sampling that starts from the draws of a narrower one."""
+
+import numpy as np
+from scipy.special import softmax
+
+from binfrac.sampling.evidence import adapt
+from binfrac.sampling.student import Student
+from binfrac.sampling.target import Likelihood
+from binfrac.storage import Array
+
+_WIDER = 1.25  # The first proposal is this many times as wide as the narrower posterior; judgement.
+_BATCH = 30  # Draws for each parameter in a batch; judgement.
+_MOST_BATCHES = 8  # Judgement.
+# Effective draws that are enough, and the fewest that will do. They give a median to a fifth and to
+# two fifths of a sigma; judgement.
+_ENOUGH, _FEWEST = 40, 10
+
+
+def rough_posterior(
+    likelihood: Likelihood, guesses: Array, rng: np.random.Generator
+) -> tuple[Array, Array] | None:
+    """Return rows of theta with weights that sum to one, or None if too few of them count.
+
+    `guesses` are the narrower posterior's rows of z, with the shape (draw, parameter).
+    """
+    transform, sizes = likelihood.model.prior.transform, [_BATCH * guesses.shape[1]] * _MOST_BATCHES
+    proposal = Student.fit(guesses + (_WIDER - 1) * (guesses - guesses.mean(axis=0)))
+    best, most = None, float(_FEWEST)
+    for estimate, z, _, ln_weights in adapt(
+        lambda z: likelihood(transform(z)), proposal, sizes, 1, rng
+    ):
+        if estimate.effective_samples > most:
+            best, most = (transform(z), softmax(ln_weights)), estimate.effective_samples
+        if most >= _ENOUGH:
+            break
+    return best
