@@ -9,14 +9,11 @@ from lists import clusters, in_parallel, literature, outcome, rich_and_settled, 
 
 from binfrac.config.project import changed
 from binfrac.messages import Remarks
-from binfrac.pipeline.stages import Stages
+from binfrac.report.finished_studies import with_studies
 from binfrac.studies import systematics
 
 BLENDED = ("NGC_2682", "Melotte_22", "NGC_752", "NGC_2287")
 WIDE_FIELD = {"priors": {"field_centre": (-1, 2), "field_width": (0.15, 1.2)}}
-# The reweighted error's sources, and the refits that stand for each.
-REFITS = {"mass_luminosity": "isochrone", "q_form": "q_form", "field": "field", "range": "window"}
-REFITS |= {"colour": "colour"}
 
 
 def _rms(values: np.ndarray) -> float:
@@ -103,30 +100,41 @@ def colour() -> None:
         )
 
 
-def refitted(stages: Stages, group: str) -> float:
-    rows = systematics.GROUPS[group](systematics.Study(stages, []))
-    rows = [next(rows)] if group in ("isochrone", "colour") else list(rows)
-    return systematics.summarise(rows, Remarks(quiet=True))["systematic_error"]["0.5"]
-
-
 def both_ways(name: str) -> dict:
+    """The quick error and the refits' by source, and how far a refit moves with the seed alone."""
     stages = stages_of("edr3", name)
     if (found := outcome(stages))["grade"] in ("unusable", "refused"):
         return {}
-    cheap = stages.summary()["systematic_error"]["sources"]
-    pairs = {source: (cheap[source], refitted(stages, group)) for source, group in REFITS.items()}
-    return pairs | {"total": np.linalg.norm(list(pairs.values()), axis=0), "error": found["error"]}
+    study = systematics.Study(stages, [])
+    # The triples' shift is never counted here, and is slow.
+    rows = [row for key, of in systematics.GROUPS.items() if key != "triples" for row in of(study)]
+    refits = {"systematics": systematics.summarise(rows, Remarks(quiet=True))}
+    dear = with_studies(stages.summary(), refits)["systematic_error"]
+    seed = study.shift("seed", "another", study.medians(), {"seed": 2}).shift
+    both = {"quick": dear["reweighted"], "refitted": dear}
+    return {
+        (kind, source): size
+        for kind, own in both.items()
+        for source, size in (own["sources"] | {"total": own["total"]}).items()
+    } | {("fit", "name"): name, ("fit", "error"): found["error"], ("fit", "seed"): seed[4]}
 
 
 def error() -> None:
-    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:12])))
-    print(f"\n{len(found)} usable clusters, of median error {found['error'].median():.3f}.")
-    print("| source | reweighted | refitted | rms difference |")
-    for source in [*REFITS, "total"]:
-        cheap, dear = np.transpose(found[source].tolist())
-        cells = map(_rms, (cheap, dear, cheap - dear))
+    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()))).fillna(0.0)
+    found.columns = pd.MultiIndex.from_tuples(found.columns)
+    dear, sigma = found["refitted"], found["fit", "error"]
+    cheap = found["quick"].reindex(columns=dear.columns, fill_value=0.0)
+    print(f"\n{len(found)} usable clusters, of median error {sigma.median():.3f}.")
+    print("| source | quick | refitted | rms difference | quick, in sigma | refitted, in sigma |")
+    for source in dear:
+        one, other = cheap[source], dear[source]
+        cells = map(_rms, (one, other, one - other, one / sigma, other / sigma))
         print(f"| {source} | {' | '.join(f'{cell:.4f}' for cell in cells)} |")
-    print(f"The totals' ratio runs from {np.min(cheap / dear):.2f} to {np.max(cheap / dear):.2f}.")
+    ratios = cheap["total"] / dear["total"]
+    print(f"The totals' ratio runs from {ratios.min():.2f} to {ratios.max():.2f}, by cluster:")
+    print(dict(zip(found["fit", "name"], ratios.round(2), strict=True)))
+    noise = _rms(found["fit", "seed"] / sigma)
+    print(f"Another seed alone moves a refit by {noise:.2f} sigma rms, which is in every source.")
 
 
 if __name__ == "__main__":

@@ -145,8 +145,8 @@ def _parser() -> argparse.ArgumentParser:
         help="run the workflow in a project",
         usage="binfrac run [DIR] [TARGET ...] [SNAKEMAKE OPTION ...]",
         description="Run the workflow in DIR, or here. Targets: all (the default), demo, "
-        "calibration, systematics, survey. Everything else goes to Snakemake: --cores 4, "
-        "--dry-run, --config seed=2, --workflow-profile slurm.",
+        "calibration, systematics, recovery, survey. Everything else goes to Snakemake: "
+        "--cores 4, --dry-run, --config seed=2, --workflow-profile slurm.",
     )
     return parser
 

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from binfrac import binaries, report
-from binfrac.config.project import CONFIG_FILE
+from binfrac.config.project import CONFIG_FILE, changed
 from binfrac.keeping import keep_results
 from binfrac.lock import sole_writer
-from binfrac.messages import BinfracError, log
+from binfrac.messages import BinfracError, Remarks, log
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.stages import Stages
 from binfrac.report import labels, outputs
-from binfrac.report.finished_studies import holds_other_result
+from binfrac.report.finished_studies import finished_studies, holds_other_result
+from binfrac.running import on_one_core
 from binfrac.storage import read_json
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ class Result:
     @cached_property
     def _stages(self) -> Stages:
         return self._in_memory or Folder(Path(str(self.folder))).open()
+
+    @cached_property
+    def _studies(self) -> dict[str, Any]:
+        """Return the finished studies by name: the folder's, and any that were since run here."""
+        return finished_studies(self.summary, self.folder) if self.folder else {}
 
     @property
     def warnings(self) -> list[str]:
@@ -70,6 +76,28 @@ class Result:
             raise BinfracError(
                 f"Choose q from 0.1, 0.2, ... 0.9, and the model from {', '.join(models)}."
             ) from None
+
+    def recovery(self, plantings: int | None = None) -> dict[str, float]:
+        """Return the share of planted binaries that the fit gets back, with its 68% interval.
+
+        Simulated companions are added to the real stars, which are fitted again. That is done
+        `plantings` times, by default as the setting recovery.plantings says, and each takes about
+        as long as a quick fit. Without `plantings`, an earlier answer is returned if there is one.
+        The answer enters `summary`, but no file until you `save`. A low one logs a warning. Raises
+        BinfracError if the list is too shallow, or if the folder is of a quick fit.
+        """
+        from binfrac.studies.recovery import measure_recovery
+
+        if plantings is not None or "recovery" not in self._studies:
+            asked = {} if plantings is None else {"recovery": {"plantings": plantings}}
+            count = changed(self._stages.settings, asked).recovery.plantings
+            with on_one_core():
+                study = measure_recovery(self._stages, count, Remarks(quiet=True))
+            self._studies["recovery"] = study
+            self.summary["recovery"] = study["recovery"]
+        for warning in self._studies["recovery"]["warnings"]:
+            log.warning("WARNING: %s", warning)
+        return self._studies["recovery"]["recovery"]
 
     @property
     def stars(self) -> pd.DataFrame:
@@ -117,12 +145,14 @@ class Result:
         and holds another result, that one is first set aside.
         """
         folder = Path(folder).expanduser()
-        results = folder.absolute().parent
+        results, studies = folder.absolute().parent, self._studies
         with ExitStack() as stack:
             if results.name == "results" and (results.parent / CONFIG_FILE).exists():
                 stack.enter_context(sole_writer(results.parent, ["results"]))
                 if holds_other_result(folder, self.summary):
                     keep_results(folder)
+            for name, study in studies.items():
+                report.studies.WRITERS[name](folder, study, self.summary)
             outputs.write_everything(self._stages, Folder(folder))
         return load(folder)
 

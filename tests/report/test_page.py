@@ -3,7 +3,9 @@
 import base64
 import copy
 import html
+import os
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -15,13 +17,24 @@ from binfrac.report.page import render_card, render_report
 from binfrac.report.privacy import without_folders
 from binfrac.report.table_formats import cell_text
 from binfrac.result import Result
-from binfrac.storage import read_json
+from binfrac.storage import read_json, write_json
 from binfrac.studies import calibration, systematics
 
 from browser import browser, opened, overflows  # noqa: F401
-from support import QUICK, ROOT, small_cluster, snakemake, stages_of, write_cone, write_project
+from support import (
+    QUICK,
+    ROOT,
+    small_cluster,
+    snakemake,
+    stages_of,
+    summary_of,
+    write_cone,
+    write_project,
+)
 
 pytestmark = pytest.mark.xdist_group("page")
+SHIFT = systematics.Shift("ridge range", "faintest third, as in the paper", np.full(9, -0.0123))
+LOW = {"median": 0.6, "lower": 0.55, "upper": 0.65}
 
 
 def words(page):
@@ -53,7 +66,7 @@ def studied(stages, tmp_path_factory):
         Remarks(quiet=True),
     )
     rows = [
-        systematics.Shift("ridge range", "faintest third, as in the paper", np.full(9, -0.0123)),
+        SHIFT,
         systematics.Shift("isochrone family", "b", None, failure="/a secret/b.dat: is empty."),
     ]
     studies.write_systematics(folder, systematics.beside_summary(summary, rows, quiet), summary)
@@ -64,7 +77,38 @@ def studied(stages, tmp_path_factory):
     ]
     found = calibration.summarise([calibration.Batch(trials, [])], stages.settings, quiet)
     studies.write_calibration(folder, {"cluster": "test", "warnings": [], **found}, summary)
+    lost = {"recovery": LOW, "allowed": 0.96, "allowed_in_range": 0.95, "is_low": True}
+    lost |= {
+        "warnings": ["Binaries are lost."],
+        "plantings": [],
+        "n_fitted": 9,
+        "g_range": [14, 17],
+    }
+    studies.write_recovery(folder, lost, summary)
     return folder
+
+
+def test_studies_enter_the_summary_and_leave_it_without_changing_its_time(
+    summary, studied, tmp_path
+):
+    folder = shutil.copytree(studied, tmp_path / "a")
+    write_json(path := folder / "summary.json", summary)
+    os.utime(path, (1000, 1000))
+    for _ in range(2):
+        outputs.write_page(read_json(path), folder)
+    amended, page = read_json(path), words((folder / "report.html").read_text())
+    error = amended["systematic_error"]
+    assert (error["kind"], error["total"]) == ("refitted", pytest.approx(0.0123))
+    assert error["reweighted"] == summary["systematic_error"]
+    assert (amended["recovery"], amended["models"]) == (LOW, summary["models"])
+    assert "± 0.012 (systematic)" in repr(Result(folder, amended))
+    assert re.search("Binaries are lost.*Simulated companions.*0.60.*allows 0.96", page)
+    again = systematics.beside_summary(amended, [SHIFT], Remarks())
+    assert again["reweighted"]["kind"] == "reweighted"
+    for name in STUDIES:
+        (folder / f"{name}.json").unlink()
+    outputs.write_page(amended, folder)
+    assert (read_json(path), path.stat().st_mtime) == (summary, 1000)
 
 
 def test_the_sentence_has_all_that_a_paper_needs(summary, studied):
@@ -116,7 +160,7 @@ def test_every_figure_of_an_unusable_result_says_so(stages, summary):
     assert "UNUSABLE" not in written_on(outputs.draw(stages, "cmd_by_q"))
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", ["systematics", "calibration"])
 def test_the_studies_of_an_unusable_result_say_so(summary, studied, tmp_path, monkeypatch, study):
     drawn = []
     monkeypatch.setattr(studies, "save_figure", lambda figure, *_: drawn.append(figure))
@@ -184,7 +228,7 @@ def test_the_page_fits_the_screen(browser, summary, studied, tmp_path, width):  
     done, model = finished_studies(summary, studied), summary["models"]["A"]
     model["parameters"]["h1"] = {"median": -0.00123, "lower": -0.00135, "upper": -0.00101}
     summary |= {"models": dict.fromkeys("ABCD", model), "cluster": "long_name_" * 8}
-    images = {name: (studied / f"figures/{name}.png").read_bytes() for name in done}
+    images = {path.stem: path.read_bytes() for path in studied.glob("figures/*.png")}
     (tmp_path / "report.html").write_text(render_report(summary, images, done))
     with opened(browser, tmp_path / "report.html", width) as page:
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
@@ -200,10 +244,13 @@ def test_the_page_fits_the_screen(browser, summary, studied, tmp_path, width):  
 @pytest.mark.slow
 def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_path):
     config = QUICK | {"clusters": {"a": small_cluster()}, "basis": {"q": 10}}
-    write_project(tmp_path, config | {"calibration": {"clusters": 4, "batch": 2}})
+    write_project(
+        tmp_path,
+        config | {"calibration": {"clusters": 4, "batch": 2}, "recovery": {"plantings": 4}},
+    )
     page = tmp_path / "results/a/report.html"
     assert "calibration_batch" not in snakemake(tmp_path)
-    snakemake(tmp_path, "systematics", "calibration")
+    printed = snakemake(tmp_path, *STUDIES)
     assert "refits below" in page.read_text()
     assert "<h2>Calibration" in page.read_text()
     simulated = read_json(page.with_name("calibration.json"))
@@ -217,7 +264,13 @@ def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_pat
     assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
     errors = found["systematic_error"]
     assert 0 < errors["0.5"] < min(errors["0.1"], 2 * found["statistical_error"]["0.5"])
-    assert "Nothing to be done" in snakemake(tmp_path, "all", "systematics", "calibration")
+    summary = summary_of(tmp_path, "a")
+    assert summary["systematic_error"]["total"] == errors["0.5"]
+    assert f"± {errors['0.5']:.3f} (systematic)" in printed
+    assert summary["recovery"] == read_json(page.with_name("recovery.json"))["recovery"]
+    assert "Nothing to be done" in snakemake(tmp_path, "all", *STUDIES)
     write_project(tmp_path, config | {"seed": 2})
-    assert not re.search("calibration_|systematics_", snakemake(tmp_path))
-    assert not re.search("refits below|<h2>Calibration", page.read_text())
+    assert not re.search("calibration_|systematics_|plantings", snakemake(tmp_path))
+    assert not re.search("refits below|<h2>Calibration|<h2>Recovery", page.read_text())
+    summary = summary_of(tmp_path, "a")
+    assert (summary["recovery"], summary["systematic_error"]["kind"]) == (None, "reweighted")

@@ -8,6 +8,7 @@ from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.registry import STAGES, saved_keys, stages_before
+from binfrac.report.finished_studies import STUDIES
 from binfrac.survey import plan as survey_plan
 
 ENVIRONMENT = "../../envs/environment.yaml"

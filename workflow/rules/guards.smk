@@ -29,7 +29,7 @@ def ruled_folders():
 def final_files(name):
     """The files that the workflow writes for a user to read. A user may edit the earlier ones."""
     cluster = SimpleNamespace(cluster=name)
-    studies = rules.calibration_summary.output.json, rules.systematics_summary.output.json
+    studies = [f"results/{{cluster}}/{study}.json" for study in STUDIES]
     outputs = [*rules.summary.output, *rules.tables.output, *rules.page.output, *studies]
     paths = [*expand(outputs, cluster=name), *corner_plots(cluster), *optional_tables(cluster)]
     return map(Path, paths)

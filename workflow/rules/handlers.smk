@@ -24,10 +24,21 @@ def outcome(folder):
     return failed_outcome(PROJECT[folder], folder, reasons[0], catalogue)
 
 
+def gather_new_studies():
+    """A study leaves summary.json's time as it was, so no rule would bring it into the survey."""
+    whole = Path(SURVEY_IS_WHOLE)
+    shown = [Path("results", f, f"stages/{s}.shown") for f in PROJECT.clusters for s in STUDIES]
+    if not IN_BATCHES and whole.exists():
+        if any(path.exists() and path.stat().st_mtime > whole.stat().st_mtime for path in shown):
+            gather_what_there_is()
+            survey_plan.mark_whole()
+
+
 def announce_results():
     for line in KEPT:
         print(line)
     if IS_SURVEY:
+        gather_new_studies()
         if Path("results/survey.csv").exists():
             print("The survey table is results/survey.csv, and its page results/survey.html.")
         return

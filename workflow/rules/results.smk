@@ -24,7 +24,7 @@ rule summary:
         ENVIRONMENT
     params:
         name=cluster_name,
-        settings=all_but("calibration", "systematics"),
+        settings=all_but(*STUDIES),
         # There is one of each for every model, which a rule's outputs cannot express.
         also_makes=["maximum", "evidence"],
     script:

@@ -33,6 +33,12 @@ rule systematics:
         for_each_cluster("stages/systematics.shown"),
 
 
+rule recovery:
+    """Plant SIMULATED companions on the real stars, and measure how many come back."""
+    input:
+        for_each_cluster("stages/recovery.shown"),
+
+
 rule calibration_batch:
     """Simulate some clusters, and put each through the stages from its members on."""
     input:
@@ -53,7 +59,7 @@ rule calibration_batch:
         ENVIRONMENT
     params:
         cone=field_cone,
-        settings=uses(all_but(*NOT_STUDIED, "systematics"), quoted_sampler),
+        settings=uses(all_but(*NOT_STUDIED, "systematics", "recovery"), quoted_sampler),
     script:
         "../../scripts/calibration_batch.py"
 
@@ -81,7 +87,9 @@ rule calibration_summary:
 rule systematics_group:
     """Refit with each choice of one kind changed."""
     input:
+        source_input("isochrone"),
         files("sources"),
+        files("members"),
         files("parameters"),
         files("isochrone"),
         files("age_limits"),
@@ -96,8 +104,9 @@ rule systematics_group:
     conda:
         ENVIRONMENT
     params:
+        isochrone=source_file("isochrone"),
         isochrones=other_isochrones,
-        settings=all_but(*NOT_STUDIED, "calibration"),
+        settings=all_but(*NOT_STUDIED, "calibration", "recovery"),
     script:
         "../../scripts/systematics_group.py"
 
@@ -121,22 +130,45 @@ rule systematics_summary:
         "../../scripts/systematics_summary.py"
 
 
-rule page_with_study:
-    """Write the page again, now with this study.
+rule plantings:
+    """Fit the real stars with and without planted companions."""
+    input:
+        files("summary"),
+        files("sources"),
+        files("members"),
+        files("parameters"),
+        files("isochrone"),
+        files("diagram"),
+        files("reddening"),
+        files("stars"),
+    output:
+        json="results/{cluster}/recovery.json",
+    log:
+        "logs/{cluster}/recovery.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=all_but(*NOT_STUDIED, "calibration", "systematics"),
+    script:
+        "../../scripts/recovery.py"
 
-    The rule `page` cannot take a study as input, since `all` would then start it.
+
+rule page_with_study:
+    """Put this study into summary.json and the page.
+
+    Their own rules cannot take a study as input, since `all` would then start it.
     """
     input:
         files("summary"),
         "results/{cluster}/{study}.json",
-        # Its age does not count, since the other study's job writes it too.
+        # Its age does not count, since another study's job writes it too.
         ancient("results/{cluster}/report.html"),
     output:
         touch(stage("{study}.shown")),
     log:
         "logs/{cluster}/page.{study}.log",
     wildcard_constraints:
-        study="calibration|systematics",
+        study="|".join(STUDIES),
     conda:
         ENVIRONMENT
     script:

@@ -1086,6 +1086,20 @@ $defs:
     - dec
     title: Query
     type: object
+  Recovery:
+    additionalProperties: false
+    properties:
+      plantings:
+        default: 20
+        description: 'Times that companions are planted and the stars fitted again. The error of the recovery
+          falls
+
+          as the square root of this.'
+        minimum: 4
+        title: Plantings
+        type: integer
+    title: Recovery
+    type: object
   ReddeningChoice:
     additionalProperties: false
     properties:
@@ -1694,6 +1708,11 @@ properties:
       ridge_draws: 10
       isochrones: []
     description: For the `systematics` target.
+  recovery:
+    $ref: '#/$defs/Recovery'
+    default:
+      plantings: 20
+    description: For the `recovery` target.
   format:
     default: 1
     description: Version of this file's format.
@@ -1753,6 +1772,8 @@ properties:
           $ref: '#/properties/calibration'
         systematics:
           $ref: '#/properties/systematics'
+        recovery:
+          $ref: '#/properties/recovery'
       additionalProperties: false
     default: {}
     description: The clusters, by name, each with its own settings.

@@ -20,7 +20,7 @@ from binfrac.config.models import BUILT_IN_MODELS, BasisChoice, ModelChoice, Pri
 from binfrac.config.resolved import ResolvedPairs
 from binfrac.config.samplers import Dynesty, Emcee
 from binfrac.config.sources import Catalogue
-from binfrac.config.studies import Calibration, Systematics
+from binfrac.config.studies import Calibration, Recovery, Systematics
 from binfrac.config.survey import Survey
 
 # The least height of a window with triples, in mag above the ridge. Three equal stars lie at 1.19,
@@ -82,6 +82,8 @@ class Analysis(Section):
     """For the `calibration` target."""
     systematics: Systematics = Systematics()
     """For the `systematics` target."""
+    recovery: Recovery = Recovery()
+    """For the `recovery` target."""
 
     @model_validator(mode="before")
     @classmethod

@@ -28,3 +28,9 @@ class Systematics(Section):
     """Refits with the colour correction drawn from its uncertainty."""
     isochrones: list[str] = []
     """Files of other isochrone families or ages to try."""
+
+
+class Recovery(Section):
+    plantings: int = Field(default=20, ge=4)
+    """Times that companions are planted and the stars fitted again. The error of the recovery falls
+    as the square root of this."""

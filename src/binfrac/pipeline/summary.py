@@ -48,7 +48,9 @@ def _versions() -> dict[str, str]:
 def _provenance(stages: Stages) -> dict[str, Any]:
     """Return the versions, inputs and settings from which the result can be made again."""
     origin, isochrone = stages.sources().origin, stages.isochrone()
-    settings = stages.settings.model_dump(mode="json", exclude={"calibration", "systematics"})
+    settings = stages.settings.model_dump(
+        mode="json", exclude={"calibration", "systematics", "recovery"}
+    )
     settings["resolved"]["contrast"] = contrast_limits(
         stages.settings.resolved, origin.system.magnitude
     )
@@ -113,6 +115,7 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
         "headline_model": stages.headline,
         "models": models,
         "systematic_error": systematic,
+        "recovery": None,
         **blends(headline, settings.seed),
         "high_ruwe": high_ruwe(headline.model, stages.stars().of_headline),
         **(profiles.described() if profiles else NO_PROFILES),

@@ -1,13 +1,16 @@
-"""Which result a cluster's folder holds, and which of its studies were made of that one."""
+"""Which result a cluster's folder holds, which studies were made of that one, and what they add."""
 
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from binfrac.messages import BinfracError
-from binfrac.storage import fingerprint, read_json
+from binfrac.storage import atomic, fingerprint, read_json, write_json
 
-STUDIES = ("systematics", "calibration")
+STUDIES = ("systematics", "calibration", "recovery")
+# These sources of systematics.json have other names in summary.json.
+_SOURCE_KEYS = {"isochrone family": "mass_luminosity", "form of P(q)": "q_form", "window": "range"}
 
 
 def result_fingerprint(summary: dict[str, Any]) -> str:
@@ -33,3 +36,46 @@ def finished_studies(summary: dict[str, Any], folder: Path) -> dict[str, Any]:
             if study.get("result_fingerprint") == result_fingerprint(summary):
                 studies[name] = study
     return studies
+
+
+def _refitted_error(study: dict[str, Any]) -> dict[str, Any]:
+    """Return summary.json's `systematic_error`, from the content of systematics.json."""
+
+    def key(source: str) -> str:
+        return _SOURCE_KEYS.get(source, source.replace(" ", "_"))
+
+    return {
+        "kind": "refitted",
+        "total": study["systematic_error"]["0.5"],
+        "sources": {key(source): error["0.5"] for source, error in study["sources"].items()},
+        "shifts": [
+            {"source": key(row["source"]), "change": row["change"], "shift": row["shift"]["0.5"]}
+            for row in study["shifts"]
+            if row["counted"]
+        ],
+    }
+
+
+def with_studies(summary: dict[str, Any], studies: dict[str, Any]) -> dict[str, Any]:
+    """Return the summary with the findings of these `studies`, and without those of any others."""
+    error = summary.get("systematic_error")
+    error = error and error.get("reweighted", error)
+    if "systematics" in studies:
+        error = _refitted_error(studies["systematics"]) | {"reweighted": error}
+    recovery = studies["recovery"]["recovery"] if "recovery" in studies else None
+    whole = summary | {"systematic_error": error, "recovery": recovery}
+    if error is None:
+        del whole["systematic_error"]
+    return whole
+
+
+def amend_summary(summary: dict[str, Any], folder: Path) -> None:
+    """Write this over the folder's summary.json, which keeps its time.
+
+    The studies are made from that file, so Snakemake would run them for ever if it grew newer.
+    """
+    path = folder / "summary.json"
+    if path.exists() and read_json(path) != summary:
+        with atomic(path) as scratch:
+            write_json(scratch, summary)
+            shutil.copystat(path, scratch)

@@ -11,7 +11,7 @@ from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.registry import saved_keys
 from binfrac.pipeline.stages import Stages
 from binfrac.report import labels
-from binfrac.report.finished_studies import finished_studies
+from binfrac.report.finished_studies import amend_summary, finished_studies, with_studies
 from binfrac.storage import write_text
 
 # A quick fit draws these. A corner plot costs about as much as that fit, and the others add little.
@@ -43,10 +43,13 @@ def draw(stages: Stages, name: str) -> Any:
 def write_page(summary: dict[str, Any], folder: Path) -> None:
     """Write report.html, with the folder's figures and the studies that were made of this result.
 
-    Another job may finish a study meanwhile, so the page is written until that has not happened.
+    Their findings enter summary.json here, and only here. Another job may finish a study meanwhile,
+    so both files are written until that has not happened.
     """
     shown = None
     while shown != (studies := finished_studies(summary, folder)):
+        summary = with_studies(summary, studies)
+        amend_summary(summary, folder)
         names = [*labels.figure_names(list(summary["models"])), *studies]
         paths = [folder / "figures" / f"{name}.png" for name in names]
         images = {path.stem: path.read_bytes() for path in paths if path.exists()}

@@ -87,7 +87,7 @@ def _systematic_error(error: dict[str, Any]) -> Table:
     for source, size in error["sources"].items():
         of_source = (row for row in error["shifts"] if row["source"] == source)
         shifts = "; ".join(f"{row['change']}: {row['shift']:+z.{decimals}f}" for row in of_source)
-        rows.append([_SOURCES[source], float(size), shifts])
+        rows.append([_SOURCES.get(source, source.replace("_", " ")), float(size), shifts])
     rows.append(["total", float(error["total"]), "added in quadrature"])
     caption = "The systematic error comes from these shifts of f_B(q > 0.5) under other choices."
     return Table(caption, ["source", "error", "shifts"], rows, decimals)

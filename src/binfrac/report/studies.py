@@ -1,4 +1,4 @@
-"""The files and figures of the calibration and of the systematics."""
+"""The files and figures of the calibration, the systematics and the recovery."""
 
 from pathlib import Path
 from typing import Any
@@ -45,13 +45,20 @@ def _draw_star_check(axes: Any, name: str, bins: dict[str, Any]) -> None:
 
 @styled()
 def calibration_figure(title: str, calibration: dict[str, Any]) -> Figure:
-    """Draw the calibration's bias, coverage, ranks of the truth and test of the stars' classes."""
+    """Draw the calibration's slope, bias, coverage, ranks of the truth and test of the classes."""
     count, rows = calibration["clusters"], calibration["binary_fraction"]
     title = f"{count} SIMULATED clusters like {title}"
     figure, (top, bottom, per_star) = new_figure(title, (10, 9), 3, 3)
     half, q = rows["0.5"], np.array(list(rows), dtype=float)
     top[0].errorbar(half["truth"], half["median"], half["sigma"], fmt=".", color=BLUE, lw=0.4, ms=3)
     top[0].axline((0, 0), slope=1, color=RED, lw=1)
+    if half.get("expected_slope") is not None:
+        centre = np.mean(half["truth"]), np.mean(half["median"])
+        fitted = f"slope {half['slope']:.2f} ± {half['slope_error']:.2f}"
+        implied = f"the errors imply {half['expected_slope']:.2f}"
+        top[0].axline(centre, slope=half["slope"], color=BLUE, lw=1, label=fitted)
+        top[0].axline(centre, slope=half["expected_slope"], color="k", lw=1, ls="--", label=implied)
+        top[0].legend(fontsize=8, loc="upper left")
     top[0].set(xlabel=f"true {HEADLINE_LABEL}", ylabel=f"fitted {HEADLINE_LABEL}")
     for axes, key, target, colour in (
         (top[1], "bias", 0, BLUE),
@@ -136,3 +143,22 @@ def write_systematics(folder: Path, study: dict[str, Any], summary: dict[str, An
         f"{study['systematic_error']['0.5']:.{decimals}f} (systematic). The data stop "
         f"constraining it below q = {study['lowest_visible_q']:.2f}."
     )
+
+
+def write_recovery(folder: Path, study: dict[str, Any], summary: dict[str, Any]) -> None:
+    write_json(
+        folder / "recovery.json", study | {"result_fingerprint": result_fingerprint(summary)}
+    )
+    found = study["recovery"]
+    log.info(
+        f"{labels.graded_title(summary)}: the recovery of SIMULATED companions is "
+        f"{found['median']:.2f} +- {found['upper'] - found['median']:.2f}, and the quoted error "
+        f"allows {study['allowed']:.2f}."
+    )
+
+
+WRITERS = {
+    "systematics": write_systematics,
+    "calibration": write_calibration,
+    "recovery": write_recovery,
+}

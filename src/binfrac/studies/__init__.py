@@ -1,1 +1,1 @@
-"""Studies that run the stages many times: the calibration and the systematics."""
+"""Studies that run the stages many times: the calibration, the systematics and the recovery."""
