@@ -17,7 +17,7 @@ from binfrac.messages import BinfracError, Remarks, log
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.stages import Stages
 from binfrac.report import labels, outputs
-from binfrac.report.finished_studies import finished_studies, holds_other_result
+from binfrac.report.finished_studies import finished_studies, holds_other_result, with_studies
 from binfrac.running import on_one_core
 from binfrac.storage import read_json
 
@@ -170,4 +170,7 @@ def load(folder: str | Path) -> Result:
     BinfracError if its summary.json is missing, damaged or of a newer format.
     """
     folder = Path(folder).expanduser()
-    return Result(folder, read_json(folder / "summary.json"))
+    summary = read_json(folder / "summary.json")
+    # Releases up to 1.2 did not put their studies into summary.json.
+    studies = finished_studies(summary, folder)
+    return Result(folder, with_studies(summary, studies) if studies else summary)

@@ -39,6 +39,7 @@ def test_every_band_and_colour_gets_the_companions_light(real, is_gaia):
         assert moved.get(colour.column, reddening) == pytest.approx(reddening)
 
 
+@pytest.mark.slow
 def test_a_list_with_no_ids_gets_the_same_companions(real):
     members = replace(real.members(), table=real.members().table.assign(source_id=""))
     tables = []

@@ -15,6 +15,7 @@ from surveys import (
 
 from binfrac.population.hierarchy import ANGLES, fit_hierarchy
 from binfrac.population.record import as_many_pairs, share_moments
+from binfrac.population.shared_error import Shifts
 from binfrac.population.stack import stack_mass_ratios
 from binfrac.population.summary import fit_population
 from binfrac.sampling.curve import angle, evaluate, likelihood_curve
@@ -163,6 +164,19 @@ def test_a_shared_systematic_error_does_not_average_out_and_an_own_one_does():
     assert found["trends"]["age"]["systematic_error"] == pytest.approx(0.013, abs=0.008)
     assert found["scatter"]["median"] < plain["scatter"]["median"] - 0.002
     assert "systematic error of the mean" in population_section(found)
+
+
+@pytest.mark.parametrize(("refitted", "shared"), [(1, 0.01), (12, 0.05)])
+def test_the_refits_give_the_shared_error_only_if_every_cluster_has_them(refitted, shared):
+    quick, slow = (
+        {"shifts": [{"source": "a", "change": f"{x}", "shift": x}]} for x in (0.01, 0.05)
+    )
+    summaries = survey(12, 2)
+    for number, summary in enumerate(summaries):
+        own = slow | {"kind": "refitted", "reweighted": quick}
+        summary["systematic_error"] = own if number < refitted else quick
+    [error] = Shifts.of(summaries, "binary_fraction").shared(np.empty((12, 0)))
+    assert error["total"] == pytest.approx(shared)
 
 
 def test_a_fraction_alone_says_nothing_of_the_shape():

@@ -16,7 +16,7 @@ from binfrac.report.finished_studies import STUDIES, finished_studies
 from binfrac.report.page import render_card, render_report
 from binfrac.report.privacy import without_folders
 from binfrac.report.table_formats import cell_text
-from binfrac.result import Result
+from binfrac.result import Result, load
 from binfrac.storage import read_json, write_json
 from binfrac.studies import calibration, systematics
 
@@ -78,12 +78,8 @@ def studied(stages, tmp_path_factory):
     found = calibration.summarise([calibration.Batch(trials, [])], stages.settings, quiet)
     studies.write_calibration(folder, {"cluster": "test", "warnings": [], **found}, summary)
     lost = {"recovery": LOW, "allowed": 0.96, "allowed_in_range": 0.95, "is_low": True}
-    lost |= {
-        "warnings": ["Binaries are lost."],
-        "plantings": [],
-        "n_fitted": 9,
-        "g_range": [14, 17],
-    }
+    lost |= {"warnings": ["Binaries are lost."], "plantings": []}
+    lost |= {"n_fitted": 9, "g_range": [14, 17]}
     studies.write_recovery(folder, lost, summary)
     return folder
 
@@ -94,6 +90,7 @@ def test_studies_enter_the_summary_and_leave_it_without_changing_its_time(
     folder = shutil.copytree(studied, tmp_path / "a")
     write_json(path := folder / "summary.json", summary)
     os.utime(path, (1000, 1000))
+    assert "± 0.012 (systematic)" in repr(load(folder))
     for _ in range(2):
         outputs.write_page(read_json(path), folder)
     amended, page = read_json(path), words((folder / "report.html").read_text())
@@ -101,7 +98,7 @@ def test_studies_enter_the_summary_and_leave_it_without_changing_its_time(
     assert (error["kind"], error["total"]) == ("refitted", pytest.approx(0.0123))
     assert error["reweighted"] == summary["systematic_error"]
     assert (amended["recovery"], amended["models"]) == (LOW, summary["models"])
-    assert "± 0.012 (systematic)" in repr(Result(folder, amended))
+    assert load(folder).summary == amended
     assert re.search("Binaries are lost.*Simulated companions.*0.60.*allows 0.96", page)
     again = systematics.beside_summary(amended, [SHIFT], Remarks())
     assert again["reweighted"]["kind"] == "reweighted"

@@ -10,8 +10,8 @@ from binfrac.binaries.systematic import in_quadrature
 from binfrac.sampling.posterior import sigma
 from binfrac.storage import Array
 
-# The source that leaves stars out. Its shifts are mostly chance, which statistical errors hold.
-_BY_CHANCE = "range"
+# The sources that leave stars out. Their shifts are mostly chance, which statistical errors hold.
+_BY_CHANCE = ("range", "membership")
 # About the true scatter of f between clusters, which evens out their weights; judgement.
 _SCATTER = 0.04
 
@@ -32,13 +32,18 @@ class Shifts:
         """Return the shifts of each headline model's fraction `key`, above q = 0.5.
 
         They are scaled from those of the measured fraction. A cluster that lacks one gets the mean.
+        The refits' shifts are used only if every cluster has them, since a few clusters' shifts
+        would otherwise count as shared by all.
         """
         rows, errors = [], []
-        for summary in summaries:
+        systematic = [summary.get("systematic_error", {}) for summary in summaries]
+        if not all(error.get("kind") == "refitted" for error in systematic):
+            systematic = [error.get("reweighted", error) or {} for error in systematic]
+        for summary, error in zip(summaries, systematic, strict=True):
             model = summary["models"][summary["headline_model"]]
             fraction, measured = model[key]["0.5"], model["binary_fraction"]["0.5"]
             scale = fraction["median"] / max(measured["median"], 1e-9)
-            shifts = summary.get("systematic_error", {}).get("shifts", [])
+            shifts = error.get("shifts", [])
             # A change is named by its first words, since the step of the range may differ.
             rows.append(
                 {(s["source"], s["change"].split(" 0.")[0]): scale * s["shift"] for s in shifts}
@@ -73,7 +78,7 @@ class Shifts:
     @property
     def unshared(self) -> Array:
         """Return each cluster's systematic error beyond the mean shifts, (cluster,)."""
-        counted = [source != _BY_CHANCE for source, _ in self.table.columns]
+        counted = [source not in _BY_CHANCE for source, _ in self.table.columns]
         shifts = self.table.to_numpy(float)
         left = (shifts - np.average(shifts, axis=0, weights=self.weights**2)) * counted
         return np.array([self._error(row)["total"] for row in left])

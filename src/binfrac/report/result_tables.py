@@ -148,14 +148,8 @@ def _comparison(summary: Summary, published: dict[str, Any]) -> Table:
 
 def calibration_table(calibration: dict[str, Any]) -> Table:
     keys = ["bias", "bias_error", "coverage_68", "coverage_68_error"]
-    keys += [
-        "coverage_95",
-        "coverage_95_error",
-        "rms_pull",
-        "slope",
-        "slope_error",
-        "expected_slope",
-    ]
+    keys += ["coverage_95", "coverage_95_error", "rms_pull"]
+    keys += ["slope", "slope_error", "expected_slope"]
     rows = [
         [labels.fraction_above(q), *(row.get(key) for key in keys)]
         for q, row in calibration["binary_fraction"].items()

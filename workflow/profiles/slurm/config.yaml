@@ -51,6 +51,9 @@ set-resources:
   calibration_batch:
     mem_mb: 1500 * attempt
     runtime: 30 * attempt**2
+  plantings:
+    mem_mb: 1500 * attempt
+    runtime: 30 * attempt**2
   systematics_group:
     mem_mb: 1500 * attempt
     runtime: 30 * attempt**2
