@@ -18,7 +18,7 @@ from binfrac.studies.lookalike import simulate_like
 
 EDGES = {
     "blur": [0, 0.15, 0.3, 0.42, 0.55, 0.8, np.inf],
-    "prior_share": [0, 0.2, 0.35, 0.5, 0.65, 0.8, np.inf],
+    "prior_share": [0, 0.15, 0.28, 0.4, 0.53, 0.7, np.inf],
     "stars": [0, 20, 35, 60, 150, np.inf],
     "lowest_visible_q": [0, 0.5, 0.7, 1],
     "field_share": [0, 0.2, 0.45, 1],

@@ -596,6 +596,18 @@ $defs:
         minimum: 0
         title: Order
         type: integer
+      steps:
+        default: []
+        description: 'Mass ratios at which a Legendre P(q) may also jump. Where the ridge is sampled,
+          the built-in
+
+          models have `[0.6, 0.7, 0.8, 0.9]`, and the last allows an excess of twins.'
+        items:
+          exclusiveMaximum: 1
+          exclusiveMinimum: 0
+          type: number
+        title: Steps
+        type: array
       bins:
         default: 8
         description: Equal bins of the histogram.
@@ -801,11 +813,18 @@ $defs:
           or `[0, 1]` where the ridge is fixed.'
         title: Curvature
       a_sigma:
-        default: 2.0
-        description: Sigma of each Legendre coefficient.
-        exclusiveMinimum: 0
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Sigma of a normal prior on each coefficient of a Legendre P(q). Default: a prior
+          that is
+
+          narrow about a flat P(q) and has long tails, or 2 where the ridge is fixed. If it is set, the
+
+          built-in models have no `steps`.'
         title: A Sigma
-        type: number
       a_dot_sigma:
         default: 0.1
         description: Sigma of its change over half of the mass range.
@@ -816,10 +835,10 @@ $defs:
         default:
         - 0.0
         - 0.95
-        description: 'Range of the binary fraction: uniform with Gaia, and with other bands uniform in
-          its square
+        description: 'Range of the binary fraction. The prior is Jeffreys''s, or uniform where the ridge
+          is
 
-          root, which resolves a globular cluster''s.'
+          fixed.'
         maxItems: 2
         minItems: 2
         prefixItems:
@@ -1526,7 +1545,7 @@ properties:
       M0: null
       gamma: null
       curvature: null
-      a_sigma: 2.0
+      a_sigma: null
       a_dot_sigma: 0.1
       f_B:
       - 0.0

@@ -16,6 +16,7 @@ from binfrac.isochrone.contraction import NARROW_LOG_AGE, YOUNGEST_LOG_AGE
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import twin_offset
 from binfrac.sampling.posterior import sigma
+from binfrac.sequence.ridge_model import ROTATOR
 from binfrac.storage import Array
 
 GRADES = ("good", "fair", "unusable")
@@ -34,8 +35,8 @@ LIMITS = {
     "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
     "blur": (0.3, 0.55, "Single stars scatter about the ridge by {:.2f} of a twin's offset."),
     "prior_share": (
-        0.35,
-        0.65,
+        0.28,
+        0.53,
         "The data say little: the interval is {:.0%} of the prior's width.",
     ),
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
@@ -56,6 +57,12 @@ LIMITS = {
         YOUNGEST_LOG_AGE,
         "At log age {:.2f}, contracting stars' ages, spots and discs can pass for binaries.",
     ),
+    "rotators": (
+        0.2,
+        np.inf,
+        f"About {{:.0%}} of the stars are above {ROTATOR} solar masses, where rotation can pass "
+        "for a companion.",
+    ),
     "colour_shift": (1.5, 4.0, "This colour alone lies {:.1f} sigma from the fit of every band."),
 }
 
@@ -72,12 +79,17 @@ class Grade:
     measures: dict[str, float]
 
 
-def contracting_log_age(sequence: Sequence, g: Array) -> float:
-    """Return the cluster's log age if over a tenth of the stars at `g` are contracting.
+def stellar_measures(sequence: Sequence, g: Array) -> dict[str, float]:
+    """Return the measures of the kinds of star at `g` whose own scatter can pass for binaries.
 
-    Otherwise, or if the age is not known, return that of an old cluster.
+    `contracting_log_age` is the cluster's if over a tenth of them are contracting. Otherwise, or if
+    the age is not known, it is that of an old cluster.
     """
-    return sequence.log_age or _OLD if np.mean(sequence.is_contracting(g)) > 0.1 else _OLD
+    are_contracting = np.mean(sequence.is_contracting(g)) > 0.1
+    return {
+        "contracting_log_age": (sequence.log_age or _OLD) if are_contracting else _OLD,
+        "rotators": float(np.mean(sequence.mass_at(g) > ROTATOR)),
+    }
 
 
 def graded(measures: dict[str, float], faults: list[tuple[int, str]], name: str = "") -> Grade:
@@ -181,7 +193,7 @@ def grade_fit(
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],
         "lowest_visible_q": lowest_visible_q(model),
-        "contracting_log_age": contracting_log_age(window.sequence, g),
+        **stellar_measures(window.sequence, g),
         "colour_shift": _sigmas_apart(fitted, every_band) if every_band else 0.0,
     }
     faults = list(_faults(fitted, checks))

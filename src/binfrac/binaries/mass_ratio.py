@@ -39,16 +39,27 @@ class Form(IntEnum):
 class Shapes:
     """P(q) is a weighted sum of `count` shapes of one `form`: polynomials, bins or power laws.
 
-    The polynomials are those of equation 3.
+    The polynomials are those of equation 3. The last of its shapes are steps, at the q of `steps`.
     """
 
     form: Form
     count: int
+    steps: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, choice: ModelChoice) -> "Shapes":
         form = Form[choice.q_form.upper()]
-        return cls(form, (choice.order + 1, choice.bins, len(POWER_LAW_INDICES))[form])
+        counts = choice.order + 1 + len(choice.steps), choice.bins, len(POWER_LAW_INDICES)
+        return cls(form, counts[form], choice.steps)
+
+    @property
+    def n_polynomials(self) -> int:
+        return self.count - len(self.steps)
+
+    def _step_heights(self) -> tuple[Array, Array]:
+        """Return the q of each step, and the height that gives it the rms of P_1, as columns."""
+        edges = np.array(self.steps).reshape(-1, 1)
+        return edges, 1 / np.sqrt(3 * edges * (1 - edges))
 
     @property
     def parameter_names(self) -> list[str]:
@@ -56,12 +67,15 @@ class Shapes:
         if self.form == Form.POWER_LAW:
             return ["beta"]
         letter = "a" if self.form == Form.LEGENDRE else "p"
-        return [f"{letter}{k}" for k in range(1, self.count)]
+        steps = [f"s{k}" for k in range(1, 1 + len(self.steps))]
+        return [f"{letter}{k}" for k in range(1, self.n_polynomials)] + steps
 
     def below(self, q: Array) -> Array:
         """Return the integral of each shape from 0 to each `q`, as an array (shape, q)."""
         if self.form == Form.LEGENDRE:
-            return _legendre_integrals(self.count) @ legvander(2 * q - 1, self.count).T
+            count, (edges, heights) = self.n_polynomials, self._step_heights()
+            polynomials = _legendre_integrals(count) @ legvander(2 * q - 1, count).T
+            return np.vstack([polynomials, heights * (np.maximum(q - edges, 0) - (1 - edges) * q)])
         if self.form == Form.HISTOGRAM:
             return np.clip(self.count * q - np.arange(self.count)[:, None], 0, 1)
         return q ** (POWER_LAW_INDICES[:, None] + 1)
@@ -79,8 +93,11 @@ class Shapes:
         if self.form != Form.LEGENDRE:
             return np.zeros((self.count, 0))
         # Denser at the ends, where polynomials turn fastest.
-        q = (1 - np.cos(np.linspace(0, np.pi, 32 * self.count))) / 2
-        return legvander(2 * q - 1, self.count - 1).T
+        q = (1 - np.cos(np.linspace(0, np.pi, 32 * self.n_polynomials))) / 2
+        edges, heights = self._step_heights()
+        q = np.r_[q, self.steps, np.nextafter(self.steps, 1)]
+        polynomials = legvander(2 * q - 1, self.n_polynomials - 1).T
+        return np.vstack([polynomials, heights * ((q > edges) - (1 - edges))])
 
     def coefficients(self, parameters: Array) -> Array:
         """Return the shapes' weights, (..., shape), from P(q)'s parameters, (..., parameter)."""

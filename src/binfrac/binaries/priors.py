@@ -28,6 +28,8 @@ RIDGE_SHIFT, RIDGE_TILT, SCATTER, SKEW, TAILS, FAINT_LOSS, F_T = range(H1 + 1, H
 FIELD_CENTRE, FIELD_WIDTH, FIELD_SLOPE, FIELD_RADIAL, CHANCE, GRADIENT = range(F_T + 1, len(CORE))
 FIRST_SHAPE = len(CORE)
 
+_PAPERS_A_SIGMA = 2.0  # Of each Legendre coefficient (Albrow & Ulusele 2022).
+
 # Each parameter's kind of prior, and its constants.
 Rows = dict[str, tuple[float, ...]]
 
@@ -43,6 +45,8 @@ class Kind(IntEnum):
     SHARE = 5  # a bin of a flat Dirichlet, with a more bins to come
     POWER = 6  # from a to b, as a uniform number to the whole power c
     PART = 7  # f_B times a uniform number from a to b
+    LONG_TAILED = 8  # a sinh(z)
+    JEFFREYS = 9  # a fraction from a to b, uniform in the arcsine of its root
 
 
 @compiled()
@@ -79,8 +83,13 @@ def _transform(table: Array, z: Array) -> Array:
             free += 1
             if kind == Kind.NORMAL:
                 value = a + b * x
+            elif kind == Kind.LONG_TAILED:
+                value = a * math.sinh(x)
             elif kind == Kind.UNIFORM:
                 value = a + (b - a) * _normal_cdf(x)
+            elif kind == Kind.JEFFREYS:
+                low, high = math.asin(math.sqrt(a)), math.asin(math.sqrt(b))
+                value = math.sin(low + (high - low) * _normal_cdf(x)) ** 2
             elif kind == Kind.PART:
                 value = theta[row, F_B] * (a + (b - a) * _normal_cdf(x))
             elif kind == Kind.POWER:
@@ -148,20 +157,22 @@ class Prior:
         kinds, theta = self.table[self.free, 0], self.transform(z)
         normal = (kinds == Kind.NORMAL) | (kinds == Kind.LOG_NORMAL)
         slope = theta[:, H1] / (self.table[H1, 3] * theta[:, H0])
-        return -0.5 * (np.sum(z[:, normal] ** 2, axis=1) + slope**2)
+        long_tailed = z[:, kinds == Kind.LONG_TAILED]
+        ln_tails = np.sum(long_tailed**2 / 2 + np.log(np.cosh(long_tailed)), axis=1)
+        return -0.5 * (np.sum(z[:, normal] ** 2, axis=1) + slope**2) - ln_tails
 
 
 def build_prior(priors: Priors, choice: ModelChoice, window: Window, of_method: Rows) -> Prior:
     """Return a model's prior. `of_method` has the parameters that its method frees.
 
-    Any other of `CORE` is fixed at 0, apart from f_B, f_T, h0 and h1.
+    Any other of `CORE` is fixed at 0, apart from f_B, f_T, h0 and h1. `of_method` may replace those
+    priors, and that of P(q)'s coefficients too.
     """
     half_range, fixed = (window.mass_range[1] - window.mass_range[0]) / 2, (Kind.FIXED, 0.0)
     slope = (Kind.ERROR_SLOPE, *priors.h1_range) if choice.error_slope else (*fixed, 0.0)
-    f_b_power = 2 if window.sequence.system.facts.may_be_crowded else 1
     rows: Rows = dict.fromkeys(CORE, fixed)
-    rows |= of_method | {
-        "f_B": (Kind.POWER, *priors.f_B, f_b_power),
+    rows |= {
+        "f_B": (Kind.UNIFORM, *priors.f_B),
         "h0": (Kind.LOG_NORMAL, *priors.log10_h0),
         "h1": (*slope, priors.h1_sigma),
     }
@@ -170,11 +181,12 @@ def build_prior(priors: Priors, choice: ModelChoice, window: Window, of_method: 
     shapes = Shapes.of(choice)
     for index, name in enumerate(shapes.parameter_names):
         rows[name] = {
-            Form.LEGENDRE: (Kind.NORMAL, 0.0, priors.a_sigma),
+            Form.LEGENDRE: (Kind.NORMAL, 0.0, priors.a_sigma or _PAPERS_A_SIGMA),
             Form.HISTOGRAM: (Kind.SHARE, shapes.count - 1 - index),
             Form.POWER_LAW: (Kind.UNIFORM, POWER_LAW_INDICES[0], POWER_LAW_INDICES[-1]),
         }[shapes.form]
     varying = (Kind.NORMAL, 0.0, priors.a_dot_sigma / half_range)
     for name in shapes.parameter_names:
-        rows[f"{name}_dot"] = varying if choice.mass_dependent else fixed
+        rows[f"{name}_dot"] = varying if choice.mass_dependent and name[0] == "a" else fixed
+    rows |= of_method
     return Prior(list(rows), np.array([(*row, 0, 0)[:4] for row in rows.values()], dtype=float))

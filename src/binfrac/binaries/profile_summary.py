@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from binfrac.binaries.checks import FAILING_P
-from binfrac.binaries.grade import Grade, contracting_log_age, graded, steady_width
+from binfrac.binaries.grade import Grade, graded, steady_width, stellar_measures
 from binfrac.binaries.methods import method_of
 from binfrac.binaries.model import Model
 from binfrac.config.diagram import Correction
@@ -50,7 +50,7 @@ class Profiles:
         sequence, g = fit.whole.headline.window.sequence, fit.whole.g[self.bins.stars_in(k)]
         measures |= {key: self.headline.measures[key] for key in _INHERITED} | {
             "prior_share": steady_width(fit.by_mass[k]) / steady_width(fit.prior_fractions),
-            "contracting_log_age": contracting_log_age(sequence, g),
+            **stellar_measures(sequence, g),
         }
         # Where the two fits differ on the field, this one may have taken it for binaries.
         field = np.r_[self.headline_field, self.bins.chances.field[len(self.headline_field) :]]

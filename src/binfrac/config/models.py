@@ -29,13 +29,15 @@ class Priors(Section):
     curvature: Normal | None = None
     """Mean and sigma of its curvature in ln M, for the `modelled` window. Default: `[0.5, 1.5]`,
     or `[0, 1]` where the ridge is fixed."""
-    a_sigma: Positive = 2.0
-    """Sigma of each Legendre coefficient."""
+    a_sigma: Positive | None = None
+    """Sigma of a normal prior on each coefficient of a Legendre P(q). Default: a prior that is
+    narrow about a flat P(q) and has long tails, or 2 where the ridge is fixed. If it is set, the
+    built-in models have no `steps`."""
     a_dot_sigma: Positive = 0.1
     """Sigma of its change over half of the mass range."""
     f_B: FractionRange = (0.0, 0.95)
-    """Range of the binary fraction: uniform with Gaia, and with other bands uniform in its square
-    root, which resolves a globular cluster's."""
+    """Range of the binary fraction. The prior is Jeffreys's, or uniform where the ridge is
+    fixed."""
     chance_blends: tuple[_Share, _Share] = (0.0, 1.25)
     """Uniform range of the share of the list's missing close pairs that were measured as one star.
     `[0, 0]` leaves them out. A fit of Gaia's bands has none."""
@@ -81,6 +83,9 @@ class ModelChoice(Section):
     """`legendre`, `histogram` or `power_law`."""
     order: int = Field(default=3, ge=0, le=20)
     """Highest Legendre polynomial."""
+    steps: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = ()
+    """Mass ratios at which a Legendre P(q) may also jump. Where the ridge is sampled, the built-in
+    models have `[0.6, 0.7, 0.8, 0.9]`, and the last allows an excess of twins."""
     bins: int = Field(default=8, ge=2, le=25)
     """Equal bins of the histogram."""
     mass_dependent: bool = False
@@ -93,11 +98,14 @@ class ModelChoice(Section):
 
     @model_validator(mode="after")
     def _only_legendre_varies(self) -> Self:
-        if self.mass_dependent and self.q_form != "legendre":
-            raise ValueError("mass_dependent needs q_form: legendre")
+        for key in ("mass_dependent", "steps"):
+            if getattr(self, key) and self.q_form != "legendre":
+                raise ValueError(f"{key} needs q_form: legendre")
         return self
 
 
+# The mass ratios at which the built-in Legendre models may jump, with a sampled ridge (judgement).
+STEPS = (0.6, 0.7, 0.8, 0.9)
 BUILT_IN_MODELS = {
     "A": ModelChoice(),
     "B": ModelChoice(mass_dependent=True),
@@ -122,4 +130,5 @@ def other_forms(model: ModelChoice) -> dict[str, ModelChoice]:
     """Return, by name, the models that differ from `model` only in the form of P(q)."""
     kept = {"error_slope": model.error_slope, "triples": model.triples}
     forms = {name: form.model_copy(update=kept) for name, form in _FORMS_OF_Q.items()}
-    return {name: form for name, form in forms.items() if form != model}
+    smooth = model.model_copy(update={"steps": ()})
+    return {name: form for name, form in forms.items() if form != smooth}

@@ -16,7 +16,7 @@ from binfrac.config.diagram import (
 from binfrac.config.fields import Label, Listed, Lower, Section
 from binfrac.config.membership import Membership
 from binfrac.config.methods import OF_THE_PAPER, Defaults
-from binfrac.config.models import BUILT_IN_MODELS, BasisChoice, ModelChoice, Priors
+from binfrac.config.models import BUILT_IN_MODELS, STEPS, BasisChoice, ModelChoice, Priors
 from binfrac.config.resolved import ResolvedPairs
 from binfrac.config.samplers import Dynesty, Emcee
 from binfrac.config.sources import Catalogue
@@ -152,8 +152,11 @@ class Analysis(Section):
         return list(dict.fromkeys([self.models[0], *with_triples[:1]]))
 
     def model(self, name: str) -> ModelChoice:
-        """Return the model of this name, with triples by default wherever the ridge is sampled."""
+        """Return the model of this name. A sampled ridge brings steps and triples by default."""
         choice = (BUILT_IN_MODELS | self.custom_models)[name]
+        has_own_shape = name in self.custom_models or self.priors.a_sigma
+        if self.method == "tracks" and choice.q_form == "legendre" and not has_own_shape:
+            choice = choice.model_copy(update={"steps": STEPS})
         if choice.triples is None:
             return choice.model_copy(update={"triples": self.method == "tracks"})
         return choice

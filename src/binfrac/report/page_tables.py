@@ -21,7 +21,6 @@ _CLUSTER = {
 _REDDENING = {
     "mean": "mean A0 (mag)",
     "spread": "spread of A0 between stars (mag)",
-    "scale_arcmin": "correlation length on the sky (arcmin)",
     "typical_error": "uncertainty of a typical star's A0 (mag)",
 }
 _DUST_METHODS = {

@@ -12,8 +12,8 @@ from binfrac.sampling.newton import Local, climb
 from binfrac.sequence.band_noise import BandNoise, Scatter
 from binfrac.sequence.colour_space import ColourSpace
 from binfrac.sequence.projection import gaussians, project
-from binfrac.sequence.propagation import Kinds, Problem, kind_shares
-from binfrac.sequence.ridge_model import N_Q, RidgeModel
+from binfrac.sequence.propagation import N_Q, Kinds, Problem, kind_shares
+from binfrac.sequence.ridge_model import RidgeModel
 from binfrac.storage import Array
 
 _STEPS = 10  # Newton steps; judgement.
@@ -31,8 +31,8 @@ def _classes(space: ColourSpace, model: RidgeModel, stars: Stars, plain: Kinds) 
 
     `plain` is in one colour. The results are in magnitudes, with the shape (colour, class, star).
     """
-    tracks = build_tracks(space.sequence, *model.span, N_Q, bands=space.bands).at(stars.g)
-    locus, field = space.locus(stars.g)[:, None], slice(N_Q + 1, None)
+    tracks = build_tracks(space.sequence, *model.span, N_Q, True, bands=space.bands).at(stars.g)
+    locus, field = space.locus(stars.g)[:, None], slice(-2, None)
     offset = np.hstack([tracks.colours, locus * plain.offset[field] + space.bend(stars)[:, None]])
     return [
         space.residual(stars)[:, None] - offset,
@@ -139,8 +139,8 @@ def fit_bands(
 ) -> BandFit:
     """Return the noise of every band and the ridge across the locus, at their posterior's peak.
 
-    The ridge along the locus (`weights`), its width (`floor`) and the `shares` of single stars,
-    binaries, field stars and outliers stay as the fit of one colour gave them.
+    The ridge along the locus (`weights`), its width (`floor`) and the `shares` of the groups of
+    stars stay as the fit of one colour gave them.
     """
     stars = stars[model.used(stars)]
     stars = stars[np.argsort(stars.g, kind="stable")[:: 1 + len(stars) // _MOST_STARS]]
@@ -160,14 +160,15 @@ def fit_bands(
     placed = stars.radius[np.isfinite(stars.radius)]
     radius = (len(placed) and np.median(placed)) or 1.0
     pivots, none = (float(np.mean(model.g_range)), float(radius)), np.zeros(0)
-    scatter = Scatter(space, stars, BandNoise(bands, law, pivots, none, none, 0 * start))
+    unfitted = BandNoise(bands, law, pivots, none, none, 0 * start, widens_sequence=False)
+    scatter = Scatter(space, stars, unfitted)
     (residual, spread), count = _classes(space, model, stars, plain.kinds), scatter.n_weights
 
     def local(point: Array) -> Local:
         """The point holds the noise's weights and then the ridge's, whose coupling is ignored."""
         shift = directions @ (point[count:].reshape(start.shape) - start) @ design.T
         scores, pull, precision = _slopes(
-            scatter, point[:count], residual - shift[:, None], spread, kind_shares(shares, N_Q + 3)
+            scatter, point[:count], residual - shift[:, None], spread, kind_shares(shares)
         )
         across = np.einsum("am,abn,bl->mln", directions, precision, directions)
         # For the noise, the stars' own gradients stand for the curvature.

@@ -57,7 +57,7 @@ class StateRecipe(NamedTuple):
     mean: Array  # (colour,), in magnitudes
     covariance: Array  # (colour, colour)
     tint: float = 0.0  # the magnitudes of a neighbour whose colour is fitted
-    inflation: float = 1.0  # the factor on the star's own variances
+    inflation: float = 1.0  # the factor on the variances of the star's errors
 
 
 class Source(NamedTuple):
@@ -122,6 +122,8 @@ class BandNoise:
     weights: Array  # with standard normal priors; they set the odds, the tint and the scales
     spread: Array  # the root of their covariance
     ridge_variance: Array  # (direction across the locus, knot), in square magnitudes
+    # Fits stored by 1.2 widened the sequence itself for a noisy star, which hid binaries.
+    widens_sequence: bool = True
 
 
 @dataclass(frozen=True)
@@ -294,12 +296,14 @@ class Scatter:
         weights = self.noise.weights if weights is None else weights
         tint = np.tensordot(_TINT + _TINT_SIGMA * self._split(weights)[1], self._tints, 1)
         sources = self.scaled_sources(weights)
-        inflated = (sources.sum(axis=0) + self._locus_covariance)[:, :, None]
+        widening = self.inflation[:, None] if self.noise.widens_sequence else 1.0
+        own = sources.sum(axis=0)[:, :, None] * self.inflation[:, None]
+        own += self._locus_covariance[:, :, None] * widening
         added = np.stack([state.covariance for state in self.recipes], axis=-1)[..., None]
         return NoiseStates(
             self._shares(weights),
             np.transpose([state.mean for state in self.recipes])[..., None] + tint,
-            inflated * self.inflation[:, None] + self._fixed[:, :, None] + added,
+            own + self._fixed[:, :, None] + added,
             self.is_blend,
             self._unknown,
             self._stated[1:].sum(axis=0),

@@ -13,8 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
 from binfrac.cluster.stars import Stars
-from binfrac.sequence.propagation import Problem
-from binfrac.sequence.ridge_model import N_Q
+from binfrac.sequence.propagation import N_Q, Problem
 from binfrac.storage import Array
 
 # The columns of `Stars.crowding`: the chance of the tail, the variance that it adds to the colour,
@@ -134,11 +133,12 @@ class _Mixture:
 
 
 def _with_field_in_place(problem: Problem, residual: Array) -> Problem:
-    """Return the problem with its outliers centred on the stars that are far from the ridge.
+    """Return the problem with no triples, and its outliers centred on the stars far from the ridge.
 
     A field to one side would otherwise pass for a tail.
     """
-    offset, variance = problem.kinds.offset.copy(), problem.kinds.variance.copy()
+    kept = np.r_[: N_Q + 1, -2, -1]
+    offset, variance = problem.kinds.offset[kept], problem.kinds.variance[kept]
     far = residual[problem.used & (residual**2 > variance[-1] / 4)]
     if len(far) >= _FEWEST_FAR:
         offset[-1], variance[-1] = far.mean(), far.var() + variance[-1] / 4

@@ -64,8 +64,8 @@ class Reddening:
     """A reddening holds each star's `excess` of A0 over the `mean`, and its `error`.
 
     Both have the shape (star,), and extinctions are in mag. `method` is what was done: `map`,
-    `spread`, `column` or `off`. `mapped` is the rms of the part that is correlated on the sky, over
-    `scale` arcminutes, and `unmapped` that of the rest.
+    `spread`, `column` or `off`. `mapped` is the rms of a map, whose kernel is `scale` arcminutes
+    long, and `unmapped` that of dust for which there is none.
     """
 
     method: str
@@ -88,7 +88,7 @@ class Reddening:
             "method": self.method,
             "mean": self.mean,
             "spread": self.spread if fitted else None,
-            "scale_arcmin": self.scale,
+            "scale_arcmin": None,  # The kernel's length is no longer fitted.
             "typical_error": float(np.median(self.error)) if fitted else None,
         }
 

@@ -2,10 +2,10 @@
 
 The map is a Gaussian process with an exponential kernel, fitted together with the ridge. It is
 carried by a bounded number of anchor stars, so its cost is linear in the stars. What the anchors
-cannot resolve counts as noise, and so does a part that is not correlated at all.
+cannot resolve counts as noise. A map has no part that is uncorrelated on the sky, since nothing
+would tell that from binaries.
 """
 
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,8 +20,10 @@ from binfrac.sequence.ridge_model import RidgeModel
 from binfrac.storage import Array
 
 _ANCHORS = 300  # At most this many stars carry the map (judgement).
-_LENGTHS = (1.0, 3.0, 0.3)  # The kernel's lengths to try, in half-number radii (judgement).
-# A map must predict the stars this much better than none, in ln probability (judgement).
+# The kernel's length, in half-number radii (judgement). Neighbours differ as the amplitude squared
+# over the length, so fitting the amplitude alone follows smaller patches too.
+_LENGTH = 3.0
+# The map is dropped if none predicts the stars this much better, in ln probability (judgement).
 _LEAST_GAIN = 3.0
 _SWEEPS_PER_ROUND = 3  # Sweeps of the sites between two linearisations (judgement).
 # More bands sharpen a map, and may widen its spread by no more than this factor (judgement).
@@ -82,12 +84,12 @@ def _sky_modes(stars: Stars, used: Array, length: float) -> tuple[Array, Array]:
 
 @dataclass
 class _Trial:
-    """A trial is the fit of equation 1 for one `length` of the kernel, or for no map.
+    """A trial is the fit of equation 1 with a kernel of this `length`, or with no map.
 
     `modes` and `rest` come from `_sky_modes`, and `amplitude` scales them to mag of A0. `ridge`
     holds the ridge's weights. `excess` and `variance` are each star's A0 over the `mean`, as the
-    other stars predict it. `sites.scales` holds the error scale, the floor and the rms of the
-    unmapped A0.
+    other stars predict it. `sites.scales` holds the error scale, the floor and, with no map,
+    the rms of A0.
     """
 
     stars: Stars
@@ -105,13 +107,17 @@ class _Trial:
     variance: Array
     bands: BandFit | None = None
 
-    def with_map(self, length: float, amplitude: float) -> "_Trial":
-        """Return a copy with a map of this `length`, in arcminutes, and `amplitude`, in mag."""
-        same = self.modes, self.rest
-        modes, rest = same if length == self.length else _sky_modes(self.stars, self.used, length)
-        sites = copy(self.sites)
+    @property
+    def unmapped(self) -> float:
+        """The rms of the A0 that is not correlated on the sky, in mag. A map leaves none."""
+        return 0.0 if self.length else float(self.sites.scales[-1])
+
+    def with_map(self, length: float) -> "_Trial":
+        """Return a copy whose dust is all in a map of this `length`, in arcminutes."""
+        modes, rest = _sky_modes(self.stars, self.used, length)
+        sites = replace(self.sites, scales=self.sites.scales[:2])
         return replace(
-            self, sites=sites, modes=modes, rest=rest, length=length, amplitude=amplitude
+            self, sites=sites, modes=modes, rest=rest, length=length, amplitude=self.unmapped
         )
 
     def _evened(self) -> Stars:
@@ -139,7 +145,7 @@ class _Trial:
 
     def _roughness(self) -> Array:
         """Return the variance of A0 at each star, relative to that at the cluster's mean."""
-        spread = float(np.hypot(self.excess[self.used].std(), self.sites.scales[-1]))
+        spread = float(np.hypot(self.excess[self.used].std(), self.unmapped))
         return relative_spread(self.excess, self.mean, spread) ** 2
 
     def _linearised(self) -> tuple[Problem, Array]:
@@ -154,12 +160,16 @@ class _Trial:
             colour_change, g_change = self.law(moved.g).T
             problem = self.model.problem(moved, self.ridge, self.used)
             response = colour_change - self.model.slope(self.ridge, moved.g) * g_change
-        noise = Noise(
-            problem.noise.known + (self.amplitude * response) ** 2 * self.rest * self._roughness(),
-            np.vstack([problem.noise.terms, response**2 * self._roughness()]),
-            np.r_[problem.noise.typical, 0.01 + 0.06 * self.mean],
-            np.r_[problem.noise.ln_sigma, 1.0],
-        )
+        noise, per_variance = problem.noise, response**2 * self._roughness()
+        if self.length:
+            noise = replace(noise, known=noise.known + self.amplitude**2 * self.rest * per_variance)
+        else:
+            noise = Noise(
+                noise.known,
+                np.vstack([noise.terms, per_variance]),
+                np.r_[noise.typical, 0.01 + 0.06 * self.mean],
+                np.r_[noise.ln_sigma, 1.0],
+            )
         return replace(
             problem, residual=problem.residual + response * self.excess, noise=noise
         ), response
@@ -194,7 +204,7 @@ class _Trial:
 
     def result(self) -> Dust:
         """Return the dust as it stands, with all that is not known of a star's A0 as its error."""
-        unmapped, modes = float(self.sites.scales[-1]), self.modes[self.used]
+        unmapped, modes = self.unmapped, self.modes[self.used]
         left = (self.amplitude**2 * self.rest + self.variance + unmapped**2) * self._roughness()
         mapped = self.amplitude * np.sqrt(np.mean(np.vecdot(modes, modes) + self.rest[self.used]))
         return Dust(self.excess, np.sqrt(left), float(mapped), unmapped, self.length)
@@ -203,7 +213,7 @@ class _Trial:
 def _fit_in_one_colour(
     stars: Stars, model: RidgeModel, law: ReddeningLaw, mean: float, with_map: bool
 ) -> _Trial:
-    """Return the best trial in the diagram's colour, with a map only if one predicts better."""
+    """Return the trial in the diagram's colour, with a map unless the stars clearly deny one."""
     used, zeros = model.used(stars), np.zeros(len(stars))
     sites = model.first_sites(stars, used)
     # At first the whole width of the sequence is put down to dust.
@@ -218,14 +228,9 @@ def _fit_in_one_colour(
     radius = np.median(np.hypot(*(sky - np.median(sky, axis=0)).T)) if len(sky) >= 10 else 0.0
     if not (with_map and radius > 0):
         return plain.run(2)
-    middle = plain.with_map(_LENGTHS[0] * radius, plain.sites.scales[-1]).run(3)
-    trials = [
-        middle.with_map(length * radius, middle.amplitude * length**0.4).run(2)
-        for length in _LENGTHS
-    ]
-    best = max(trials, key=lambda trial: trial.sites.ln_predictive).run(1)
-    gain = best.sites.ln_predictive - plain.run(2).sites.ln_predictive
-    return best if gain > _LEAST_GAIN else plain
+    mapped = plain.with_map(_LENGTH * radius).run(6)
+    gain = plain.run(2).sites.ln_predictive - mapped.sites.ln_predictive
+    return plain if gain > _LEAST_GAIN else mapped
 
 
 def fit_dust(

@@ -12,12 +12,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 
+from binfrac.isochrone.tracks import TRIPLE_PAIRS
 from binfrac.storage import Array
 
 _DAMPING = 0.6  # The share of its update that a site takes in one sweep; judgement.
-# The prior shares of single stars, binaries, field stars near the ridge, and outliers; judgement.
-_SHARES = np.array([0.57, 0.36, 0.05, 0.02])
-_SHARE_WEIGHT = 25.0  # The stars that this prior is worth against the data; judgement.
+N_Q = 10  # The cells of q in the fit of the ridge; judgement.
+# The kinds in each group: single stars, binaries, triples, field stars near the ridge, outliers.
+_GROUP_SIZES = np.array([1, N_Q, TRIPLE_PAIRS.shape[1], 1, 1])
+_SHARES = np.array([0.57, 0.32, 0.04, 0.05, 0.02])  # The groups' first shares; judgement.
+# Those shares count as this many stars, which only keeps each above zero. A firmer prior would put
+# the binaries that it did not expect down to dust.
+_SHARE_WEIGHT = 2.0
+_SHARE_STEPS = 6  # Of expectation maximisation in one sweep, since it is slow to settle; judgement.
 _LARGEST_STEP = 0.4  # In the ln of a scale of the noise, in one sweep; judgement.
 
 
@@ -25,8 +31,8 @@ _LARGEST_STEP = 0.4  # In the ln of a scale of the noise, in one sweep; judgemen
 class Kinds:
     """Each kind of star has an offset from the ridge, and a variance, by kind and star.
 
-    The kinds are the single stars, the cells of q, the field, and outliers. With several colours, a
-    first axis holds the states of the noise, and `weight` is W of equation 7.
+    The kinds are the single stars, the cells of q, the triples, the field, and outliers. With
+    several colours, a first axis holds the states of the noise, and `weight` is W of equation 7.
     """
 
     offset: Array
@@ -39,13 +45,9 @@ def _times(design: Array, root: Array) -> Array:
     return blas.dtrmm(1.0, root, design.T, lower=True).T
 
 
-def kind_shares(shares: Array, count: int) -> Array:
-    """Return the share of each of `count` kinds, with the binaries' split evenly among their cells.
-
-    `shares` are those of the single stars, the binaries, the field and the outliers.
-    """
-    sizes = np.array([1, count - 3, 1, 1])
-    return np.repeat(shares / sizes, sizes)
+def kind_shares(shares: Array) -> Array:
+    """Return the share of each kind, with each group's `shares` split evenly among its kinds."""
+    return np.repeat(shares / _GROUP_SIZES, _GROUP_SIZES)
 
 
 @dataclass(frozen=True)
@@ -137,9 +139,9 @@ class Sites:
         solution, kinds, noise = self.solve(problem.design), problem.kinds, problem.noise
         terms = self.scales[:, None] ** 2 * noise.terms
         variance = solution.variance + noise.known + terms.sum(axis=0) + kinds.variance
-        count, variance = variance.shape[-2], variance.reshape(-1, *variance.shape[-2:])
+        variance = variance.reshape(-1, *variance.shape[-2:])
         pull = (problem.residual - solution.mean - kinds.offset) / variance
-        density = kind_shares(self.shares, count)[:, None] * kinds.weight / np.sqrt(variance)
+        density = kind_shares(self.shares)[:, None] * kinds.weight / np.sqrt(variance)
         density = density * np.exp(-0.5 * pull**2 * variance) + 1e-30
         total = density.sum(axis=(0, 1))
         chance = density / total * problem.used
@@ -154,8 +156,11 @@ class Sites:
         self.precision = self.precision + _DAMPING * (precision - self.precision)
         self.shift = self.shift + _DAMPING * (shift - self.shift)
 
-        counts = np.add.reduceat(chance.sum(axis=(0, 2)), [0, 1, count - 2, count - 1])
-        self.shares = (counts + _SHARE_WEIGHT * _SHARES) / (counts.sum() + _SHARE_WEIGHT)
+        by_group = np.add.reduceat(chance.sum(axis=0), np.cumsum(_GROUP_SIZES) - _GROUP_SIZES)
+        by_group = by_group[:, problem.used] / self.shares[:, None]
+        for _ in range(_SHARE_STEPS):
+            counts = self.shares * (by_group @ (1 / (self.shares @ by_group)))
+            self.shares = (counts + _SHARE_WEIGHT * _SHARES) / (counts.sum() + _SHARE_WEIGHT)
         scores, departure = terms * bend, np.log(self.scales / noise.typical) / noise.ln_sigma
         step = np.linalg.solve(
             scores @ scores.T + np.diag(noise.ln_sigma**-2.0 + 4),

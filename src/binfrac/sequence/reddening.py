@@ -16,7 +16,7 @@ def _describe(reddening: Reddening, asked: str, has_positions: bool) -> str:
     spread = f"A0 varies between stars by {reddening.spread:.2f} mag"
     left = f"the correction leaves an error of {np.median(reddening.error):.2f} mag"
     if reddening.method == "map":
-        return f"{spread}, on a scale of {reddening.scale:.0f} arcmin. It is mapped, and {left}"
+        return f"{spread}. It is mapped, and {left}"
     if reddening.method == "column":
         return f"{spread}. It is taken from the catalogue, and {left}"
     if asked == "spread":

@@ -11,7 +11,7 @@ from binfrac.isochrone.contraction import is_too_young
 from binfrac.isochrone.sequence import TWIN_HEIGHT, Sequence
 from binfrac.isochrone.tracks import Tracks, build_tracks, ridge_slope
 from binfrac.messages import BinfracError
-from binfrac.sequence.propagation import Kinds, Noise, Problem, Sites
+from binfrac.sequence.propagation import N_Q, Kinds, Noise, Problem, Sites
 from binfrac.storage import Array
 
 # The prior on how far isochrones miss real ridges. Colours are in mag of G-RP.
@@ -22,9 +22,11 @@ _BEND_LENGTH = 1.6  # The length of a bend, in mag (judgement).
 _KINK = 0.002  # The sigma from knot to knot, in colour (judgement).
 
 _ERROR_SCALE = (1.25, 0.4)  # The median and ln width of the error scale's prior (judgement).
-# The median, in mag of G-RP, and ln width of the prior on a scatter that all stars share
-# (judgement).
-_FLOOR = (0.002, 1.0)
+# The median, in mag of G-RP, and ln width of the prior on a scatter that all stars share. They are
+# those of the 18 sharpest of 40 good clusters in Gaia. A wider prior lets it take in binaries.
+_FLOOR = (0.003, 0.5)
+# That ln width for M dwarfs, fast rotators and other telescopes (judgement).
+_LITTLE_KNOWN = 1.0
 # Rotation adds this spread to the stars above the fitted range, in mag of G-RP (judgement).
 ROTATION = 0.008
 # Spots and ages spread M dwarfs and contracting stars by about this many mag of G (judgement).
@@ -33,10 +35,18 @@ _COOL_MISS = 3.0  # Isochrones miss the shape of such stars' ridge by this facto
 _SPREAD_MASSES = (0.25, 0.6)  # The cool stars' spread fades between these solar masses (judgement).
 _SPREAD_SHARES = (1.0, 0.25)  # The share of the spread that is left at those masses (judgement).
 _OUTLIER_SIGMA = 0.3  # The outliers' scatter about the ridge, in mag of G-RP (judgement).
-N_Q = 10  # The cells of q in the fit of the ridge (judgement).
 FEWEST_STARS = 10  # No ridge is fitted to fewer stars (judgement).
 M_DWARF = 0.45  # In solar masses. Lighter stars show their companions poorly (judgement).
 ROTATOR = 1.6  # In solar masses. Heavier stars rotate fast, which hides companions (judgement).
+
+
+def spottiness(mass: Array) -> Array:
+    """Return the sequence's intrinsic width at each `mass`, in solar masses, over that at one.
+
+    Below the Sun's mass it grows as the inverse square, which predicts the stars of clusters within
+    500 pc far better than one width does. Spots are the likely cause.
+    """
+    return np.clip(mass, M_DWARF, 1.0) ** -2
 
 
 def too_young(finding: str, log_age: float | None) -> BinfracError:
@@ -109,8 +119,11 @@ class RidgeModel:
         middle = np.array(np.mean(self.g_range))
         if self._is_cool:
             slope = ridge_slope(self.sequence, middle) / self.sequence.colour.unit
-            return max(_COOL_SPREAD * float(slope), _FLOOR[0]), _FLOOR[1]
-        return (ROTATION if self.sequence.mass_at(middle) > ROTATOR else _FLOOR[0]), _FLOOR[1]
+            return max(_COOL_SPREAD * float(slope), _FLOOR[0]), _LITTLE_KNOWN
+        if self.sequence.mass_at(middle) > ROTATOR:
+            return ROTATION, _LITTLE_KNOWN
+        is_known = self.sequence.system.facts.has_fixed_zero_points
+        return _FLOOR if is_known else (_FLOOR[0], _LITTLE_KNOWN)
 
     @cached_property
     def _spline(self) -> CubicSpline:
@@ -118,7 +131,7 @@ class RidgeModel:
 
     @cached_property
     def _tracks(self) -> Tracks:
-        return build_tracks(self.sequence, *self.span, N_Q)
+        return build_tracks(self.sequence, *self.span, N_Q, triples=True)
 
     def design(self, g: Array) -> Array:
         """Return the shift in colour per unit weight at each `g`, with the shape (star, weight)."""
@@ -135,10 +148,10 @@ class RidgeModel:
 
     def width(self, g: Array) -> Array:
         """Return the intrinsic scatter in colour at each `g`, per unit of the fitted floor."""
-        unit = np.full(len(g), self.sequence.colour.unit)
-        if not self._is_cool:
-            return unit
-        return unit * np.interp(self.sequence.mass_at(g), _SPREAD_MASSES, _SPREAD_SHARES)
+        mass, unit = self.sequence.mass_at(g), self.sequence.colour.unit
+        if self._is_cool:
+            return unit * np.interp(mass, _SPREAD_MASSES, _SPREAD_SHARES)
+        return unit * spottiness(mass)
 
     def rotation(self, g: Array) -> Array:
         """Return the variance that rotation adds to the colour at each `g`, in mag^2."""
@@ -160,7 +173,7 @@ class RidgeModel:
         tracks = self._tracks.at(g)
         offset = tracks.offset + self._correction(weights, tracks.primary_g)
         offset -= offset[0]
-        field = np.maximum(offset[-1], 0.04 * unit)
+        field = np.maximum(offset[N_Q], 0.04 * unit)
         kinds = Kinds(
             np.vstack([offset, 0.3 * field, np.zeros(len(g))]),
             np.vstack([tracks.variance, field**2, np.full(len(g), (_OUTLIER_SIGMA * unit) ** 2)]),

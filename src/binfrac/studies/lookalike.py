@@ -23,6 +23,7 @@ from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import band_of
 from binfrac.photometry.system import GAIA
 from binfrac.pipeline.stages import Stages
+from binfrac.sequence.ridge_model import spottiness
 from binfrac.simulation.dust_maps import dust_like, reddened
 from binfrac.storage import Array
 from binfrac.studies.field_stars import FieldStars
@@ -197,7 +198,8 @@ def simulate_like(
     g, sequence = seen[first.name], window.sequence
     change = sequence.colours_at(g + 0.5, seen) - sequence.colours_at(g - 0.25, seen)
     along = np.maximum(sequence.colour_at(g + 0.5) - sequence.colour_at(g - 0.25), 0.01)
-    change *= real.ridge().floor * rng.standard_normal(len(g)) / along
+    width = real.ridge().floor * spottiness(sequence.mass_at(g))
+    change *= width * rng.standard_normal(len(g)) / along
     strangers = _field(real, field, in_field, rng)
     seen = {n: np.r_[seen[n] + shift, strangers[n]] for n, shift in zip(seen, change, strict=True)}
     q = np.r_[q, np.full(len(strangers[first.name]), np.nan)]

@@ -101,7 +101,7 @@ COLUMNS = [
     *_parameter("metallicity", "[M/H]", "dex"),
     *_parameter("distance_modulus", "True distance modulus", "mag"),
     _extra("reddening spread", "reddening/spread", float, "Of A0 among the stars", "mag"),
-    _extra("reddening scale", "reddening/scale_arcmin", float, "Of the dust's patches", "arcmin"),
+    _extra("reddening scale", "reddening/scale_arcmin", float, "Retired, and empty", "arcmin"),
     _extra("reddening error", "reddening/typical_error", float, "Left in a star's A0", "mag"),
     _extra("colour", "colour", str, "The colour of the diagram"),
     _extra("folder", "folder", str, "The cluster's folder under results/"),

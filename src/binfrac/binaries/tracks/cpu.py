@@ -56,18 +56,21 @@ def _add_class(t: Packed, j: int, theta: Array, weights: Array, work: Array, tot
     """Add to each star's `total` the term of one state and class, at row `j` of the classes."""
     terms, kind, widths = t.classes[j], j % len(t.levels), t.stars[row.WIDTH]
     share, change = weights[row.SHARE, kind], weights[row.CHANGE, kind]
-    factors = work[_ON_SINGLES + (kind > 0)]
+    factors, limits = work[_ON_SINGLES + (kind > 0)], t.stars[row.CORE_LIMIT]
     shift, tilt = single(theta[at.RIDGE_SHIFT]), single(theta[at.RIDGE_TILT] * t.tilt_per_ln_mass)
     gamma, curvature = single(theta[at.GAMMA]), single(theta[at.CURVATURE])
     scatter, chance = single(theta[at.SCATTER] ** 2), single(theta[at.CHANCE])
     for k in range(len(total)):
         x = terms[row.LN_MASS, k]
-        # y and D of equation 10 are multiplied by sigma here, which leaves one division.
+        # y, c and D of equation 10 are multiplied by sigma here, which leaves one division.
         sigma = np.sqrt(work[_PHOTOMETRIC, k] + scatter * terms[row.OTHER, k] + terms[row.EXTRA, k])
         miss = terms[row.RESIDUAL, k] - widths[k] * (shift + tilt * x) + work[_LEAN, k] * sigma
-        stretched = sigma + work[_LEAN, k] * miss + work[_TAILS, k] * abs(miss)
+        limit = limits[k] * sigma
+        core = min(max(miss, -limit), limit)
+        stretched = sigma + work[_LEAN, k] * core + work[_TAILS, k] * abs(core)
         shrink = single(1) / max(stretched, single(LEAST_STRETCH) * sigma)
-        pull, inverse = miss * shrink, sigma * shrink * shrink
+        inverse = sigma * shrink * shrink
+        pull = core * shrink + (miss - core) * inverse
         weight = max(share + change * terms[row.MASS_OFFSET, k], single(0))
         weight = (weight * factors[k] + chance * terms[row.BLENDS, k]) * inverse
         ln_count = terms[row.LN_DENSITY, k] - x * (gamma + curvature * x)

@@ -41,8 +41,7 @@ def _positive(x: Any) -> Any:
 
 
 @inlined_in_kernel
-def _capped(x: Any) -> Any:
-    most = single(MOST_ASYMMETRY)
+def _capped(x: Any, most: Any) -> Any:
     return most if x > most else -most if x < -most else x
 
 
@@ -53,8 +52,8 @@ def _cluster_density(
     """Return star `k`'s sum over states and classes in equation 13, over Z."""
     h = theta[at.H0] + theta[at.H1] * stars[row.G_FROM_G0, k]
     photometric, scatter = h * h * stars[row.PHOTOMETRIC, k], theta[at.SCATTER] * theta[at.SCATTER]
-    lean = _capped(theta[at.SKEW] * stars[row.ASYMMETRY, k])
-    tails = _capped(theta[at.TAILS] * stars[row.ASYMMETRY, k])
+    lean = _capped(theta[at.SKEW] * stars[row.ASYMMETRY, k], single(MOST_ASYMMETRY))
+    tails = _capped(theta[at.TAILS] * stars[row.ASYMMETRY, k], single(MOST_ASYMMETRY))
     multiples = _positive(_ONE + theta[at.GRADIENT] * stars[row.DENSITY_SCORE, k])
     singles = _positive(_ONE + theta[at.F_B] / (_ONE - theta[at.F_B]) * (_ONE - multiples))
     total = z = _ZERO
@@ -70,9 +69,10 @@ def _cluster_density(
         for j in range(kind, len(classes), n_classes):
             sigma = math.sqrt(clean + classes[j, row.EXTRA, k])
             pull = (classes[j, row.RESIDUAL, k] - shift) / sigma + lean  # y of equation 10
-            stretch = _ONE + lean * pull + tails * abs(pull)  # D of equation 10
+            core = _capped(pull, stars[row.CORE_LIMIT, k])  # c of equation 10
+            stretch = _ONE + lean * core + tails * abs(core)  # D of equation 10
             if stretch > single(LEAST_STRETCH):
-                pull /= stretch
+                pull = (core + (pull - core) / stretch) / stretch
                 ln_term = classes[j, row.LN_DENSITY, k] - fall - _HALF * pull * pull
                 total += weight / (sigma * stretch * stretch) * math.exp(ln_term)
     return total * math.exp(-theta[at.FAINT_LOSS] * stars[row.FAINTNESS, k]) / z

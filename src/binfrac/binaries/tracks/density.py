@@ -13,9 +13,9 @@ from scipy.special import ndtr
 from binfrac.binaries.tracks.terms import Terms
 from binfrac.storage import Array
 
-# The cap on alpha t and tau t of equation 10, which keeps the density's pole far out; judgement.
-MOST_ASYMMETRY = 0.15
-LEAST_STRETCH = 0.1  # The floor on D of equation 10, where the density is nil anyway; judgement.
+MOST_ASYMMETRY = 0.15  # The cap on alpha t and tau t of equation 10; judgement.
+# A floor on D of equation 10. Only a stored sample whose tails have no bound can reach it.
+LEAST_STRETCH = 0.1
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -74,11 +74,12 @@ class Density:
         least = math.sqrt(np.finfo(terms.residual.dtype).tiny)
         self._lean, self._tails = asymmetries(terms.asymmetry, mixture.skew, mixture.tails)
         self._per_sigma = 1 / np.sqrt(mixture.variance + terms.extra_variance)
-        # These are y, 1 / D and y / D of equation 10.
+        # These are y, c, 1 / D and u of equation 10.
         self._pull = pull = (terms.residual - mixture.shift) * self._per_sigma + self._lean
-        stretch = 1 + self._lean * pull + self._tails * np.abs(pull)
-        self._shrink = 1 / np.maximum(stretch, LEAST_STRETCH)
-        self._normal = pull * self._shrink
+        self._core = core = np.clip(pull, -terms.core_limit, terms.core_limit)
+        stretch = 1 + self._lean * core + self._tails * np.abs(core)
+        self._shrink = shrink = 1 / np.maximum(stretch, LEAST_STRETCH)
+        self._normal = (core + (pull - core) * shrink) * shrink
         noise = np.exp(np.maximum(terms.ln_weight - self._normal**2 / 2, math.log(least)))
         noise *= self._shrink**2 * self._per_sigma * ((1 - mixture.field_chance) / _ROOT_TWO_PI)
         self.by_state, self.by_class = noise * (mixture.systems + mixture.blends), noise.sum(axis=0)
@@ -99,10 +100,12 @@ class Density:
         """
         pull, shrink, lean, tails = self._pull, self._shrink, self._lean, self._tails
         chance, asymmetry = self.by_state / self.total, self.terms.asymmetry
-        by_stretch = chance * (self._normal**2 - 2) * shrink * (shrink < 1 / LEAST_STRETCH)
-        by_pull = by_stretch * (lean + tails * np.sign(pull)) - chance * self._normal * shrink
-        by_lean = np.sum(by_pull + by_stretch * pull, axis=(0, 1))
-        by_tails = np.sum(by_stretch * np.abs(pull), axis=(0, 1))
+        core, normal_pull = self._core, self._normal
+        by_stretch = chance * shrink * (normal_pull * (2 * normal_pull - core * shrink) - 2)
+        by_pull = -chance * shrink * normal_pull * shrink
+        by_pull -= 2 * chance * shrink * (lean + tails * np.sign(pull)) * (core == pull)
+        by_lean = np.sum(by_pull + by_stretch * core, axis=(0, 1))
+        by_tails = np.sum(by_stretch * np.abs(core), axis=(0, 1))
 
         centre, width = self._mixture.field_centre, self._mixture.field_width
         red, blue = normal(np.array([self._edge - centre, self._edge + centre])) / self._inside

@@ -60,7 +60,10 @@ def draw_stars(model: TracksModel, rows: Array, count: int, rng: np.random.Gener
     # Equation 10, solved for z.
     lean, tails = asymmetries(terms.asymmetry[donor], theta[at.SKEW], theta[at.TAILS])
     normal = rng.standard_normal(len(g))
-    pull = normal / np.maximum(1 - lean * normal - tails * np.abs(normal), LEAST_STRETCH) - lean
+    limit, bend = terms.core_limit[donor], lean + tails * np.sign(normal)
+    core = np.clip(normal / np.maximum(1 - bend * normal, LEAST_STRETCH), -limit, limit)
+    stretch = 1 + bend * core
+    pull = core + (normal * stretch - core) * stretch - lean
     sigma = np.sqrt(model.variance(theta, kind, donor) + levels.variance[kind, level])
     residual = levels.offset[kind, level] + pull * sigma
     residual += terms.ridge_width[donor] * model.ridge_shift(theta, ln_mass)

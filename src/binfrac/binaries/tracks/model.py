@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from binfrac.binaries import priors as at
+from binfrac.binaries.mass_ratio import Form
 from binfrac.binaries.model import Drawn, Model
 from binfrac.binaries.priors import Kind, Rows
 from binfrac.binaries.tracks.companions import Companions
@@ -28,6 +29,9 @@ CURVATURE_PRIOR = (0.5, 1.5)  # The default mean and sigma of kappa in equation 
 FAINT_LOSS_PRIOR = (0.7, 1.0)
 _FIELD_SLOPE_PRIOR = (1.5, 2.0)  # The mean and sigma of nu in equation 12; judgement.
 _FIELD_SHARES = (0.0, 0.6)  # The default range of f_O; judgement.
+# The scale of each coefficient of P(q). Of 0.06, 0.12 and 0.25, it gave 37 good clusters the
+# greatest evidence.
+_SHAPE_SCALE = 0.12
 _BLEND_STARS = 1000  # A longer list is thinned to fewer for the share of blends; judgement.
 _ALL = slice(None)
 
@@ -45,13 +49,17 @@ class TracksModel(Model[TracksWindow]):
 
     def _own_priors(self) -> Rows:
         priors = self.priors
-        crowded: Rows = {}
+        rows: Rows = {}
         if self.stars.crowding is not None and self.stars.crowding[:, NEIGHBOURS].any():
             # Real binaries sink to the centre too, and must not pass for chance blends there.
             for name in ("chance_blends", "binary_gradient"):
                 low, high = getattr(priors, name)
-                crowded[name] = (Kind.UNIFORM if low != high else Kind.FIXED, low, high)
-        return crowded | {
+                rows[name] = (Kind.UNIFORM if low != high else Kind.FIXED, low, high)
+        if self.shapes.form == Form.LEGENDRE and priors.a_sigma is None:
+            rows |= dict.fromkeys(self.shapes.parameter_names, (Kind.LONG_TAILED, _SHAPE_SCALE))
+        return rows | {
+            # A uniform prior would hold the headline back from both ends of its range.
+            "f_B": (Kind.JEFFREYS, *priors.f_B),
             "gamma": (Kind.NORMAL, *(priors.gamma or GAMMA_PRIOR)),
             "curvature": (Kind.NORMAL, *(priors.curvature or CURVATURE_PRIOR)),
             "faint_loss": (Kind.NORMAL, *FAINT_LOSS_PRIOR),

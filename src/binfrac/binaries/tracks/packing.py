@@ -21,11 +21,12 @@ LN_MASS, MASS_OFFSET, LN_DENSITY, BLENDS, RESIDUAL, EXTRA, OTHER = range(7)
 _CLASS_ROWS = ("ln_mass", "mass_offset", "ln_density", "blends")
 _CLASS_ROWS_OF_STARS = (*_CLASS_ROWS, "residual", "extra_variance", "other_variance")
 # The rows of `Packed.depths`, which has the first two, and of `Packed.stars`.
-DEPTH, FAINTNESS, G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, HALF_WIDTH = range(7)
-PLACE, REACH, FIELD_WEIGHT, RADIUS_RANK, NEIGHBOURS, DENSITY_SCORE = range(7, 13)
+DEPTH, FAINTNESS, G_FROM_G0, PHOTOMETRIC, WIDTH, ASYMMETRY, CORE_LIMIT = range(7)
+HALF_WIDTH, PLACE, REACH, FIELD_WEIGHT, RADIUS_RANK, NEIGHBOURS, DENSITY_SCORE = range(7, 14)
 _STAR_ROWS = (
     *("depth", "faintness", "g_from_g0", "photometric_variance", "ridge_width", "asymmetry"),
-    *("half_width", "place", "reach", "field_weight", "radius_rank", "neighbours", "density_score"),
+    *("core_limit", "half_width", "place", "reach", "field_weight", "radius_rank", "neighbours"),
+    "density_score",
 )
 # The rows of `Packed.companions`.
 HEAVIER, LIGHTER = range(2)

@@ -26,6 +26,8 @@ from binfrac.storage import Array
 _SWEEPS = 18  # Of expectation propagation, in the diagram's colour; judgement.
 _SWEEPS_PER_ROUND = 3  # Sweeps between two linearisations; judgement.
 _SWEEPS_IN_EVERY_BAND = 8  # Further sweeps, where several colours are fitted; judgement.
+# Beyond this many sigmas the scatter falls as a Gaussian, about as log-normal dust does; judgement.
+_CORE_LIMIT = 1.5
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class SampledRidge(Ridge):
             self.noise,
             self.blur,
             self.dust_share,
+            core_limit=_CORE_LIMIT,
             faint_limit=self.faint_limit,
             neighbour_masses=self.crowding.masses if self.crowding else None,
         )

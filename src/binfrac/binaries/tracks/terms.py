@@ -59,6 +59,7 @@ class Terms(NamedTuple):
     g_from_g0: Array  # in magnitudes
     ridge_width: Array  # b of equation 8
     asymmetry: Array  # t of equation 10
+    core_limit: Array  # the bound on c of equation 10
     depth: Array  # from 0 at the window's bright end to 1 at its faint end
     faintness: Array  # the cube of u of equation 6
     half_width: Array  # H of equation 12
@@ -214,6 +215,7 @@ def build_terms(sample: Sample[TracksWindow], g0: float, triples: bool) -> tuple
         g_from_g0=stars.g - g0,
         ridge_width=window.blur_at(stars.g),
         asymmetry=_asymmetry(stars, projection),
+        core_limit=np.full(len(stars), window.core_limit),
         half_width=half_width,
         place=window.residual(stars) / half_width,
         reach=window.reach(stars) / half_width,

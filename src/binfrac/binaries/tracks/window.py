@@ -37,6 +37,7 @@ class TracksWindow(Window):
     # Set by the migration of older samples, whose fits gave every class the ridge's slope and
     # every star the same reach.
     as_in_1_1: bool = False
+    core_limit: float = 1e4  # the bound on c of equation 10; samples stored by 1.2 had none
     faint_limit: float = GAIA.magnitude.limits[1]  # the magnitude at which the list ends
     neighbour_masses: Array | None = None  # even quantiles in solar masses, in a crowded list
     method: Literal["tracks"] = "tracks"

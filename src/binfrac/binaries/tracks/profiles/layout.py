@@ -51,6 +51,7 @@ class _Prior(NamedTuple):
 
 # Every prior below is a judgement, for the default `priors`.
 _LN_ODDS = _Prior(-1.6, 0.0, 1.5)  # It spans f = 0.01 to 0.8 within two sigma.
+_SHAPE_SIGMA = 0.3  # The sigma that all bins share, for the headline's long-tailed prior.
 _SHAPE_BY_BIN = 0.35  # Each bin's own sigma in a parameter of ln P(q).
 _HISTOGRAM_SIGMA = 1.2  # About that of ln p in the headline's flat Dirichlet prior.
 _SHIFT = _Prior(0.0, 0.3, 0.6)  # In widths of the ridge.
@@ -71,7 +72,7 @@ def _shape_prior(whole: WholeSequence) -> _Prior:
         return _Prior(indices.mean(), np.ptp(indices) / math.sqrt(12), _SHAPE_BY_BIN)
     if form == Form.HISTOGRAM:
         return _Prior(0.0, _HISTOGRAM_SIGMA, _SHAPE_BY_BIN)
-    sigma = min(whole.headline.priors.a_sigma, WIDEST_COEFFICIENT)
+    sigma = min(whole.headline.priors.a_sigma or _SHAPE_SIGMA, WIDEST_COEFFICIENT)
     return _Prior(0.0, sigma, _SHAPE_BY_BIN * sigma / WIDEST_COEFFICIENT)
 
 
