@@ -14,6 +14,7 @@ from scipy.stats import norm
 
 from binfrac.binaries.priors import F_B
 from binfrac.binaries.tracks.classes import Chances
+from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.pipeline.stages import Stages
 from binfrac.studies.calibration import fit_lookalike
 from binfrac.studies.field_stars import field_stars
@@ -30,12 +31,13 @@ def in_second_gaussian(stages: Stages) -> np.ndarray:
     g = np.linspace(sample.window.bright - 0.5, sample.window.faint + 2, 200)
     colours = np.maximum.accumulate(sample.window.sequence.colour_at(g))
     height = (np.interp(seen.colour, colours, g) - seen.g)[:, None]
-    share, mean, width = np.array([(0.8, 0.2), (0.0, 0.6), (0.1, 0.2)])
+    height = height - np.array([0, TWIN_HEIGHT])
+    share, width, level = np.array([0.8, 0.2]), np.array([0.1, 0.2]), 0.0
     for _ in range(200):
-        chance = share * norm.pdf(height, mean, width) + 1e-12
+        chance = share * norm.pdf(height, level, width) + 1e-12
         chance /= chance.sum(axis=1, keepdims=True)
-        share, mean = chance.mean(axis=0), np.average(height + 0 * chance, 0, chance)
-        width = np.sqrt(np.average((height - mean) ** 2, 0, chance) + 1e-4)
+        share, level = chance.mean(axis=0), np.average(height, weights=chance / width**2)
+        width = np.sqrt(np.average((height - level) ** 2, 0, chance) + 1e-4)
     return chance[:, 1]
 
 

@@ -178,7 +178,7 @@ def test_a_lookalike_has_the_real_clusters_dust_and_is_recovered(dusty):
     )
     fit = calibration.fit_lookalike(dusty, lookalike, 1)
     real, found = dusty.reddening(), fit.reddening()
-    assert found.spread == pytest.approx(np.hypot(real.mapped, real.unmapped), rel=0.25)
+    assert found.spread == pytest.approx(real.spread, rel=0.25)
     # Its dust has another spectrum, which leaves more for the map to miss, or less.
     assert np.median(found.error) == pytest.approx(np.median(real.error), rel=0.5)
     assert len(fit.sample().stars) == pytest.approx(len(dusty.sample().stars), rel=0.1)

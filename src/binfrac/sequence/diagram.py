@@ -64,16 +64,13 @@ class Reddening:
     """A reddening holds each star's `excess` of A0 over the `mean`, and its `error`.
 
     Both have the shape (star,), and extinctions are in mag. `method` is what was done: `map`,
-    `spread`, `column` or `off`. `mapped` is the rms of a map, whose kernel is `scale` arcminutes
-    long, and `unmapped` that of dust for which there is none.
+    `spread`, `column` or `off`. `scale` is the length of a map's kernel, in arcminutes.
     """
 
     method: str
     mean: float
     excess: Array
     error: Array
-    mapped: float = 0.0
-    unmapped: float = 0.0
     scale: float | None = None
 
     @property

@@ -1,6 +1,6 @@
 """Each star's extinction, from its neighbours: dust is correlated on the sky, and binarity is not.
 
-The map is a Gaussian process with an exponential kernel, fitted together with the ridge. It is
+The map is a Gaussian process with a rough kernel, fitted together with the ridge. It is
 carried by a bounded number of anchor stars, so its cost is linear in the stars. What the anchors
 cannot resolve counts as noise. A map has no part that is uncorrelated on the sky, since nothing
 would tell that from binaries.
@@ -20,11 +20,12 @@ from binfrac.sequence.ridge_model import RidgeModel
 from binfrac.storage import Array
 
 _ANCHORS = 300  # At most this many stars carry the map (judgement).
-# The kernel's length, in half-number radii (judgement). Neighbours differ as the amplitude squared
-# over the length, so fitting the amplitude alone follows smaller patches too.
+# The kernel's length, in half-number radii (judgement). A greater amplitude stands in for a shorter
+# length, so only the amplitude is fitted.
 _LENGTH = 3.0
 # The map is dropped if none predicts the stars this much better, in ln probability (judgement).
 _LEAST_GAIN = 3.0
+_LEAST_SPREAD = 0.02  # A0 that varies by less than this many mag is not mapped (judgement).
 _SWEEPS_PER_ROUND = 3  # Sweeps of the sites between two linearisations (judgement).
 # More bands sharpen a map, and may widen its spread by no more than this factor (judgement).
 _MOST_WIDENING = 1.5
@@ -34,24 +35,23 @@ _MOST_WIDENING = 1.5
 class Dust:
     """This holds each star's `excess` of A0 over the cluster's mean, and its `error`, in mag.
 
-    `mapped` and `unmapped` are the rms of the correlated part and of the rest. `length` is the
-    kernel's, in arcminutes, and None if there is no map.
+    `length` is the kernel's, in arcminutes, and None if there is no map.
     """
 
     excess: Array
     error: Array
-    mapped: float
-    unmapped: float
     length: float | None
 
 
 def sky_kernel(first: Array, second: Array, length: float) -> Array:
     """Return the dust's correlation between two lists of positions, with the shape (first, second).
 
-    Each list has the shape (star, 2), in the unit of `length`.
+    Each list has the shape (star, 2), in the unit of `length`. The variance between two places
+    grows as their distance to the power 2/3, as in Kolmogorov's turbulence. Most real dust is a
+    little smoother, but a kernel that is too smooth turns small patches into binaries.
     """
     east, north = (np.subtract.outer(first[:, axis], second[:, axis]) for axis in range(2))
-    return np.exp(-np.sqrt(east**2 + north**2) / length)
+    return np.exp(-np.cbrt((east**2 + north**2) / length**2))
 
 
 def relative_spread(excess: Array, mean: float, spread: float) -> Array:
@@ -179,16 +179,17 @@ class _Trial:
         knots = len(self.ridge)
         for _ in range(rounds):
             problem, response = self._linearised()
-            design = np.hstack([problem.design, self.modes])
+            modes = self.modes * np.sqrt(self._roughness())[:, None]
+            design = np.hstack([problem.design, modes])
             for _ in range(_SWEEPS_PER_ROUND):
                 amplitude = self.amplitude
-                np.multiply(amplitude * response[:, None], self.modes, out=design[:, knots:])
+                np.multiply(amplitude * response[:, None], modes, out=design[:, knots:])
                 solution = self.sites.sweep(replace(problem, design=design))
                 self._update_amplitude(solution.weights[knots:], solution.root[:, knots:])
             self.ridge = solution.weights[:knots]
             if self.length:
                 self.excess, self.variance = solution.cavity_of(
-                    np.hstack([0 * problem.design, amplitude * self.modes])
+                    np.hstack([0 * problem.design, amplitude * modes])
                 )
         return self
 
@@ -204,16 +205,14 @@ class _Trial:
 
     def result(self) -> Dust:
         """Return the dust as it stands, with all that is not known of a star's A0 as its error."""
-        unmapped, modes = self.unmapped, self.modes[self.used]
-        left = (self.amplitude**2 * self.rest + self.variance + unmapped**2) * self._roughness()
-        mapped = self.amplitude * np.sqrt(np.mean(np.vecdot(modes, modes) + self.rest[self.used]))
-        return Dust(self.excess, np.sqrt(left), float(mapped), unmapped, self.length)
+        unresolved = (self.amplitude**2 * self.rest + self.unmapped**2) * self._roughness()
+        return Dust(self.excess, np.sqrt(unresolved + self.variance), self.length)
 
 
 def _fit_in_one_colour(
     stars: Stars, model: RidgeModel, law: ReddeningLaw, mean: float, with_map: bool
 ) -> _Trial:
-    """Return the trial in the diagram's colour, with a map unless the stars clearly deny one."""
+    """Return the trial in the diagram's colour, with a map unless the stars clearly need none."""
     used, zeros = model.used(stars), np.zeros(len(stars))
     sites = model.first_sites(stars, used)
     # At first the whole width of the sequence is put down to dust.
@@ -226,7 +225,7 @@ def _fit_in_one_colour(
 
     sky = stars.sky[used & stars.has_position]
     radius = np.median(np.hypot(*(sky - np.median(sky, axis=0)).T)) if len(sky) >= 10 else 0.0
-    if not (with_map and radius > 0):
+    if not (with_map and radius > 0 and plain.unmapped > _LEAST_SPREAD):
         return plain.run(2)
     mapped = plain.with_map(_LENGTH * radius).run(6)
     gain = plain.run(2).sites.ln_predictive - mapped.sites.ln_predictive

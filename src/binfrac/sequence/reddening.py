@@ -55,8 +55,6 @@ def infer_reddening(
         mean,
         excess + dust.excess,
         np.hypot(missed, dust.error),
-        dust.mapped,
-        dust.unmapped,
         dust.length,
     )
     finding = _describe(reddening, choice.method, bool(stars.has_position.any()))

@@ -1,4 +1,4 @@
-"""SIMULATED dust, in forms that the fit does not assume."""
+"""SIMULATED dust: log-normal, and made of waves, which the fit does not assume."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from binfrac.sequence.diagram import Reddening
 from binfrac.storage import Array
 
 _WAVES = 400  # A random field is the sum of this many plane waves (judgement).
-# Dust's power falls as about these powers of the wavenumber (judgement). The map's kernel has 3.
+# Dust's power falls as about these powers of the wavenumber (judgement). The map takes the first.
 _SPECTRAL_INDICES = (8 / 3, 11 / 3)
-# The map's exponential kernel has half of its power above this wavenumber, about sqrt(3), in
+# An exponential kernel has half of its power above this wavenumber, about sqrt(3), in
 # radians per length of the kernel.
 _MEDIAN_WAVENUMBER = 1.7
 
@@ -40,17 +40,16 @@ def dust_like(reddening: Reddening, sky: Array, rng: np.random.Generator) -> Arr
 
     `sky` holds the positions in arcminutes, with the shape (star, 2).
     """
-    mapped = reddening.mapped if reddening.scale else np.std(reddening.excess)
-    spread = float(np.hypot(mapped, reddening.unmapped))
-    if spread == 0:
+    if (spread := reddening.spread) == 0:
         return np.zeros(len(sky))
-    values = np.hypot(0 if reddening.scale else mapped, reddening.unmapped)
-    values = values * rng.standard_normal(len(sky))
     if reddening.scale:
-        index = rng.choice(_SPECTRAL_INDICES)
-        values += mapped * random_field(np.nan_to_num(sky), reddening.scale, rng, index)
+        values = random_field(
+            np.nan_to_num(sky), reddening.scale, rng, rng.choice(_SPECTRAL_INDICES)
+        )
+    else:
+        values = rng.standard_normal(len(sky))
     mean = max(reddening.mean, 3 * spread)
-    return log_normal(mean, spread, values / spread) - mean
+    return log_normal(mean, spread, values) - mean
 
 
 def reddened(
