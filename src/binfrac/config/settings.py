@@ -155,7 +155,7 @@ class Analysis(Section):
         """Return the model of this name. A sampled ridge brings steps and triples by default."""
         choice = (BUILT_IN_MODELS | self.custom_models)[name]
         has_own_shape = name in self.custom_models or self.priors.a_sigma
-        if self.method == "tracks" and choice.q_form == "legendre" and not has_own_shape:
+        if not has_own_shape and self.method == "tracks" and choice.q_form == "legendre":
             choice = choice.model_copy(update={"steps": STEPS})
         if choice.triples is None:
             return choice.model_copy(update={"triples": self.method == "tracks"})

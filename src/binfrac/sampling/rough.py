@@ -11,9 +11,8 @@ from binfrac.storage import Array
 _WIDER = 1.25  # The first proposal is this many times as wide as the narrower posterior; judgement.
 _BATCH = 30  # Draws for each parameter in a batch; judgement.
 _MOST_BATCHES = 8  # Judgement.
-# Effective draws that are enough, and the fewest that will do. They give a median to a fifth and to
-# two fifths of a sigma; judgement.
-_ENOUGH, _FEWEST = 40, 10
+_ENOUGH = 40  # Effective draws that give a median to a fifth of a sigma; judgement.
+_FEWEST = 10  # The fewest that will do, which give it to two fifths; judgement.
 
 
 def rough_posterior(
