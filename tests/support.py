@@ -99,9 +99,8 @@ def planted(
     sequence, g = old_sequence(), np.linspace(13.3, 18, 200)
     scatter = g, np.linspace(0.007, 0.016, 200)
     if method == "sampled":
-        window = TracksWindow(
-            sequence, 14.0, 18.0, WindowChoice(height=1.35), *scatter, np.zeros((2, 2))
-        )
+        choice, covariance = WindowChoice(height=1.35), np.zeros((2, 2))
+        window = TracksWindow(sequence, 14.0, 18.0, choice, *scatter, covariance, core_limit=1.5)
     else:
         window = FixedRidgeWindow(sequence, 14.0, 18.0, WindowChoice(method=method), *scatter)
     donors = Sample(stars_at(sequence.colour_at(g), g, distance_error), window, *basis)

@@ -6,7 +6,8 @@ from scipy import stats
 
 from binfrac.binaries.mass_ratio import cell_centres
 from binfrac.binaries.priors import F_B, FIRST_SHAPE
-from binfrac.config.models import ModelChoice, Priors
+from binfrac.config.models import STEPS, ModelChoice, Priors
+from binfrac.config.settings import Analysis
 
 from support import planted, theta_of
 
@@ -44,6 +45,26 @@ def test_the_transform_gives_the_papers_priors():
         np.testing.assert_allclose(theta[name], distribution.ppf(share), atol=1e-7, err_msg=name)
 
 
+def test_a_sampled_ridge_has_jeffreyss_prior_and_a_long_tailed_shape():
+    model = planted(ModelChoice(steps=STEPS), "sampled", count=20, priors=Priors(f_B=(0, 1)))[0]
+    z = unconstrained(model, 300)
+    theta = dict(zip(model.prior.names, model.prior.transform(z).T, strict=True))
+    shape = stats.johnsonsu(0, 1, scale=0.12)
+    for name, distribution in {"f_B": stats.beta(0.5, 0.5), "a2": shape, "s4": shape}.items():
+        share = stats.norm.cdf(z[:, model.prior.free_names.index(name)])
+        np.testing.assert_allclose(theta[name], distribution.ppf(share), atol=1e-7, err_msg=name)
+
+
+def test_only_the_default_models_have_steps():
+    assert Analysis().model("B").steps == STEPS
+    others = (
+        {"priors": {"a_sigma": 2}},
+        {"window": {"method": "paper"}},
+        {"custom_models": {"A": {}}},
+    )
+    assert not any(Analysis(**settings).model("A").steps for settings in others)
+
+
 @pytest.mark.parametrize(("name", "share"), [("A", 0.082), ("B", 0.068)])
 def test_the_share_of_the_prior_with_a_valid_p_of_q(name, share):
     model = planted(name, count=20)[0]
@@ -67,7 +88,7 @@ def test_histogram_bins_share_a_flat_dirichlet():
 
 @pytest.mark.parametrize(
     "choice",
-    ["B", "H", "P", ModelChoice(order=0), ModelChoice(order=9)],
+    ["B", "H", "P", ModelChoice(order=0), ModelChoice(order=9), ModelChoice(steps=STEPS)],
 )
 def test_every_form_is_a_distribution(choice):
     model = planted(choice, count=20)[0]

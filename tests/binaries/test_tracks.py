@@ -20,6 +20,7 @@ from binfrac.binaries.tracks.cpu import CpuLikelihood
 from binfrac.binaries.tracks.terms import _ridge_variance
 from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
+from binfrac.config.models import STEPS, ModelChoice
 from binfrac.isochrone.tracks import build_tracks
 from binfrac.sequence.band_fit import _slopes
 from binfrac.sequence.band_noise import Scatter
@@ -43,7 +44,7 @@ def with_stars(model, stars):
     return replace(model, sample=replace(model.sample, stars=stars))
 
 
-@pytest.mark.parametrize("name", ["A", "B", "C", "H", "P", "T"])
+@pytest.mark.parametrize("name", ["A", "B", "C", "H", "P", "T", ModelChoice(steps=STEPS)])
 def test_the_compiled_sum_matches_the_plain_one_across_the_prior(name):
     model = planted(name, "sampled", count=101, basis=(32, 20), distance_error=0.05)[0]
     rng = np.random.default_rng(1)
@@ -63,6 +64,17 @@ def test_the_density_sums_to_one_over_the_window(name):
     colour = window.sequence.colour_at(g) + place * window.half_width(g)
     density = with_stars(model, stars_at(colour, g, 0.05)).density(theta).total
     assert np.mean(density * 2 * window.half_width(g) * 4) == pytest.approx(1, abs=0.005)
+
+
+def test_the_bound_on_the_tail_keeps_a_star_seven_widths_out_from_being_single():
+    model, g = planted("A", "sampled", count=20, basis=(32, 20))[0], np.array([14.5])
+    theta = theta_of(model, **PLAIN | {"skew": 1.0, "tails": 0.5, "f_B": 0.1, "f_T": 0})
+    ridge = model.window.sequence.colour_at(g)
+    width = np.sqrt(with_stars(model, stars_at(ridge, g, 0.08)).variance(theta)[0])
+    model = with_stars(model, stars_at(ridge + 7 * width, g, 0.08))
+    unbounded = model.with_sample(window=replace(model.window, core_limit=1e4))
+    now, before = (each.density(theta) for each in (model, unbounded))
+    assert now.systems[0] / now.total < 0.01 < 0.04 < before.systems[0] / before.total
 
 
 def test_the_tracks_give_what_the_papers_gaussians_do():

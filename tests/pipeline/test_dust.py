@@ -95,6 +95,22 @@ def test_the_dust_is_mapped_with_honest_errors_and_the_binaries_survive(clear, d
     assert true[chance < 0.1].mean() < 0.06
 
 
+@pytest.mark.parametrize("uncorrelated", [0.0, 0.7, 1.0])
+def test_single_stars_behind_dust_give_no_binaries(uncorrelated):
+    rng, is_single = np.random.default_rng(2), CLEAR["true_q"].to_numpy() == 0
+    field = random_field(CLEAR[["ra", "dec"]].to_numpy(), 0.1, rng)
+    field = np.sqrt(1 - uncorrelated**2) * field + uncorrelated * rng.standard_normal(len(field))
+    draws = half(stages(behind(log_normal(1.0, 0.2, field))[is_single]))
+    assert np.median(draws) < min(0.02, 2 * draws.std())
+
+
+def test_a_bin_of_fast_rotators_is_at_best_fair(clear):
+    *_, cool, hot = (row for row in clear.summary()["by_mass"] if row["n"] > 60)
+    assert cool["mass_range"][1] < 1.6 < hot["mass_range"][1]
+    assert (cool["grade"], hot["grade"]) == ("good", "fair")
+    assert "rotation can pass for a companion" in " ".join(hot["grade_reasons"])
+
+
 def test_dust_that_is_ignored_widens_the_interval_and_lowers_the_grade(dusty):
     ignoring = stages(dusty.catalogue, reddening={"method": "off"})
     assert half(ignoring).std() > 1.3 * half(dusty).std()

@@ -217,11 +217,11 @@ def test_the_hyades_mass_ratios_meet_their_orbits(data):
 
 
 @pytest.mark.slow
-def test_a_bin_whose_ridge_is_drawn_onto_the_field_is_unusable(data):
+def test_a_bin_that_is_mostly_field_is_unusable(data):
     stages = real("survey/members_edr3.csv.gz", catalogue={"cluster": "UBC_290", "release": "EDR3"})
     faintest, next_up, *_ = stages.profiles().grades
     assert faintest.grade == "unusable" != next_up.grade
-    assert "drawn the ridge to the blue" in " ".join(faintest.reasons)
+    assert "are field stars or outliers" in " ".join(faintest.reasons)
 
 
 def refitted(stages, update):

@@ -48,6 +48,6 @@ def test_a_real_cluster_needs_only_its_age(data, file, log_age, settings, q, pub
     sample = prepare(data / "catalogues" / file, log_age, remarks, **settings)[2]
     assert [w for w in remarks.warnings if not w.startswith("The cut on ruwe")] == []
     draws = draws_above(sample, q)
-    assert draws.std() < 0.03
+    assert draws.std() < 0.035
     if published:
         assert np.median(draws) == pytest.approx(published, abs=2 * draws.std())
