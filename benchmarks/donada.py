@@ -86,9 +86,11 @@ def compare(name: str) -> tuple[dict, pd.DataFrame] | None:
     return row, classes(real).assign(second=second, ruwe=real.sample().stars.ruwe)
 
 
-def main(count: int = 200) -> None:
+def main(count: int = 60) -> None:
     known = literature()["donada2023_f"].dropna().index
-    names = [name for name in rich_and_settled("dr3") if name in known][:count]
+    names = np.random.default_rng(1).permutation(known.intersection(rich_and_settled("dr3")))[
+        :count
+    ]
     rows, tables = zip(*filter(None, in_parallel(compare, names)), strict=True)
     found = pd.DataFrame(rows)
     print(f"{len(found)} clusters")

@@ -26,7 +26,7 @@ def shifts(release: str, name: str) -> list[dict]:
     return rows
 
 
-def main(count: int = 60) -> None:
+def main(count: int = 30) -> None:
     rows = []
     for release in ("edr3", "dr3"):
         clusters(release)

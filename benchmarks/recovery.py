@@ -46,7 +46,7 @@ def show(title: str, found: pd.DataFrame, groups: pd.Series) -> None:
             )
 
 
-def main(size: int = 300, count: int = 2) -> None:
+def main(size: int = 240, count: int = 2) -> None:
     clusters("edr3")
     grades = pd.read_csv(CENSUS, index_col="cluster")["grade"]
     names = np.random.default_rng(1).permutation(rich_and_settled("edr3"))[:size]

@@ -42,7 +42,7 @@ def trial(shape: str, seed: int) -> dict:
     return outcome(stages) | {"truth": truth}
 
 
-def main(count: int = 30) -> None:
+def main(count: int = 12) -> None:
     print("| P(q) | true f | bias | mean error | largest miss in sigma |")
     for shape in SHAPES:
         found = pd.DataFrame(in_parallel(trial, [shape] * count, range(count)))

@@ -1,4 +1,4 @@
-"""A survey's CPU for each cluster against release 1.1, and its growth with the table.
+"""A survey's CPU for each cluster against release 1.2, and its growth with the table.
 
 python benchmarks/survey.py speed    real clusters where the lists are present
 python benchmarks/survey.py growth   SIMULATED tables; one result is copied to every cluster
@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from baseline import ROOT, environment, measure, unpack_baseline
+from baseline import RELEASE_1_2, ROOT, environment, measure, unpack_baseline
 from pyarrow import csv
 from samples import M67_FILES
 
@@ -74,7 +74,8 @@ def speed(scratch: Path) -> None:
     table[column.isin(names)].to_csv(scratch / "all.csv", index=False)
     print(f"\n{len(names)} {'real' if real else 'SIMULATED'} clusters; the least of two turns")
     survey = [BINFRAC, "survey", "all.csv", "--cores", "1"]
-    trees, costs = {"1.1": unpack_baseline(scratch / "source"), "today": ROOT}, defaultdict(list)
+    trees = {"1.2": unpack_baseline(scratch / "source", RELEASE_1_2), "today": ROOT}
+    costs = defaultdict(list)
     for turn, (name, tree) in product(range(2), trees.items()):
         for part, only in (("one", ["--cluster", names[0]]), ("all", [])):
             command = [*survey, *only, "--out", f"{name} {part} {turn}"]

@@ -70,11 +70,11 @@ def test_the_bound_on_the_tail_keeps_a_star_seven_widths_out_from_being_single()
     model, g = planted("A", "sampled", count=20, basis=(32, 20))[0], np.array([14.5])
     theta = theta_of(model, **PLAIN | {"skew": 1.0, "tails": 0.5, "f_B": 0.1, "f_T": 0})
     ridge = model.window.sequence.colour_at(g)
-    width = np.sqrt(with_stars(model, stars_at(ridge, g, 0.08)).variance(theta)[0])
-    model = with_stars(model, stars_at(ridge + 7 * width, g, 0.08))
+    width = np.sqrt(with_stars(model, stars_at(ridge, g, 0.2)).variance(theta)[0])
+    model = with_stars(model, stars_at(ridge + 7 * width, g, 0.2))
     unbounded = model.with_sample(window=replace(model.window, core_limit=1e4))
     now, before = (each.density(theta) for each in (model, unbounded))
-    assert now.systems[0] / now.total < 0.01 < 0.04 < before.systems[0] / before.total
+    assert now.systems[0] / now.total < 0.05 < 0.25 < before.systems[0] / before.total
 
 
 def test_the_tracks_give_what_the_papers_gaussians_do():

@@ -12,6 +12,7 @@ from binfrac.binaries.checks import FAILING_P, Checks, lowest_visible_q
 from binfrac.binaries.fitted import Fitted
 from binfrac.binaries.model import Model
 from binfrac.binaries.priors import F_O, F_T, H0, RIDGE_SHIFT, SCATTER
+from binfrac.binaries.window import Sample
 from binfrac.isochrone.contraction import NARROW_LOG_AGE, YOUNGEST_LOG_AGE
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import twin_offset
@@ -23,6 +24,7 @@ GRADES = ("good", "fair", "unusable")
 _JOIN = "A Gaia table, with this one as --photometry, gives it members."
 _MOSTLY_FIELD = "About {:.0%} of the list's stars in the range are field stars. " + _JOIN
 _OLD = 10.0  # A log age at which no star is contracting, and so passes that test (judgement).
+_FIXED_RIDGE_BLUR = 0.3  # A fixed ridge is unusable past this blur (judgement).
 _IN_WORDS = {
     RIDGE_SHIFT: "The ridge's shift (ridge_shift)",
     SCATTER: "The scatter about the ridge (scatter)",
@@ -33,7 +35,7 @@ _HALF = np.array([0.5])  # The headline counts the binaries above this q.
 # docs/trust.md says which limits come from simulations. The others are judgements.
 LIMITS = {
     "list_field_share": (0.25, 0.5, _MOSTLY_FIELD),
-    "blur": (0.3, 0.55, "Single stars scatter about the ridge by {:.2f} of a twin's offset."),
+    "blur": (0.22, 0.5, "Single stars scatter about the ridge by {:.2f} of a twin's offset."),
     "prior_share": (
         0.28,
         0.53,
@@ -112,6 +114,12 @@ def graded(measures: dict[str, float], faults: list[tuple[int, str]], name: str 
     )
 
 
+def blur(sample: Sample) -> float:
+    """Return the scatter of a typical single star about the ridge, over a twin's offset from it."""
+    window, g = sample.window, sample.stars.g
+    return float(np.median(window.blur_at(g) / np.maximum(twin_offset(window.sequence, g), 1e-4)))
+
+
 def steady_width(fractions: Array) -> float:
     """Return the width of the 68% interval of arcsin(sqrt(f)), for draws of a fraction f.
 
@@ -170,7 +178,6 @@ def grade_fit(
     """
     model, theta = fitted.model, fitted.theta
     window, g = model.window, model.stars.g
-    twins = np.maximum(twin_offset(window.sequence, g), 1e-4)
     h = model.photometric_scale(np.median(theta, axis=0), np.array([model.g0]))[0]
     # Each band's own scatter can stand in for its errors, so a low scale must show in h0 too.
     h = 1.0 if modelled_errors else max(h, min(np.median(theta[:, H0]), 1))
@@ -181,7 +188,7 @@ def grade_fit(
     others = 0 if window.sequence.system.facts.vetted_by_astrometry else model.sample.off_sequence
     blends = np.median([model.blended_share(row, 0.5) for row in theta[:20]])
     measures = {
-        "blur": np.median(window.blur_at(g) / twins),
+        "blur": blur(model.sample),
         "prior_share": _prior_share(fitted),
         "sky_correlation": checks.sky_correlation or 0.0 if significant else 0.0,
         # Errors that are overstated hide no binaries, so they never make a result unusable.
@@ -197,7 +204,7 @@ def grade_fit(
         "colour_shift": _sigmas_apart(fitted, every_band) if every_band else 0.0,
     }
     faults = list(_faults(fitted, checks))
-    if model.blur_fault and measures["blur"] > LIMITS["blur"][0]:
+    if model.blur_fault and measures["blur"] > _FIXED_RIDGE_BLUR:
         faults.append((2, model.blur_fault))
     # A dense field can swallow the ridge, and is then counted as scatter.
     swamped = measures["blur"] > 1 and measures["list_field_share"] <= LIMITS["list_field_share"][0]

@@ -8,7 +8,9 @@ import numpy as np
 
 from binfrac.binaries.backends import choose_backend
 from binfrac.binaries.fitted import Fitted
+from binfrac.binaries.grade import blur
 from binfrac.binaries.variants import OtherSample, variants
+from binfrac.binaries.window import Sample
 from binfrac.messages import Remarks
 from binfrac.sampling.reweighting import reweighted_shift
 from binfrac.sampling.rough import rough_posterior
@@ -20,7 +22,16 @@ _WIDENING = ("colour", "reddening")
 # Reweighting cannot follow those further than this many sigmas, so they are fitted (judgement).
 _FARTHEST = 0.5
 _HALF = np.array([0.5])  # The headline counts the binaries above this q.
+# Planted binaries come back less often than the statistical error allows, by this share for each
+# unit of blur (docs/trust.md). It widens the error, and never moves the result.
+_LOST_PER_BLUR = 0.4
 Shift = dict[str, Any]
+
+
+def lost_binaries(fraction: Any, sample: Sample) -> Shift:
+    """Return the rise in a `fraction`, if the sample loses its own binaries as planted ones."""
+    shift = np.round(_LOST_PER_BLUR * blur(sample) * fraction, 5)
+    return {"source": "recovery", "change": "binaries lost as planted ones are", "shift": shift}
 
 
 def reweighted_shifts(

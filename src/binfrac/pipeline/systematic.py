@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.binaries.systematic import in_quadrature, reweighted_shifts
+from binfrac.binaries.systematic import in_quadrature, lost_binaries, reweighted_shifts
 from binfrac.binaries.variants import OtherSample
 from binfrac.members.doubtful import astrometric_outliers, less_probable
 from binfrac.messages import BinfracError, Remarks
@@ -38,6 +38,8 @@ def systematic_error(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     # A fixed ridge is the paper's, and so are the choices that it is tried under.
     samples = list(_other_samples(stages)) if settings.method == "tracks" else []
     shifts = reweighted_shifts(fitted, samples, settings.seed, stages.resources.memory_mb, remarks)
+    if settings.method == "tracks":
+        shifts.append(lost_binaries(fitted.headline()["median"], stages.sample()))
     if other := stages.every_band():
         shift = round(other.headline()["median"] - fitted.headline()["median"], 5)
         shifts.append({"source": "colour", "change": "every band", "shift": shift})

@@ -35,7 +35,7 @@ _SOURCES = {
     "field": "field stars",
     "range": "range of magnitudes",
     "colour": "choice of colours",
-    "crowding": "crowding",
+    "recovery": "lost binaries",
 }
 _CLASSES = {"q_above_half": "binary with q > 0.5", "binary": "binary of any q"}
 # The tables that give a binary fraction, which an unusable result's page leaves out.

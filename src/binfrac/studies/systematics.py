@@ -9,6 +9,7 @@ import numpy as np
 
 from binfrac.binaries.fitted import Q_LIMITS
 from binfrac.binaries.methods import model_of
+from binfrac.binaries.systematic import lost_binaries
 from binfrac.binaries.variants import narrower_ranges
 from binfrac.catalogue.flags import has_flagged_stars
 from binfrac.config.models import other_forms
@@ -116,8 +117,10 @@ def _ridge(study: Study) -> Iterator[Shift]:
 
 
 def _reddening(study: Study) -> Iterator[Shift]:
-    """Yield the shifts under the other ways of treating differential reddening."""
+    """Yield the shifts under other treatments of the dust, and that for the binaries it hides."""
     baseline, used = study.medians(), study.reddening_method
+    if study.stages.settings.method == "tracks":
+        yield Shift(**lost_binaries(baseline, study.stages.sample()))
     for method in sorted({"map", "spread", "off"} - {used}):
         row = study.shift("reddening", method, baseline, {"reddening": {"method": method}})
         # Taking no account of dust that is there is no choice, but an error.
