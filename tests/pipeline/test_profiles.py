@@ -224,6 +224,15 @@ def test_a_bin_that_is_mostly_field_is_unusable(data):
     assert "are field stars or outliers" in " ".join(faintest.reasons)
 
 
+@pytest.mark.slow
+def test_a_bin_whose_ridge_is_drawn_to_the_blue_is_marked_down(data):
+    given = {"isochrone": {"log_age": 8.32}, "cmd": {"extinction": 0.08}}
+    stages = real("survey/members_dr3.csv.gz", catalogue={"cluster": "UBC_480"}, **given)
+    drawn = stages.profiles().grades[2]
+    assert drawn.grade != "good"
+    assert "drawn the ridge to the blue" in " ".join(drawn.reasons)
+
+
 def refitted(stages, update):
     """The profiles' fit under other settings, with the same stars and ridge."""
     whole, settings = stages.profiles().fit.whole, changed(stages.settings, update)

@@ -25,7 +25,7 @@ _ANCHORS = 300  # At most this many stars carry the map (judgement).
 _LENGTH = 3.0
 # The map is dropped if none predicts the stars this much better, in ln probability (judgement).
 _LEAST_GAIN = 3.0
-_LEAST_SPREAD = 0.02  # A0 that varies by less than this many mag is not mapped (judgement).
+_LEAST_RELIEF = 0.01  # So is a map whose A0 varies by less than this many mag (judgement).
 _SWEEPS_PER_ROUND = 3  # Sweeps of the sites between two linearisations (judgement).
 # More bands sharpen a map, and may widen its spread by no more than this factor (judgement).
 _MOST_WIDENING = 1.5
@@ -225,11 +225,12 @@ def _fit_in_one_colour(
 
     sky = stars.sky[used & stars.has_position]
     radius = np.median(np.hypot(*(sky - np.median(sky, axis=0)).T)) if len(sky) >= 10 else 0.0
-    if not (with_map and radius > 0 and plain.unmapped > _LEAST_SPREAD):
+    if not (with_map and radius > 0):
         return plain.run(2)
     mapped = plain.with_map(_LENGTH * radius).run(6)
     gain = plain.run(2).sites.ln_predictive - mapped.sites.ln_predictive
-    return plain if gain > _LEAST_GAIN else mapped
+    is_flat = mapped.excess[used].std() < _LEAST_RELIEF
+    return plain if gain > _LEAST_GAIN or is_flat else mapped
 
 
 def fit_dust(
