@@ -120,7 +120,8 @@ def both_ways(name: str) -> dict:
 
 
 def error() -> None:
-    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[:14]))).fillna(0.0)
+    """The first 14 of the sample set the quick error's allowance, so the others test it."""
+    found = pd.DataFrame(filter(None, in_parallel(both_ways, sample()[14:]))).fillna(0.0)
     found.columns = pd.MultiIndex.from_tuples(found.columns)
     dear, sigma = found["refitted"], found["fit", "error"]
     cheap = found["quick"].reindex(columns=dear.columns, fill_value=0.0)

@@ -154,7 +154,9 @@ def test_bands_that_cannot_be_fitted_are_refused(bands, cause):
 def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
     error = clean.summary()["systematic_error"]
     sources = {"mass_luminosity", "colour", "q_form", "field", "range", "membership"}
-    assert set(error["sources"]) - {"reddening"} == sources
+    assert set(error["sources"]) - {"reddening"} == sources | {"recovery", "earlier_stages"}
+    lost = 0.4 * clean.grade().measures["blur"] * answer(clean)["median"]
+    assert error["sources"]["recovery"] == pytest.approx(lost, abs=1e-4)
     assert error["total"] == pytest.approx(np.linalg.norm(list(error["sources"].values())))
     shifts, (bright, faint) = (
         {s["change"]: s["shift"] for s in error["shifts"]},

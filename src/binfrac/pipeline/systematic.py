@@ -12,6 +12,11 @@ from binfrac.binaries.variants import OtherSample
 from binfrac.members.doubtful import astrometric_outliers, less_probable
 from binfrac.messages import BinfracError, Remarks
 from binfrac.pipeline.stages import Stages
+from binfrac.sampling.posterior import sigma
+
+# A refit also redoes the dust, the ridge and the noise, which reweighting holds fixed. On 13 real
+# clusters that added this many times the statistical error, in quadrature.
+_HELD_FIXED = 0.8
 
 
 def _other_samples(stages: Stages) -> Iterator[OtherSample]:
@@ -43,4 +48,7 @@ def systematic_error(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     if other := stages.every_band():
         shift = round(other.headline()["median"] - fitted.headline()["median"], 5)
         shifts.append({"source": "colour", "change": "every band", "shift": shift})
-    return {"kind": "reweighted", **in_quadrature(shifts), "shifts": shifts}
+    # The allowance has no sign, so it is not among the shifts that a population shares.
+    allowance = {"source": "earlier_stages", "shift": _HELD_FIXED * sigma(fitted.headline())}
+    counted = [*shifts, allowance] if settings.method == "tracks" else shifts
+    return {"kind": "reweighted", **in_quadrature(counted), "shifts": shifts}

@@ -36,6 +36,7 @@ _SOURCES = {
     "range": "range of magnitudes",
     "colour": "choice of colours",
     "recovery": "lost binaries",
+    "earlier_stages": "refitting the dust and the ridge",
 }
 _CLASSES = {"q_above_half": "binary with q > 0.5", "binary": "binary of any q"}
 # The tables that give a binary fraction, which an unusable result's page leaves out.
@@ -86,7 +87,8 @@ def _systematic_error(error: dict[str, Any]) -> Table:
     for source, size in error["sources"].items():
         of_source = (row for row in error["shifts"] if row["source"] == source)
         shifts = "; ".join(f"{row['change']}: {row['shift']:+z.{decimals}f}" for row in of_source)
-        rows.append([_SOURCES.get(source, source.replace("_", " ")), float(size), shifts])
+        name = _SOURCES.get(source, source.replace("_", " "))
+        rows.append([name, float(size), shifts or "an allowance, from other clusters' refits"])
     rows.append(["total", float(error["total"]), "added in quadrature"])
     caption = "The systematic error comes from these shifts of f_B(q > 0.5) under other choices."
     return Table(caption, ["source", "error", "shifts"], rows, decimals)
