@@ -257,7 +257,8 @@ def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_pat
     assert half["rms_pull"] < 2
     found = read_json(page.with_name("systematics.json"))
     sources = {"ridge shape", "reddening", "colour", "isochrone age", "isochrone family"}
-    assert sources | {"membership", "window", "field", "form of P(q)"} == set(found["sources"])
+    sources |= {"membership", "window", "field", "form of P(q)", "recovery"}
+    assert sources == set(found["sources"])
     assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
     errors = found["systematic_error"]
     assert 0 < errors["0.5"] < min(errors["0.1"], 2 * found["statistical_error"]["0.5"])
