@@ -13,16 +13,13 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 from scipy.special import softmax
 
+from binfrac.sampling.curve import RIGHT_ANGLE, angle
 from binfrac.storage import Array
 
-_EDGES = np.linspace(0, np.pi / 2, 2001)  # Of the grid's cells, in radians.
+_EDGES = np.linspace(0, RIGHT_ANGLE, 2001)  # Of the grid's cells, in radians.
 _ANGLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _SMOOTHING = 0.15  # The prior's draws are smoothed by this share of their width (judgement).
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
-
-
-def _angle(fraction: Any) -> Array:
-    return np.arcsin(np.sqrt(np.clip(fraction, 0, 1)))
 
 
 def expected_median(prior: Array, posterior: Array, truth: float) -> float:
@@ -32,7 +29,7 @@ def expected_median(prior: Array, posterior: Array, truth: float) -> float:
     the Gaussian which turns the one into the other. Its centre is not used, so a fit that responds
     too little cannot excuse itself.
     """
-    prior, posterior = _angle(prior), _angle(posterior)
+    prior, posterior = angle(prior), angle(posterior)
     counts = np.histogram(prior, _EDGES)[0].astype(float)
     ln_prior = np.log(gaussian_filter1d(counts, _SMOOTHING * prior.std() / _EDGES[1]) + 1e-9)
     x = (_ANGLES - posterior.mean()) / posterior.std()
@@ -45,7 +42,7 @@ def expected_median(prior: Array, posterior: Array, truth: float) -> float:
         return np.array([x, x**2 - 1]) @ density(*likelihood)
 
     precision = least_squares(misfit, [0, 1], bounds=([-np.inf, 0], np.inf)).x[1]
-    true_x = (_angle(truth) - posterior.mean()) / posterior.std()
+    true_x = (angle(np.array(truth)) - posterior.mean()) / posterior.std()
     fits = density(precision * true_x + np.sqrt(precision) * _NODES[:, None], precision)
     medians = [np.interp(0.5, np.cumsum(fit), _EDGES[1:]) for fit in fits]
     return float(np.average(np.sin(medians) ** 2, weights=_NODE_WEIGHTS))
