@@ -45,6 +45,11 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
     add("--min-probability", type=float, metavar="P", help="of membership (default: 0.5)")
     add("--release", help="Gaia's DR2, EDR3, DR3 or DR4, if the file does not show it")
     add(
+        "--magnitudes",
+        metavar="SYSTEM",
+        help="vega or ab (default: what the columns' names say, and else the isochrone's)",
+    )
+    add(
         "--bands",
         nargs="+",
         help="two or more, the diagram's magnitude first, as in V I, sdss.g sdss.i or F606W F814W "

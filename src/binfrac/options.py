@@ -48,6 +48,8 @@ class Options(TypedDict, total=False):
     - `members`, if true, says that the table holds members only, so that no astrometric cut is
       made. Default: decided from the table.
     - `release` is Gaia's "DR2", "EDR3", "DR3" or "DR4". Default: what the table shows, or DR3.
+    - `magnitudes` is "vega" or "ab", the system of the catalogue's bands other than Gaia's.
+      Default: what the columns' names say, and else the isochrone's.
     - `models` are any of A, B, C, D, H, P and T, which config/README.md describes. The first gives
       the headline result. Default: ["A"].
     - `samplers` are "dynesty", "emcee" or both. Default: both, but a short run of emcee in
@@ -79,6 +81,7 @@ class Options(TypedDict, total=False):
     coefficients: dict[str, float] | None
     members: bool
     release: str | None
+    magnitudes: str | None
     models: Sequence[str] | None
     samplers: Sequence[str] | None
     seed: int | None

@@ -317,6 +317,19 @@ $defs:
         description: 'Columns with other names, as `key: name in the file`; docs/inputs.md lists the keys.'
         title: Columns
         type: object
+      magnitudes:
+        anyOf:
+        - enum:
+          - vega
+          - ab
+          type: string
+        - type: 'null'
+        default: null
+        description: '`vega` or `ab`: the system of the catalogue''s bands other than Gaia''s. Default:
+          what a
+
+          column''s name says, and else the isochrone''s.'
+        title: Magnitudes
       pixel_arcsec:
         anyOf:
         - exclusiveMinimum: 0
@@ -1623,6 +1636,7 @@ properties:
       min_probability: null
       release: null
       columns: {}
+      magnitudes: null
       pixel_arcsec: null
       g_correction: true
       query: null

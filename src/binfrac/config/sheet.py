@@ -19,6 +19,7 @@ SHORT_NAMES = {
     "cluster": "catalogue.cluster",
     "min_probability": "catalogue.min_probability",
     "release": "catalogue.release",
+    "magnitudes": "catalogue.magnitudes",
     "ra": "catalogue.query.ra",
     "dec": "catalogue.query.dec",
     "radius": "catalogue.query.radius",

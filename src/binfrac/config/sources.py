@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from binfrac.config.fields import Fraction, Listed, NotNegative, Positive, Section, Upper
+from binfrac.config.fields import Fraction, Listed, Lower, NotNegative, Positive, Section, Upper
 
 LEAST_TWIN_Q = 0.95  # A simulated twin's q is uniform from this to 1 (judgement).
 MOST_EXTINCTION = 20.0  # The largest simulated A0 in mag, which is the most that a fit accepts.
@@ -110,6 +110,9 @@ class Catalogue(Section):
     """Gaia's: `DR2`, `EDR3`, `DR3` or `DR4`. Default: what the file shows, or else DR3."""
     columns: dict[str, str] = {}
     """Columns with other names, as `key: name in the file`; docs/inputs.md lists the keys."""
+    magnitudes: Annotated[Literal["vega", "ab"] | None, Lower] = None
+    """`vega` or `ab`: the system of the catalogue's bands other than Gaia's. Default: what a
+    column's name says, and else the isochrone's."""
     pixel_arcsec: Positive | None = None
     """The size of a pixel, where the only positions are x and y. Default: 0.05 for a space
     telescope, and else 0.5."""

@@ -26,7 +26,7 @@ class Band:
     label: str
     extinction: float = field(default=math.nan, compare=False)
     ab_offset: float = 0.0
-    is_ab: bool = False
+    is_ab: bool = field(default=False, compare=False)
     symbol: str = ""
     error_floor: float = 0.0
     typical_error: Callable[[Array], Array] | None = field(default=None, compare=False)

@@ -61,13 +61,15 @@ class System:
 
     `pair` makes its `temperature` colour, which dates the cluster. Gaia alone has a second, `usual`
     colour, and an extinction that depends on the star. `coefficients` are the A / A0 that the user
-    gave, and `release` is Gaia's.
+    gave, and `release` is Gaia's. `zero_points` pairs a band's name with "ab" or "vega", where the
+    catalogue or the user states which.
     """
 
     names: tuple[str, ...] = (G.name, BP.name, RP.name)
     pair: tuple[str, str] = (BP.name, RP.name)
     coefficients: tuple[tuple[str, float], ...] = ()
     release: str | None = "DR3"
+    zero_points: tuple[tuple[str, str], ...] = ()
 
     @property
     def is_gaia(self) -> bool:
@@ -83,9 +85,13 @@ class System:
         return self.names[len(GAIA_BANDS) * self.is_gaia :]
 
     def band(self, name: str) -> Band:
-        """Return the band of this name, with the user's A / A0 if there is one."""
-        ratio = dict(self.coefficients).get(name)
-        return band_of(name) if ratio is None else replace(band_of(name), extinction=ratio)
+        """Return the band of this name, with any A / A0 and zero point that were stated."""
+        band = band_of(name)
+        if (ratio := dict(self.coefficients).get(name)) is not None:
+            band = replace(band, extinction=ratio)
+        if zero_point := dict(self.zero_points).get(name):
+            band = replace(band, is_ab=zero_point == "ab")
+        return band
 
     @cached_property
     def bands(self) -> tuple[Band, ...]:

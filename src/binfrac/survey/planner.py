@@ -36,7 +36,7 @@ _BYTES_A_MEMBER = 300
 _MOST_MEMBERS = 2000  # The limit of that guess, since most of a cone is field (judgement).
 # The settings that change how a table is read.
 _READING = {
-    "catalogue": {"release", "columns", "g_correction", "photometry", "pixel_arcsec"},
+    "catalogue": {"release", "columns", "g_correction", "photometry", "pixel_arcsec", "magnitudes"},
     "cmd": {"bands", "colour", "extinction_coefficients"},
 }
 # And those that change how the known binaries are.
