@@ -138,7 +138,7 @@ def test_parameters_under_their_usual_names(tmp_path, text):
         ("name,age\nM1,8", "no unit.*--column age_myr=age"),
         ("name,log_age\nM1,800", "outside"),
         ("name,log_age\nM1,8\nm_1,9", "different values"),
-        ("name,radius\nM1,8", "no header row"),
+        ("name,radius\nM1,8", "its columns are name, radius, and too few"),
     ],
 )
 def test_parameters_are_not_guessed(tmp_path, text, cause):

@@ -150,7 +150,7 @@ def test_the_second_tables_values_win():
         (BANDS.assign(source_id=GAIA.index), "none of its ids"),
         (BANDS.assign(**places(2016))[:0], "no row matches"),
         (GAIA, "has no J, H, Ks, W1 or W2"),
-        (pd.DataFrame({"p": [1], "q": [2]}), "no header row"),
+        (pd.DataFrame({"p": [1], "q": [2]}), "its columns are p, q, and none is a known band"),
     ],
 )
 def test_a_table_that_cannot_be_joined_is_refused(tmp_path, capsys, second, cause):

@@ -4,7 +4,6 @@ import csv
 import io
 import pickletools
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from python_calamine import CalamineWorkbook
 
 from binfrac.messages import BinfracError
 from binfrac.tables.delimited import NoHeader, read_delimited
-from binfrac.tables.stored import Heading, Search, Stored, counts_rows, from_columns
+from binfrac.tables.stored import Heading, Search, Stored, counts_rows, from_columns, numbered
 from binfrac.text import ZIP, check_size
 
 # A reader takes a file's bytes, its name for messages and the search, and returns its tables.
@@ -119,8 +118,15 @@ def _numpy(content: bytes, source: str, search: Search) -> list[Stored]:
     tables = [_fields(array) for array in arrays.values() if array.dtype.names]
     plain = [(n, a) for n, a in arrays.items() if n and a.ndim == 1 and not a.dtype.names]
     tables += [[c for c in plain if len(c[1]) == size] for size in {len(a) for _, a in plain}]
+    for grid in (array for array in arrays.values() if array.ndim == 2 and not tables):
+        headings = numbered(grid.shape[1])
+        if not search.needs_header or search.score(headings)[0]:
+            return [Stored(source, "NumPy", headings, grid.T.__getitem__, has_header=False)]
     if not tables:
-        raise BinfracError(f"{source}: the array has no column names. Save a structured array.")
+        raise BinfracError(
+            f"{source}: the array has no column names. Save a structured array, or if it has a row "
+            "for each star, give the columns' numbers, as in --column V=3 --column I=5."
+        )
     return [from_columns(source, "NumPy", columns) for columns in tables]
 
 
@@ -133,16 +139,19 @@ def _cell(value: Any) -> Any:
 
 def _spreadsheet(content: bytes, source: str, search: Search) -> list[Stored]:
     book, tables = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+    refusals = []
     for name in book.sheet_names:
         # As text, a sheet's titles, units and blank rows are met like any others.
         text = io.StringIO()
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-        with suppress(NoHeader):
+        try:
             table = read_delimited(text.getvalue().encode(), f"{source}, sheet {name}", search)
             tables.append(replace(table, kind="spreadsheet"))
-    if not tables:
-        raise NoHeader(f"{source}: no header row with {search.advice}")
+        except NoHeader as refusal:
+            refusals.append((len(rows), refusal))
+    if refusals and not tables:
+        raise max(refusals, key=lambda sheet: sheet[0])[1]
     return tables
 
 

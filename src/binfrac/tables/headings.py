@@ -85,9 +85,13 @@ def normalise(name: str) -> str:
 
 
 def locate(name: str, headings: list[Heading]) -> list[int]:
-    """Return the positions of a name that the user gave, matched exactly or else normalised."""
+    """Return the positions of a name that the user gave, matched exactly or else normalised.
+
+    A number that is no heading's name counts the columns from 1.
+    """
     exact = [i for i, heading in enumerate(headings) if heading.name == name.strip()]
-    return exact or [i for i, h in enumerate(headings) if normalise(h.name) == normalise(name)]
+    alike = exact or [i for i, h in enumerate(headings) if normalise(h.name) == normalise(name)]
+    return alike or [i for i in range(len(headings)) if str(i + 1) == name.strip()]
 
 
 def is_switched_off(name: str) -> bool:
@@ -221,6 +225,11 @@ class Vocabulary:
         """Raise BinfracError unless each column that the user `named` is among the headings."""
         for key, name in named.items():
             if not is_switched_off(name) and not locate(name, headings):
+                if name.strip().isdecimal():
+                    raise BinfracError(
+                        f"{source}: has no column {name}, since its columns are numbered from 1 to "
+                        f"{len(headings)}. Mend --column {self.short_key(key)} ({self.setting})."
+                    )
                 near = difflib.get_close_matches(name, [h.name for h in headings], 5, 0)
                 raise BinfracError(
                     f"{source}: has no column {name!r}; the nearest are {', '.join(near)}. "

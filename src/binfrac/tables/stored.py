@@ -14,7 +14,7 @@ from binfrac.messages import BinfracError
 from binfrac.storage import Array
 from binfrac.text import MISSING, parse_number
 
-_SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,2})[ :hd°]+(\d\d?)[ :m']+(\d\d?(?:\.\d*)?)[s\"]?")
+SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,2})[ :hd°]+(\d\d?)[ :m']+(\d\d?(?:\.\d*)?)[s\"]?")
 _LARGEST_COUNT = 1e9  # An unnamed index of smaller numbers only counts rows; judgement.
 
 
@@ -30,6 +30,11 @@ class Heading:
     description: str = ""
 
 
+def numbered(width: int) -> list[Heading]:
+    """Return the headings of a table that has no header."""
+    return [Heading(str(number)) for number in range(1, width + 1)]
+
+
 @dataclass(frozen=True)
 class Search:
     """A search is what a reader looks for in a table.
@@ -37,7 +42,8 @@ class Search:
     `find` gives the positions that each key's column could have. A table needs one of the
     `essential` keys, and `advice` ends the error if no header is found. The columns of the search
     `besides` are read too, but have no say in which table is meant. A line of text is a header only
-    if it has `least_known` keys.
+    if it has `least_known` keys. Unless it `needs_header`, a table in which nothing is known is
+    returned all the same, and every column of a text table is read.
     """
 
     find: Callable[[list[Heading]], dict[str, list[int]]]
@@ -45,6 +51,7 @@ class Search:
     advice: str
     besides: "Search | None" = None
     least_known: int = 2
+    needs_header: bool = True
 
     def score(self, headings: list[Heading]) -> tuple[bool, int]:
         """Return whether the headings have an essential key, and how many keys they have in all."""
@@ -82,6 +89,7 @@ class Stored:
 
     `fetch` gives the column at a position, or None if it cannot be had without unpickling.
     `preamble` is what the file says before its table, and `lines` has each row's line number.
+    Unless it `has_header`, its headings are the columns' numbers, counted from 1.
     """
 
     source: str
@@ -91,6 +99,7 @@ class Stored:
     preamble: str = ""
     decimal_mark: str = "."
     lines: Sequence[int] | None = None
+    has_header: bool = True
 
     def _column(self, position: int) -> Any:
         values = self.fetch(position)
@@ -135,7 +144,7 @@ class Stored:
         cells = self.text(position).to_pylist()
         values, faults = np.full(len(cells), np.nan), []
         for row, cell in enumerate(cells):
-            if sexagesimal and (angle := _SEXAGESIMAL.fullmatch(cell.replace("\u2212", "-"))):
+            if sexagesimal and (angle := SEXAGESIMAL.fullmatch(cell.replace("\u2212", "-"))):
                 size = int(angle[2]) + int(angle[3]) / 60 + float(angle[4]) / 3600
                 values[row] = sexagesimal * (-size if angle[1] == "-" else size)
                 continue

@@ -1,0 +1,175 @@
+"""Where a text table's header and its first row are, and what its comments say of its columns.
+
+A header is found by the known names in it. Failing that, the rows are found by their numbers, and
+the header is any line of words above them that fits.
+"""
+
+import re
+from collections import Counter
+from functools import cache
+from itertools import islice
+from statistics import median_high
+from typing import NamedTuple
+
+import yaml
+
+from binfrac.tables.rows import (
+    NEXT_VIZIER_TABLE,
+    ends_in_quotes,
+    is_blank,
+    is_rule,
+    names_in,
+    split,
+)
+from binfrac.tables.stored import SEXAGESIMAL, Heading, Search
+from binfrac.text import DELIMITERS, MISSING
+
+_SAMPLE = 40  # Rows that show how a table is laid out (judgement).
+_NUMBER = re.compile(r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
+# A line that begins with three numbers, after an id at most, is a row and needs no closer look.
+_PLAINLY_A_ROW = re.compile(r"\s*(\w+[\s,;|]+)?([+-]?\d[\d.eE+-]*[\s,;|]+){2}[+-]?\d")
+# A cell that cannot be a column's name.
+_NO_NAME = re.compile(r"^$|^(?!2mass)[0-9-]|[,;|]", re.IGNORECASE)
+# A cell that cannot be a unit: a number, a Gaia designation or an angle such as 08h51m23s.
+_NO_UNIT = re.compile(r"[+\u2212-]?[.,]?\d[^a-df-z]*$|(?i:gaia.?e?dr\d.?\d+$)|\d\d?h ?\d\d?m")
+
+
+class Body(NamedTuple):
+    """A table's rows begin at the line of index `first`, and most have `width` cells."""
+
+    first: int
+    delimiter: str
+    width: int
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or SEXAGESIMAL.fullmatch(cell))
+
+
+def _census(line: str, delimiter: str) -> tuple[int, int, int]:
+    """Return how many cells a line has, and how many of them are numbers and words."""
+    cells = names_in(line, delimiter)
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    numbers = sum(map(is_number, filled))
+    return len(cells), numbers, len(filled) - numbers
+
+
+def find_body(lines: list[str]) -> Body | None:
+    """Return where the rows begin and how they are split, or None if no lines hold numbers."""
+    filled = [index for index, line in enumerate(lines) if not is_blank(line)]
+    # The later half is clear of any title.
+    sample = [lines[index] for index in filled[len(filled) // 2 :][:_SAMPLE]]
+    counts = {d: [_census(line, d) for line in sample] for d in (*DELIMITERS, " ")}
+
+    def merit(delimiter: str) -> tuple[float, int]:
+        widths, numbers, words = zip(*counts[delimiter], strict=True)
+        return sum(numbers) / max(sum(numbers) + sum(words), 1), -len(set(widths))
+
+    if not sample or not merit(delimiter := max(counts, key=merit))[0]:
+        return None
+    width = Counter(cells for cells, _, _ in counts[delimiter]).most_common(1)[0][0]
+    _, usual_numbers, usual_words = map(median_high, zip(*counts[delimiter], strict=True))
+    for index in filled:
+        cells, numbers, words = _census(lines[index], delimiter)
+        is_alike = cells == width and numbers > 0 and words <= usual_words
+        # pandas heads the columns that have no names with 0, 1, 2 and so on.
+        counts_columns = [*filter(None, names_in(lines[index], delimiter))] == [
+            str(n) for n in range(max(numbers, 2))
+        ]
+        if (is_alike or numbers > max(usual_numbers / 2, words - usual_words)) and not (
+            counts_columns
+        ):
+            return Body(index, delimiter, width)
+    return None
+
+
+def header_above(lines: list[str], body: Body) -> int:
+    """Return the index of the line above the rows that has a name for each cell, or -1.
+
+    Of two such lines, the lower holds the units.
+    """
+    above = [i for i in range(body.first) if lines[i].strip("# \t") and not is_rule(lines[i])]
+    start = -1
+    for index in reversed(above[-2:]):
+        cells, numbers, _ = _census(lines[index], body.delimiter)
+        is_comment = lines[index].startswith("#")
+        if cells == body.width and not (is_comment and (numbers or start >= 0)):
+            start = index
+    return start
+
+
+def known_header(lines: list[str], search: Search) -> tuple[int, str]:
+    """Return the header's index and its delimiter, or an index of -1 if no line is one.
+
+    They are those that give the most known names, and fit the row below.
+    """
+
+    @cache
+    def by_number(width: int) -> set[str]:
+        """Return the keys that the user gave by number, which any line would seem to have."""
+        return set(search.find([Heading("")] * width))
+
+    best, most = (-1, ""), (False, False, 0)
+    for index, line in enumerate(lines):
+        # VizieR and ECSV describe their columns, and a query lists them, in comments.
+        if re.match(r"#(Column|INFO|-| - |\s*select\b)", line, re.IGNORECASE) or len(line) > 1e5:
+            continue
+        if re.search(r"(?<![\w.])\d{16,19}\b", line):  # In a row, "Gaia DR3 ..." is no name.
+            continue
+        if most[0] and not line.startswith("#") and index > best[0] + 5:
+            break
+        if _PLAINLY_A_ROW.match(line):
+            continue
+        for delimiter in (*DELIMITERS, " "):
+            names = names_in(line, delimiter)
+            words = [n for n in names if not _NO_NAME.search(n)]
+            keys = search.find(list(map(Heading, words))).keys() - by_number(len(words))
+            essential, known = not keys.isdisjoint(search.essential), len(keys)
+            if known < search.least_known:
+                continue
+            below = next((row for row in islice(lines, index + 1, None) if not is_blank(row)), "")
+            score = (essential, len(split(below, delimiter)) == len(names), known)
+            if known == 1 and not score[1]:  # A title may well have one known word.
+                continue
+            if score >= most and (score > most or index > best[0]):
+                best, most = (index, delimiter), score
+    return best
+
+
+def below_header(lines: list[str], start: int, delimiter: str) -> tuple[int, list[str]]:
+    """Return the index of the first row below the header at `start`, and any units between them."""
+    rule = next((i for i in range(start + 1, len(lines))[:2] if is_rule(lines[i])), start)
+    units: list[str] = []
+    for index in range(start + 1, len(lines)):
+        line = lines[index]
+        if line.startswith(NEXT_VIZIER_TABLE):
+            return index, units
+        if not is_blank(line):
+            cells = names_in(line, delimiter)
+            has_number = any(map(_NO_UNIT.match, cells))
+            if index > rule and (has_number or ends_in_quotes(line, delimiter)):
+                return index, units
+            units = units or cells
+    return len(lines), units
+
+
+def described(names: list[str], units: list[str], preamble: str) -> list[Heading]:
+    """Return the headings, with what a row of units or the comments of VizieR and ECSV say."""
+    said: dict[str, tuple[str, str, str]] = {}
+    for name, text in re.findall(r"(?m)^#Column\t([^\t]+)\t[^\t]*\t(.*)$", preamble):
+        description, _, ucd = text.partition("[ucd=")
+        said[name] = ("", ucd.strip("] \t"), description)
+    if block := re.search(r"(?m)^# datatype:\n((?:# [- ] .*\n)+)", preamble + "\n"):
+        try:
+            for entry in yaml.load(re.sub(r"(?m)^# ", "", block[1]), yaml.BaseLoader):
+                ucd = re.search(r"'ucd': '([^']*)", str(entry.get("meta")))
+                details = entry.get("unit", ""), ucd[1] if ucd else "", entry.get("description", "")
+                said[entry["name"]] = details
+        except (yaml.YAMLError, AttributeError, KeyError):
+            said = {}
+    headings = []
+    for position, name in enumerate(names):
+        unit, ucd, description = said.get(name, ("", "", ""))
+        unit = units[position] if len(units) == len(names) else unit
+        headings.append(Heading(name, unit, ucd, description))
+    return headings
