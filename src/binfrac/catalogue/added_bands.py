@@ -24,6 +24,7 @@ from binfrac.photometry.leading import as_options, choices
 from binfrac.photometry.other_columns import QUALITIES
 from binfrac.photometry.reading import Reading
 from binfrac.photometry.request import OPTION, Request
+from binfrac.photometry.zero_points import IN_WORDS
 from binfrac.storage import Array
 from binfrac.tables.headings import is_switched_off
 from binfrac.tables.stored import Heading
@@ -38,7 +39,7 @@ def without_cross_match(cause: object) -> str:
 
 def _request(settings: Catalogue, cmd: Placement) -> Request:
     """Return what the user asked for, with the keys of a second table among its columns."""
-    request = Request.of(cmd, settings.columns)
+    request = Request.of(cmd, settings.columns, settings.magnitudes)
     return replace(request, columns=request.columns | SECOND_COLUMNS.own(full_keys(request.rest)))
 
 
@@ -78,6 +79,8 @@ def _described(reading: Reading, rows: Array) -> str:
     dropped = {"upper limit" + "s" * int(limits > 1): limits, "flagged": counts[State.FLAGGED]}
     others = " and ".join(f"{count} {kind}" for kind, count in dropped.items() if count)
     text = f"{reading.band.label} from {reading.name}, {counts[State.MEASURED]} stars"
+    if reading.zero_point and reading.band not in INFRARED:
+        text += f" in {IN_WORDS[reading.zero_point]} magnitudes"
     return f"{text}, not counting {others}" if others else text
 
 
@@ -140,6 +143,12 @@ class AddedBands:
     @property
     def bands(self) -> list[Band]:
         return list(dict.fromkeys(r.band for layer in self._layers for r in layer.readings))
+
+    @property
+    def zero_points(self) -> dict[str, str]:
+        """Return "ab" or "vega" by a band's name, as the last table that states which has it."""
+        readings = (reading for layer in self._layers for reading in layer.readings)
+        return {r.band.name: r.zero_point for r in readings if r.zero_point}
 
     def as_read(self, band: Band) -> Band:
         """Return a band that was asked for, under the system that the table gives it, or raise."""
@@ -211,7 +220,8 @@ class AddedBands:
             values = np.full((2, len(rows)), np.nan)
             for reading in (r for layer in self._layers for r in layer.readings if r.band == band):
                 has = reading.state[rows] != State.ABSENT
-                values[:, has] = reading.magnitude[rows[has]], reading.error[rows[has]]
+                magnitude = reading.on(self.zero_points.get(band.name, "")).magnitude
+                values[:, has] = magnitude[rows[has]], reading.error[rows[has]]
             if np.isfinite(values).any() or band not in INFRARED:
                 columns[band.column], columns[band.error_column] = values
         return columns

@@ -165,7 +165,7 @@ class Clusters:
         cmd: Placement = _ANY_BANDS,
     ) -> None:
         self.remarks = remarks = Remarks(quiet=True)
-        request = Request.of(cmd, settings.columns)
+        request = Request.of(cmd, settings.columns, settings.magnitudes)
         table = read_table(source, request, settings.release, remarks)
         pa.default_memory_pool().release_unused()
         frame = table.frame
@@ -236,13 +236,13 @@ class Clusters:
                 "V=NAME --column I=NAME (catalogue.columns)."
             )
         if request.leads_with_gaia and bands[0] in GAIA.bands:
-            return build_system(bands, request, {}, self._source)
+            return build_system(bands, request, {}, self.added.zero_points, self._source)
         if not request.bands:
             bands = [band for group in choices(bands) for band in group]
         columns = dict(self._sources) | self.added.columns(np.arange(len(self._sources)))
         nothing = np.full(len(self._sources), np.nan)
         magnitudes = {b.name: np.asarray(columns.get(b.column, nothing)) for b in bands}
-        return build_system(bands, request, magnitudes, self._source)
+        return build_system(bands, request, magnitudes, self.added.zero_points, self._source)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.sizes)

@@ -151,8 +151,9 @@ OF_INFRARED = Conventions(
     tags={
         "2mass": r"(?:2|two|t)_?mass|(?<![a-z\d])(?:2m|tm)(?![a-z\d])",
         "wise": r"(?:all|cat|un)?_?wise(?:2020)?",
+        "": r"(?:(?<![a-z])|(?<=mag))(?:ab|vega)(?![a-z])",
     },
-    other_surveys=r"ukidss|ukirt|vista|vvv|vhs|viking|denis|\bmko\b|\bab mag",
+    other_surveys=r"ukidss|ukirt|vista|vvv|vhs|viking|denis|\bmko\b",
     names_show_survey=True,
     families=list(map(set, combinations(INFRARED_KEYS, 2))),
     special_names={"he": []}  # Helium, and not H's error.

@@ -89,22 +89,28 @@ def _check_colour(system: System, magnitudes: dict[str, Array], source: str) -> 
     if not _COLOURS[0] < system.like_bp_rp(median := np.nanmedian(values)) < _COLOURS[1]:
         raise BinfracError(
             f"{source}: {colour.name} has a median of {median:.2f}, which no cluster has. The "
-            "magnitudes may be instrumental, or mix AB with Vega. Calibrate them to the "
-            "isochrone's zero points, or mend --column."
+            "magnitudes may be instrumental, or the bands swapped. Calibrate them, or mend "
+            "--column. If they are calibrated, state their system with --magnitudes ab or vega."
         )
 
 
 def build_system(
-    bands: Sequence[Band], request: Request, magnitudes: dict[str, Array], source: str
+    bands: Sequence[Band],
+    request: Request,
+    magnitudes: dict[str, Array],
+    zero_points: dict[str, str],
+    source: str,
 ) -> System:
     """Return the system of an analysis, with the colour that was asked for or else the best one.
 
     `bands` are as the table has them, in the order of those that were asked for, if any.
     `magnitudes` has an array of shape (star,) under each one's name, unless Gaia's lead.
+    `zero_points` has "ab" or "vega" under the names of those for which it is stated.
     """
     as_read = dict(zip(request.bands, bands, strict=False))
     coefficients = tuple((as_read.get(b, b).name, a) for b, a in request.coefficients.items())
-    system = replace(GAIA, coefficients=coefficients)
+    stated = tuple((b.name, zero_points[b.name]) for b in bands if b.name in zero_points)
+    system = replace(GAIA, coefficients=coefficients, zero_points=stated)
     bands = [system.band(band.name) for band in bands]
     if unknown := [band.name for band in bands if math.isnan(band.extinction)]:
         raise BinfracError(

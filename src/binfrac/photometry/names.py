@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from binfrac.photometry.bands import CAMERAS, Band
-from binfrac.photometry.known import BANDS, FILTER, SLOAN_LIKE, band_of, usual_camera
+from binfrac.photometry.filters import FILTER, cameras_with
+from binfrac.photometry.known import BANDS, SLOAN_LIKE, band_of
 
 # The words by which a name or a description states each system.
 _SYSTEMS = {
@@ -13,6 +14,8 @@ _SYSTEMS = {
     "sdss": r"sdss|sloan",
     "decam": r"decam|decals|(?<![a-z])des(?![a-z])",
     "ps1": r"pan.?starrs.?1?|ps1|(?<![a-z])ps(?![a-z])|(?<=^[grizy])p1",
+    "skymapper": r"sky.?mapper|smss",
+    "lsst": r"lsst|rubin",
     "acs": r"(?<![a-z])acs(?:.?(?:wfc|hrc))?",
     "wfc3": r"wfc3(?:.?(?:uvis\d?|ir))?|uvis\d?",
     "wfpc2": r"wfpc2",
@@ -25,7 +28,7 @@ _LETTER = r"[ubvrigzyjhk]|[ri]c|ks|w[12]|ux"
 _FILLER = r"mag|magnitude|psf|mean|model|auto|aper\d*|phot|cal"
 # ACS's catalogues call F606W Vvega, so a zero point's name may follow a letter only after a gap.
 _ZERO_POINT = (
-    r"(?:(?<=\d[wmnx])|(?<=lp)|(?<=mag)|[\W_])(?:vega|ab)(?:mag)?(?![a-z])|^(?:vega|ab)_?mag"
+    r"(?:(?<=\d[wmnx])|(?<=lp|w2)|(?<=mag)|[\W_])(?:vega|ab)(?:mag)?(?![a-z])|^(?:vega|ab)_?mag"
 )
 _SAME_LETTER = {"rc": "R", "ic": "I", "ux": "U", "k": "Ks"}
 
@@ -74,6 +77,8 @@ def _system_of(label: str, company: set[str], stated: str) -> str:
     letter, letters = label.lower(), {other.lower() for other in company}
     if letter in ("j", "h", "k", "ks", "w1", "w2"):
         return "wise" if letter[0] == "w" else "2mass"
+    if stated == "skymapper" and letter != "b":
+        return stated
     johnson, sloan = bool(letters & {"b", "v"}), bool(letters & {"g", "z"})
     if letter in ("b", "v", "g", "z", "y", *_SAME_LETTER):
         johnson = letter not in ("g", "z", "y")
@@ -92,7 +97,10 @@ def in_company(name: Name, others: Sequence[Name], stated: str = "") -> Band | N
     `stated` is the system that the file's header names.
     """
     if re.fullmatch(FILTER, label := name.label.upper()):
-        cameras = (name.system, stated, usual_camera(label))
+        # F410M is WFC3's blue filter, except beside others of NIRCam's.
+        is_jwst = any(cameras_with(other.label.upper()) == ["nircam"] for other in others)
+        usual = sorted(cameras_with(label), key=lambda camera: is_jwst and camera != "nircam")
+        cameras = (name.system, stated, *usual)
         return band_of(f"{next(c for c in cameras if c in CAMERAS)}.{label}")
     company = {other.label for other in others if not other.system}
     system = name.system or _system_of(name.label, company, stated)

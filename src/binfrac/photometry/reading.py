@@ -17,10 +17,13 @@ from binfrac.photometry.known import are_alike
 from binfrac.photometry.options import Candidates, Option, belongs, read_options
 from binfrac.photometry.other_columns import read_extras
 from binfrac.photometry.request import OPTION, Request
+from binfrac.photometry.zero_points import IN_WORDS, stated_zero_point
+from binfrac.photometry.zero_points import OPTION as MAGNITUDES
 from binfrac.storage import Array
 from binfrac.tables.headings import Candidate
 from binfrac.tables.stored import Stored
 
+_MEND = "Mend it, or name another with --column"
 _MOST_RIVALS = 4  # Columns that are tested for one band; judgement.
 _BRIGHTEST = 3.0  # No cluster's typical star is brighter, in mag; judgement.
 _LEAST_CORRELATION = 0.5  # Spearman's, between two bands of the same stars; judgement.
@@ -32,7 +35,7 @@ class Reading:
 
     `magnitude` and `error`, in mag, are NaN unless the `state` is MEASURED. `headings` has the
     columns that went into it, by their keys for --column, and `warnings` what to say if it is used.
-    A column that is plainly no band has a `fault`.
+    A column that is plainly no band has a `fault`. `zero_point` is "ab" or "vega", if it is known.
     """
 
     band: Band
@@ -42,10 +45,18 @@ class Reading:
     state: Array
     warnings: list[str]
     fault: str = ""
+    zero_point: str = ""
 
     @property
     def name(self) -> str:
         return next(iter(self.headings.values()))
+
+    def on(self, zero_point: str) -> "Reading":
+        """Return the reading in "ab" or "vega" magnitudes. One of unknown zero point is kept."""
+        if self.zero_point in ("", zero_point):
+            return self
+        shift = self.band.ab_offset * (1 if zero_point == "ab" else -1)
+        return replace(self, magnitude=self.magnitude + shift, zero_point=zero_point)
 
     def at(self, rows: Array) -> "Reading":
         """Return the reading for other stars, each of which has one of these `rows`, or -1."""
@@ -87,11 +98,12 @@ class TableBands:
                 chosen[band] = matched
         for band in (band for band in faults if band not in chosen):
             remarks.warn(
-                f"{file}: {faults[band]}. {band.label} is left out. Give its observed Vega "
-                f"magnitudes with --column {band.label}=NAME, or --column {band.label}=none."
+                f"{file}: {faults[band]}. {band.label} is left out. Give its observed magnitudes "
+                f"with --column {band.label}=NAME, or --column {band.label}=none. If they are AB "
+                "ones, give --magnitudes ab."
             )
         for warning in dict.fromkeys(text for r in chosen.values() for text in r.warnings):
-            remarks.warn(f"{file}: {warning}. Mend it, or name another with --column.")
+            remarks.warn(f"{file}: {warning}.")
         return list(chosen.values())
 
 
@@ -176,7 +188,29 @@ class BandReader:
         candidates = self._candidates.get(key, [])
         best = sorted(candidates, key=lambda c: (band.system not in c.tags, c.order))[:_MOST_RIVALS]
         options = self._options(key, best + self._candidates.get(f"not {key}", []) if best else [])
-        return [self._reading(band, option, options) for option in options[: len(best)]]
+        readings = [self._reading(band, option, options) for option in options[: len(best)]]
+        # The setting may be meant for the optical bands alone, which the test will show.
+        caveat = "{} is in Vega magnitudes by its stars' colours, so --magnitudes ab is not applied"
+        unconverted = [
+            replace(r, zero_point="vega", warnings=[*r.warnings, caveat.format(r.name)])
+            for r, option in zip(readings, options, strict=False)
+            if r.zero_point == "ab" and not self._stated_zero_point(option)
+        ]
+        # The infrared's colours are known, and tested, in Vega magnitudes.
+        return [reading.on("vega") for reading in readings] + unconverted
+
+    def _stated_zero_point(self, option: Option) -> str:
+        return stated_zero_point(self._table.headings[option.candidate.position])
+
+    def _zero_point(self, option: Option, warnings: list[str]) -> str:
+        """Return what the column states, or else the user. `warnings` gains any contradiction."""
+        stated, given = self._stated_zero_point(option), self._request.magnitudes
+        if stated and given and stated != given:
+            warnings.append(
+                f"{option.name} is stated to be in {IN_WORDS[stated]} magnitudes, and is read so, "
+                f"although {MAGNITUDES} is {given}. If the heading is wrong, mend it"
+            )
+        return stated or given
 
     def _by_route(self, route: Band, band: Band) -> Reading:
         """Read one of the `routes` as `band`. No test can choose among rivals, so they raise."""
@@ -234,7 +268,10 @@ class BandReader:
         state[option.is_limit] = State.UPPER_LIMIT
         values, error = (np.where(state == State.MEASURED, v, np.nan) for v in (values, error))
         fault = "holds no magnitudes" if option.fills and np.isnan(option.values).all() else ""
-        return Reading(band, headings, values, error, state, warnings, fault)
+        zero_point = self._zero_point(option, warnings)
+        if start and not self._stated_zero_point(option):
+            zero_point = start.zero_point
+        return Reading(band, headings, values, error, state, warnings, fault, zero_point)
 
     def _cause(self, option: Option) -> str:
         """Return the first sentence of a column's fault, without the file's name."""
@@ -253,7 +290,8 @@ class BandReader:
         by_name = self._candidates.get(f"error of {option.candidate.position}")
         for error in self._options(key, by_name or self._kin_first(key, option)):
             if error.fault:
-                warnings.append(f"the errors of {option.name} are not read ({self._cause(error)})")
+                cause = self._cause(error)
+                warnings.append(f"the errors of {option.name} are not read ({cause}). {_MEND}")
             elif belongs(error, option, rivals):
                 size = pd.Series(error.values).quantile(conventions.error_quantile)
                 if (error.values > 0).any() and size <= conventions.largest_error:
@@ -265,7 +303,7 @@ class BandReader:
                         f"{self._table.source}: {fault}. Name the column that does with "
                         f"{setting}=NAME, or give {setting}=none."
                     )
-                warnings += [f"{fault}, and is not read"] if size > 0 or error.fills else []
+                warnings += [f"{fault}, and is not read. {_MEND}"] * bool(size > 0 or error.fills)
         return None
 
     def _flags(
@@ -283,4 +321,5 @@ class BandReader:
                     yield BAND_COLUMNS.short_key(key), name, states
                 # ph_qual is a name in both surveys, and its width tells whose it is.
                 elif candidate.by_hand or (read(J) is None and read(W1) is None):
-                    warnings.append(f"{name} does not hold the survey's letters, and is not read")
+                    fault = f"{name} does not hold the survey's letters"
+                    warnings.append(f"{fault}, and is not read. {_MEND}")

@@ -91,6 +91,7 @@ class Request:
 
     `loose` has those typed with no system. `columns` holds the headings that were settled for any
     band but Gaia's, by the keys of BAND_COLUMNS. `rest` holds all other keys, as they were typed.
+    `magnitudes` is "ab" or "vega", if the user stated which.
     """
 
     bands: tuple[Band, ...] = ()
@@ -99,9 +100,10 @@ class Request:
     coefficients: dict[Band, float] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     rest: dict[str, str] = field(default_factory=dict)
+    magnitudes: str = ""
 
     @classmethod
-    def of(cls, cmd: Placement, column_map: dict[str, str]) -> Self:
+    def of(cls, cmd: Placement, column_map: dict[str, str], magnitudes: str | None = None) -> Self:
         """Return the request that the diagram's settings and the keys of --column make."""
         listed = cmd.bands or []
         halves = _halves(cmd.colour, listed) if cmd.colour else []
@@ -137,6 +139,7 @@ class Request:
             {meant[word]: value for word, value in cmd.extinction_coefficients.items()},
             columns,
             rest,
+            magnitudes or "",
         )
 
     @property
