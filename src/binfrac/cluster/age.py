@@ -11,7 +11,7 @@ from binfrac.cluster.hess import EXTINCTIONS, Library, Misfit, Points, Scorer, l
 from binfrac.cluster.parameters import ClusterParameters, Estimate, contradicted, describe, in_words
 from binfrac.cluster.zero_points import check_colour
 from binfrac.isochrone.contraction import settling_log_age
-from binfrac.isochrone.grid import Grid, grid_of, turn_off
+from binfrac.isochrone.grid import Grid, first_bend, grid_of, turn_off
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import temperature_colour
@@ -29,9 +29,9 @@ _DIAGRAM_MODULUS_FLOOR = 0.25  # In mag, added too if the diagram alone gives it
 _WORST_MODULUS_ERROR = 0.2
 # A whole list lacks this many stars above its brightest in 2% of clusters, since e^-4 is 0.02.
 _MOST_MISSING = 4.0
-_FEWEST_GIANTS = 2  # This many giants on the isochrone show a true turn-off (judgement).
-# Giants show nothing if this many bright stars are missing (judgement).
-_MOST_MISSING_WITH_GIANTS = 12.0
+_FEWEST_EVOLVED = 2  # This many stars past the isochrone's turn-off show a true one (judgement).
+# They must be this share of those that it predicts, or may be a rich list's strays (judgement).
+_LEAST_EVOLVED_SHARE = 0.35
 # The stars contradict what is fixed only if freeing it gains this much ln P (judgement).
 _LEAST_GAIN = 5.0
 # Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster
@@ -107,6 +107,15 @@ def _moduli(distance: Distance | None, fixed: float | None, g: Array) -> tuple[A
     return moduli, -(((10 ** (2 - moduli / 5) - distance.parallax) / error) ** 2) / 2
 
 
+def _has_evolved_stars(misfit: Misfit) -> bool:
+    """Return whether the stars follow the isochrone past its turn-off.
+
+    The stars that it puts above the list do not count against that: a rich list has many such,
+    wherever saturation ends it.
+    """
+    return misfit.evolved >= _FEWEST_EVOLVED and misfit.evolved_share > _LEAST_EVOLVED_SHARE
+
+
 def _age_limit(
     grid: Grid, age: Estimate, metallicity: float, span: Array, misfit: Misfit
 ) -> Estimate | None:
@@ -118,8 +127,7 @@ def _age_limit(
     lightest = curve[np.argmax(curve[:, 1] < span[1]), 0]
     settled = min(settling_log_age(lightest), _CONTRACTION_SHOWS)
     reaches = span[0] < turn_off(curve, grid.isochrones)[0] and misfit.missing < _MOST_MISSING
-    has_giants = misfit.giants >= _FEWEST_GIANTS and misfit.missing < _MOST_MISSING_WITH_GIANTS
-    if age.median < settled or reaches or has_giants:
+    if age.median < settled or reaches or _has_evolved_stars(misfit):
         return None
     # The fit put the turn-off just above the stars. The age used is half of that, or less if the
     # turn-off would still crowd the stars whose binaries can be measured.
@@ -200,7 +208,8 @@ def _fit(
     searches = search_grid(library, scorer, axes, ln_modulus)
     (best_axes, ln_p), (modulus, extinction, log_age, metals) = searches[0], searches[0].best()
     ln_p, dust_row = ln_p - ln_p.max(), int(np.searchsorted(best_axes[1], extinction))
-    misfit = scorer.misfit(library.density(log_age, metals), modulus, dust_row)
+    bend = first_bend(library.grid.curve(log_age, metals)[0], library.grid.isochrones)
+    misfit = scorer.misfit(library.density(log_age, metals), bend, modulus, dust_row)
     by_age = np.exp(ln_p).sum(axis=(0, 1, 3))
     # Between two peaks, the median would suit neither.
     if rival := rival_of(searches, log_age):

@@ -234,13 +234,24 @@ class Points(NamedTuple):
 class Misfit(NamedTuple):
     """A misfit says how an isochrone fails the stars.
 
-    `unexplained` is the share of them that lie off it, `missing` the number that it puts above them
-    all, and `giants` the number of them that it explains as giants.
+    `unexplained` is the share of them that lie off it, and `missing` the number that it puts above
+    them all. `evolved` is the number of the scored stars that it explains as past the turn-off, and
+    `evolved_share` is their share of those that it predicts up to the brightest of them.
     """
 
     unexplained: float
     missing: float
-    giants: float
+    evolved: int
+    evolved_share: float
+
+
+def _is_evolved(absolute: Array, x: Array, bend: tuple[float, float]) -> Array:
+    """Return whether stars of this absolute G and squeezed colour are past the turn-off.
+
+    No dwarf's twin lies so far above the isochrone's `bend`, and no blue straggler to its red.
+    """
+    is_above = (absolute < bend[0] - TWIN_HEIGHT) & (x > bend[1])
+    return np.asarray(is_above | ((x > _GIANTS[0]) & (absolute < _GIANTS[1])))
 
 
 class Scorer:
@@ -332,21 +343,29 @@ class Scorer:
         )
         return fit + explained * tilted.max(axis=0)
 
-    def misfit(self, best: Array, modulus: float, extinction: int) -> Misfit:
-        """Return how the density `best` fails the stars, at this modulus and row of A0."""
-        stack = Stack.of([best])
-        whole, below = (
-            self._totals(stack, modulus, bright)[_LEVEL, extinction, 0]
-            for bright in (-np.inf, self.bright - 0.05)
-        )
-        model = self._densities(stack, modulus)[extinction, :, 0] / (
-            1 if self.with_field else below
-        )
-        off, row = self.outlier / (model + self.outlier), int(self.dust.mix[extinction].argmax())
+    def misfit(
+        self, best: Array, bend: tuple[float, float], modulus: float, extinction: int
+    ) -> Misfit:
+        """Return how the density `best` fails the stars, at this modulus and row of A0.
+
+        `bend` is its isochrone's `first_bend`.
+        """
+
+        def total(cells: Array, bright: float) -> float:
+            return float(self._totals(Stack.of([cells]), modulus, bright)[_LEVEL, extinction, 0])
+
+        below = total(best, self.bright - _G_STEP / 2)
+        model = self._densities(Stack.of([best]), modulus)[extinction, :, 0]
+        off = self.outlier / (model / (1 if self.with_field else below) + self.outlier)
+        row = int(self.dust.mix[extinction].argmax())
         absolute = self.g - modulus - self.dust.dimming[row, self.colour]
-        is_giant = (_X[self.dust.column[row, self.colour]] > _GIANTS[0]) & (absolute < _GIANTS[1])
+        is_evolved = _is_evolved(absolute, _X[self.dust.column[row, self.colour]], bend)
+        is_evolved &= off < 0.5
+        brightest = self.g[is_evolved].min(initial=self.faint) - _G_STEP / 2
+        expected = total(best * _is_evolved(_G[:, None], _X, bend), brightest) / below
         return Misfit(
             float(np.average(off, weights=self.weight)),
-            float(self.weight.sum() * (whole / below - 1)),
-            float(np.sum((off < 0.5) & is_giant)),
+            float(self.weight.sum() * (total(best, -np.inf) / below - 1)),
+            int(is_evolved.sum()),
+            float(self.weight[is_evolved].sum() / (self.weight @ (1 - off) * expected + 1e-9)),
         )

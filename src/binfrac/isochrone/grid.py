@@ -18,6 +18,8 @@ _COLOUR_WEIGHT = 3.0
 # Stars under this share of the heaviest one's mass have not evolved, and are blended at one mass
 # (judgement).
 _UNEVOLVED = 0.5
+_SUBGIANT = 0.93  # Stars over this share of it are past the turn-off (judgement).
+_BEND = 0.03  # A curve has turned once it is this many mag redder than it was (judgement).
 _MATCHED_POINTS = 240  # Two curves' evolved parts are matched at this many points (judgement).
 _SAME = 0.002  # A node within this many dex of age or metallicity is taken as it is (judgement).
 _WIDEST_GAP = 0.51  # Nodes more than this many dex apart are not blended (judgement).
@@ -76,8 +78,19 @@ def turn_off(table: Array, isochrones: IsochroneSet) -> tuple[float, float]:
     That is its bluest star short of the hook and the giants. The colour is on the scale of BP-RP.
     """
     mass, g, colour = table[:, 0], table[:, 1], _colour(table, isochrones)
-    row = np.argmin(np.where(mass < 0.93 * mass[-1], colour, np.inf))
+    row = np.argmin(np.where(mass < _SUBGIANT * mass[-1], colour, np.inf))
     return float(g[row]), float(colour[row])
+
+
+def first_bend(table: Array, isochrones: IsochroneSet) -> tuple[float, float]:
+    """Return the absolute magnitude and the colour at which a curve first turns back to the red.
+
+    That is fainter than `turn_off` where the hook is the bluest part.
+    """
+    share = table[:, 0] / table[-1, 0]
+    colour = np.where(share > _UNEVOLVED, _colour(table, isochrones), np.inf)
+    turned = np.cumsum(colour > np.minimum.accumulate(colour) + _BEND) > 0
+    return turn_off(np.vstack([table[~turned], table[-1:]]), isochrones)
 
 
 def _cheapest_path(cost: Array) -> Array:
