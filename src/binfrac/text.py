@@ -18,7 +18,7 @@ from binfrac.messages import BinfracError, log
 DELIMITERS = (",", ";", "\t", "|")
 # What a cell may hold, in lower case, for a missing value.
 MISSING = {"", "nan", "null", "none", "na", "n/a", "#n/a", "<na>", "-", "--", "\\n", "masked"}
-MISSING |= {"---", "...", "\u2026", "\u2013", "\u2014", "\\nodata"}
+MISSING |= {"---", "...", "\u2026", "\u2013", "\u2014", "\\nodata", "indef"}
 ZIP = b"PK\x03\x04"  # A zip's first bytes.
 LARGEST_FILE = 2_000_000_000  # In bytes, unpacked (judgement).
 

@@ -15,12 +15,15 @@ import numpy as np
 import pandas as pd
 
 from binfrac.messages import BinfracError, Remarks
+from binfrac.tables import daophot
+from binfrac.tables.angles import seeing_whole_angles, with_whole_angles
 from binfrac.tables.binary import Reader, binary_reader
 from binfrac.tables.delimited import read_delimited
 from binfrac.tables.stored import (
     Heading,
     Search,
     Stored,
+    Truncated,
     from_astropy,
     from_columns,
     from_pandas,
@@ -28,10 +31,32 @@ from binfrac.tables.stored import (
 from binfrac.text import as_utf8, read_bytes
 
 IN_MEMORY = "the table"
+_FITS_BLOCK = 2880  # A FITS file is made of blocks of this many bytes.
 
 
 class Overflow(BinfracError):
     """The service cut its answer short."""
+
+
+def _unreadable(source: str | Path, kind: str, error: Exception, is_cut: bool) -> BinfracError:
+    """Return the error for a file that its parser refused."""
+    cause = " ".join(str(error).split())[:200]
+    if is_cut:
+        return BinfracError(f"{source}: the {kind} file is truncated ({cause}). Download it again.")
+    return BinfracError(
+        f"{source}: cannot be read as a table in the {kind} format ({cause}). Save the table as "
+        "CSV with the program that wrote it, or download it again."
+    )
+
+
+def _is_cut(content: bytes, error: Exception) -> bool:
+    """Return whether a file that its parser refused shows that its end is missing."""
+    if isinstance(error, json.JSONDecodeError):
+        return error.pos >= len(error.doc.rstrip()) - 20 or "Unterminated" in error.msg
+    # Parquet and Feather end as they begin.
+    marks = [mark for mark in (b"PAR1", b"ARROW1") if content.startswith(mark)]
+    is_said = re.search(r"truncated file|\bEOF\b|read all data", str(error))
+    return isinstance(error, Truncated) or bool(is_said) or not all(map(content.endswith, marks))
 
 
 def parse_votable(text: str, source: str | Path) -> tuple[list[Any], str]:
@@ -60,9 +85,8 @@ def parse_votable(text: str, source: str | Path) -> tuple[list[Any], str]:
         parsed = votable.parse(io.BytesIO(content), verify="ignore")
         tables = [table.to_table(use_names_over_ids=True) for table in parsed.iter_tables()]
     except Exception as error:  # The parser raises many kinds.
-        raise BinfracError(
-            f"{source}: the VOTable is truncated or damaged ({error}). Download it again."
-        ) from error
+        is_cut = not re.search(r"</(\w+:)?VOTABLE\s*>", text[-10_000:])
+        raise _unreadable(source, "VOTable", error, is_cut) from error
     return tables, text[:200_000].split("<FIELD", 1)[0]
 
 
@@ -77,8 +101,12 @@ def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
     from astropy.table import Table
 
     tables = []
+    if len(content) < _FITS_BLOCK:
+        raise Truncated("it stops within its header")
     with fits.open(io.BytesIO(content), lazy_load_hdus=False) as units:
         for unit in units:
+            if unit.fileinfo()["datLoc"] + unit.size > len(content):
+                raise Truncated("it stops within its data")
             if isinstance(unit, fits.BinTableHDU | fits.TableHDU):
                 header = unit.header
                 names = " ".join(str(header.get(key, "")) for key in ("EXTNAME", "CDS-CAT"))
@@ -92,6 +120,8 @@ def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
                     for n, heading in enumerate(table.headings, 1)
                 ]
                 tables.append(replace(table, headings=headings, preamble=names))
+    if not tables and len(content) % _FITS_BLOCK:
+        raise Truncated("it stops within a header")
     return tables
 
 
@@ -100,11 +130,16 @@ def _journal(content: bytes, source: str, search: Search) -> list[Stored]:
     from astropy.io import ascii
 
     lines = content.decode().rstrip().split("\n")
+    if re.match(r"=+$|\s*\(End\)", lines[-1]) or lines[-1].startswith("------"):
+        raise BinfracError(
+            f"{source}: describes a table, but has no rows. If it is a ReadMe, download the table "
+            "from VizieR as FITS, a VOTable or tab-separated values."
+        )
     rule = max(i for i, line in enumerate(lines) if line.startswith(("------", "======")))
     spans = re.findall(r"(?m)^ *(\d+)(?:- *(\d+))? +([AIFE])\d", "\n".join(lines[:rule]))
     # Numbers end at their field's last byte, so a row that stops within one was cut.
     if any(form != "A" and int(a) <= len(lines[-1]) < int(b or a) for a, b, form in spans):
-        raise ValueError("its last row stops within a number")
+        raise Truncated("its last row stops within a number")
     table = ascii.read(lines, format="mrt", guess=False)
     return [from_astropy(source, "machine-readable table", table)]
 
@@ -115,7 +150,7 @@ def _ipac(content: bytes, source: str, search: Search) -> list[Stored]:
     lines = [line for line in content.decode().split("\n") if line.strip()]
     header = next(line for line in lines if line.startswith("|")).rstrip()
     if len(lines[-1]) <= header.rindex("|", 0, -1):
-        raise ValueError("its last row is short")
+        raise Truncated("its last row is short")
     table = ascii.read(lines, format="ipac", guess=False)
     return [from_astropy(source, "IPAC table", table, content[:20_000].decode(errors="ignore"))]
 
@@ -153,6 +188,10 @@ def _text_reader(start: bytes) -> tuple[str, Reader] | None:
         return "JSON", _json
     if re.search(rb"(?mi)^ *Byte-by-byte Description", start):
         return "machine-readable", _journal
+    if daophot.IRAF_START.match(start):
+        return "DAOPHOT", daophot.read_iraf
+    if daophot.STAND_ALONE_START.match(start):
+        return "DAOPHOT", daophot.read_stand_alone
     # Unlike other tables with bars in their header, IPAC's has none in its rows.
     if re.match(rb"(\\.*\n|[ \t]*\n)*\|.*\n(\|.*\n|[ \t]*\n){0,6} +[^|\s][^|\n]*\n", start):
         return "IPAC", _ipac
@@ -176,19 +215,15 @@ def _open_file(source: str, search: Search) -> list[Stored]:
     except BinfracError:
         raise
     except Exception as error:  # The parsers raise many kinds.
-        cause = " ".join(str(error).split())[:200]
-        raise BinfracError(
-            f"{source}: the {kind} file is truncated or damaged ({cause}). Download it again."
-        ) from error
+        raise _unreadable(source, kind, error, _is_cut(content, error)) from error
     if not tables:
         raise BinfracError(
-            f"{source}: this {kind} file holds no table, or is truncated. Download it again."
+            f"{source}: this {kind} file holds no table. Give a catalogue, and not an image."
         )
     return tables
 
 
-def open_table(source: Any, search: Search, remarks: Remarks) -> Stored:
-    """Return the table in a file that best fits the search, or a table in memory as it is."""
+def _best_table(source: Any, search: Search, remarks: Remarks) -> Stored:
     if isinstance(source, pd.DataFrame):
         return from_pandas(IN_MEMORY, "a table in memory", source)
     if not isinstance(source, str | Path):
@@ -210,3 +245,11 @@ def open_table(source: Any, search: Search, remarks: Remarks) -> Stored:
             "read. To use another, save it as a file of its own."
         )
     return tables[best]
+
+
+def open_table(source: Any, search: Search, remarks: Remarks) -> Stored:
+    """Return the table in a file that best fits the search, or a table in memory as it is."""
+    table = _best_table(source, seeing_whole_angles(search), remarks)
+    if table.note:
+        remarks.note(f"{Path(table.source).name}: {table.note}")
+    return with_whole_angles(table)

@@ -13,12 +13,15 @@ from typing import NamedTuple
 
 import yaml
 
+from binfrac.tables.fixed_width import TOUCHING, find_spans
+from binfrac.tables.legend import ENTRY
 from binfrac.tables.rows import (
     NEXT_VIZIER_TABLE,
     ends_in_quotes,
     is_blank,
     is_rule,
     names_in,
+    records,
     split,
 )
 from binfrac.tables.stored import SEXAGESIMAL, Heading, Search
@@ -28,6 +31,8 @@ _SAMPLE = 40  # Rows that show how a table is laid out (judgement).
 _NUMBER = re.compile(r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
 # A line that begins with three numbers, after an id at most, is a row and needs no closer look.
 _PLAINLY_A_ROW = re.compile(r"\s*(\w+[\s,;|]+)?([+-]?\d[\d.eE+-]*[\s,;|]+){2}[+-]?\d")
+_SENTENCE = re.compile(r" (and|of|the|for|from|with) (?![^(\[]*[)\]])", re.IGNORECASE)
+_LONGEST_TITLE = 200  # In lines that are not comments (judgement).
 # A cell that cannot be a column's name.
 _NO_NAME = re.compile(r"^$|^(?!2mass)[0-9-]|[,;|]", re.IGNORECASE)
 # A cell that cannot be a unit: a number, a Gaia designation or an angle such as 08h51m23s.
@@ -54,6 +59,20 @@ def _census(line: str, delimiter: str) -> tuple[int, int, int]:
     return len(cells), numbers, len(filled) - numbers
 
 
+def first_rows(lines: list[str], first: int, delimiter: str) -> list[list[str]]:
+    """Return the cells of the first few rows, from the line of index `first` on."""
+    rows = islice(records(lines[first:], first, delimiter), _SAMPLE)
+    return [split(row, delimiter) for _, row in rows]
+
+
+def _aligned_width(lines: list[str]) -> int:
+    """Return the number of columns in rows that have blank or touching cells, or else 0."""
+    rows = [line.expandtabs() for line in lines if not is_blank(line)]
+    widths = {len(row.split()) for row in rows}
+    count = len(find_spans(rows)) if len(widths) > 1 or TOUCHING.search(rows[0]) else 0
+    return count if count >= max(widths) else 0
+
+
 def find_body(lines: list[str]) -> Body | None:
     """Return where the rows begin and how they are split, or None if no lines hold numbers."""
     filled = [index for index, line in enumerate(lines) if not is_blank(line)]
@@ -71,7 +90,7 @@ def find_body(lines: list[str]) -> Body | None:
     _, usual_numbers, usual_words = map(median_high, zip(*counts[delimiter], strict=True))
     for index in filled:
         cells, numbers, words = _census(lines[index], delimiter)
-        is_alike = cells == width and numbers > 0 and words <= usual_words
+        is_alike = numbers >= (1 if cells == width else 2) and words <= usual_words
         # pandas heads the columns that have no names with 0, 1, 2 and so on.
         counts_columns = [*filter(None, names_in(lines[index], delimiter))] == [
             str(n) for n in range(max(numbers, 2))
@@ -79,8 +98,23 @@ def find_body(lines: list[str]) -> Body | None:
         if (is_alike or numbers > max(usual_numbers / 2, words - usual_words)) and not (
             counts_columns
         ):
-            return Body(index, delimiter, width)
+            aligned = _aligned_width(lines[index:]) if delimiter == " " else 0
+            return Body(index, delimiter, aligned or width)
     return None
+
+
+def _is_prose(line: str) -> bool:
+    """Return whether a line is a sentence, or an entry in a list of the columns."""
+    is_sentence = _SENTENCE.search(line) and not re.search(r'[;\t|"]|,\S', line)
+    return bool(is_sentence or ENTRY.match(line))
+
+
+def words_above(lines: list[str], body: Body) -> int:
+    """Return the index of the line just above the rows if it could be a header, or else -1."""
+    for index in range(body.first)[::-1]:
+        if lines[index].strip("# \t") and not is_rule(lines[index]):
+            return -1 if _is_prose(lines[index]) or _census(lines[index], " ")[1] else index
+    return -1
 
 
 def header_above(lines: list[str], body: Body) -> int:
@@ -93,7 +127,8 @@ def header_above(lines: list[str], body: Body) -> int:
     for index in reversed(above[-2:]):
         cells, numbers, _ = _census(lines[index], body.delimiter)
         is_comment = lines[index].startswith("#")
-        if cells == body.width and not (is_comment and (numbers or start >= 0)):
+        is_title = _is_prose(lines[index]) or (is_comment and (numbers or start >= 0))
+        if cells == body.width and not is_title:
             start = index
     return start
 
@@ -109,28 +144,35 @@ def known_header(lines: list[str], search: Search) -> tuple[int, str]:
         """Return the keys that the user gave by number, which any line would seem to have."""
         return set(search.find([Heading("")] * width))
 
-    best, most = (-1, ""), (False, False, 0)
+    best, most = (-1, ""), (False, False, False, False, 0)
     for index, line in enumerate(lines):
         # VizieR and ECSV describe their columns, and a query lists them, in comments.
         if re.match(r"#(Column|INFO|-| - |\s*select\b)", line, re.IGNORECASE) or len(line) > 1e5:
             continue
         if re.search(r"(?<![\w.])\d{16,19}\b", line):  # In a row, "Gaia DR3 ..." is no name.
             continue
-        if most[0] and not line.startswith("#") and index > best[0] + 5:
+        reach = 5 if most[1] else _LONGEST_TITLE
+        if most[0] and not line.startswith("#") and index > best[0] + reach:
             break
-        if _PLAINLY_A_ROW.match(line):
+        if _PLAINLY_A_ROW.match(line) or ENTRY.match(line):
             continue
         for delimiter in (*DELIMITERS, " "):
+            if delimiter == " " and _is_prose(line):
+                continue
             names = names_in(line, delimiter)
             words = [n for n in names if not _NO_NAME.search(n)]
             keys = search.find(list(map(Heading, words))).keys() - by_number(len(words))
             essential, known = not keys.isdisjoint(search.essential), len(keys)
             if known < search.least_known:
                 continue
-            below = next((row for row in islice(lines, index + 1, None) if not is_blank(row)), "")
-            score = (essential, len(split(below, delimiter)) == len(names), known)
-            if known == 1 and not score[1]:  # A title may well have one known word.
+            rows = (row for row in islice(lines, index + 1, None) if not is_blank(row))
+            below = list(islice(rows, 3)) or [""]
+            is_fit = len(split(below[0], delimiter)) == len(names)
+            if known == 1 and not is_fit:  # A title may well have one known word.
                 continue
+            counts = (_census(row, delimiter) for row in below)
+            heads_numbers = any(numbers > words / 2 for _, numbers, words in counts)
+            score = (essential, is_fit and heads_numbers, heads_numbers, is_fit, known)
             if score >= most and (score > most or index > best[0]):
                 best, most = (index, delimiter), score
     return best

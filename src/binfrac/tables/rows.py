@@ -20,10 +20,17 @@ from binfrac.messages import BinfracError
 from binfrac.text import is_comment
 
 NEXT_VIZIER_TABLE = ("#Table", "#RESOURCE")
+DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _BATCH = 50_000  # Rows that are split at a time, which bounds the memory (judgement).
 
 # The wanted columns as Arrow strings by their positions, and each row's line number.
 Cells = tuple[dict[int, Any], Sequence[int]]
+
+
+class Misfit(BinfracError):
+    """A row has more or fewer cells than the table has columns, or `is_prose` and no row at all."""
+
+    is_prose = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,11 @@ def lines_of(content: bytes, offset: int = 0) -> Iterator[str]:
     stream = io.BytesIO(content)
     stream.seek(offset)
     return (line.decode().removesuffix("\n") for line in stream)
+
+
+def offset_of(content: bytes, index: int) -> int:
+    """Return the byte at which the line of this index begins."""
+    return sum(map(len, islice(io.BytesIO(content), index)))
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -98,12 +110,43 @@ def records(lines: Iterable[str], first: int, delimiter: str) -> Iterator[tuple[
         yield number, "\n".join(pending)
 
 
+def fits(row: list[str], header: list[str]) -> bool:
+    """Return whether a row has a cell for each name, and nothing beyond them."""
+    return len(row) == len(header) or not (
+        any(header[len(row) :]) or any(cell.strip() for cell in row[len(header) :])
+    )
+
+
+def _misfit(where: str, row: list[str], model: list[str], layout: Layout, is_last: bool) -> Misfit:
+    """Return the error for a row that does not fit. `model` is one that does, or is empty."""
+    counts = (
+        f"{len(row)} cell{'s' * (len(row) > 1)} where the table has {len(layout.header)} columns"
+    )
+    if model and re.match(r"\W*[^\W\d]", row[0]) and re.match(r"\s*[+-]?\d", model[0]):
+        text = layout.delimiter.join(row)[:40]
+        prose = Misfit(f"{where}: {text!r} is not a row of the table. Begin that line with #.")
+        prose.is_prose = len(re.findall(r"\d\.\d", " ".join(row))) < 2
+        if prose.is_prose:
+            return prose
+    if len(row) > len(layout.header):
+        mend = f"Put double quotes around any cell that holds a {DELIMITER_NAMES[layout.delimiter]}"
+    elif is_last:
+        return Misfit(
+            f"{where}: the last row has {counts}, so the file seems truncated. Download it again. "
+            "If it is whole, write nan in that row's empty cells."
+        )
+    else:
+        mend = "Write nan in each empty cell"
+        mend += ", and a space between any that touch" * (layout.delimiter == " ")
+    return Misfit(f"{where}: {counts}. {mend}, or begin the line with # to leave it out.")
+
+
 def split_carefully(content: bytes, offset: int, layout: Layout, source: str) -> Cells:
     """Return the cells from byte `offset` on, line by line, and refuse a row that does not fit."""
     header, delimiter = layout.header, layout.delimiter
     needed = max(index for index, name in enumerate(header) if name) + 1
     chunks: dict[int, list[Any]] = {position: [] for position in layout.wanted}
-    numbers = array("q")
+    numbers, model = array("q"), list[str]()
     remaining = records(lines_of(content, offset), layout.first, delimiter)
     while batch := list(islice(remaining, _BATCH)):
         rows = []
@@ -111,12 +154,10 @@ def split_carefully(content: bytes, offset: int, layout: Layout, source: str) ->
             if header[needed - 1] in line and names_in(line, delimiter) == header:
                 continue
             row = split(line, delimiter)
-            if len(row) < needed or any(cell.strip() for cell in row[len(header) :]):
-                raise BinfracError(
-                    f"{source}, line {number}: {len(row)} cells where the header has "
-                    f"{len(header)}. The file is truncated or the row is damaged: download it "
-                    "again, or mend the row."
-                )
+            if not fits(row, header):
+                is_last = number == batch[-1][0] and next(remaining, None) is None
+                raise _misfit(f"{source}, line {number}", row, model, layout, is_last)
+            model = row
             numbers.append(number)
             rows.append([row[position] for position in layout.wanted])
         for position, cells in zip(layout.wanted, zip(*rows, strict=True), strict=False):

@@ -14,8 +14,12 @@ from binfrac.messages import BinfracError
 from binfrac.storage import Array
 from binfrac.text import MISSING, parse_number
 
-SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,2})[ :hd°]+(\d\d?)[ :m']+(\d\d?(?:\.\d*)?)[s\"]?")
+SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,2})[ :hd°]+(\d\d?)[ :m']+(\d\d?(?:[.,]\d*)?)[s\"]?")
 _LARGEST_COUNT = 1e9  # An unnamed index of smaller numbers only counts rows; judgement.
+
+
+class Truncated(Exception):
+    """A file's reader has seen that its end is missing."""
 
 
 class NotNumbers(BinfracError):
@@ -89,7 +93,8 @@ class Stored:
 
     `fetch` gives the column at a position, or None if it cannot be had without unpickling.
     `preamble` is what the file says before its table, and `lines` has each row's line number.
-    Unless it `has_header`, its headings are the columns' numbers, counted from 1.
+    Unless it `has_header`, its headings are the columns' numbers, counted from 1. A `note` says
+    where the headings came from, if the file does not show it.
     """
 
     source: str
@@ -100,8 +105,10 @@ class Stored:
     decimal_mark: str = "."
     lines: Sequence[int] | None = None
     has_header: bool = True
+    note: str = ""
 
-    def _column(self, position: int) -> Any:
+    def cells(self, position: int) -> Any:
+        """Return a column as an Arrow array, just as it is stored."""
         values = self.fetch(position)
         values = None if values is None else _to_arrow(values)
         if values is None or pa.types.is_nested(values.type):
@@ -113,7 +120,7 @@ class Stored:
 
     def text(self, position: int) -> Any:
         """Return a column as an Arrow array of trimmed strings, empty where a value is missing."""
-        cells = pc.utf8_trim_whitespace(self._column(position).cast(pa.string())).fill_null("")
+        cells = pc.utf8_trim_whitespace(self.cells(position).cast(pa.string())).fill_null("")
         return pc.if_else(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)), "", cells)
 
     def numbers(self, position: int, sexagesimal: float | None = None) -> Array:
@@ -121,7 +128,7 @@ class Stored:
 
         `sexagesimal` is the size in degrees of the first field of a cell like 08:51:23.
         """
-        values = self._column(position)
+        values = self.cells(position)
         is_text = not (pa.types.is_primitive(values.type) or pa.types.is_decimal(values.type))
         if pa.types.is_temporal(values.type):
             return self._parse(position, None)
@@ -145,7 +152,8 @@ class Stored:
         values, faults = np.full(len(cells), np.nan), []
         for row, cell in enumerate(cells):
             if sexagesimal and (angle := SEXAGESIMAL.fullmatch(cell.replace("\u2212", "-"))):
-                size = int(angle[2]) + int(angle[3]) / 60 + float(angle[4]) / 3600
+                seconds = float(angle[4].replace(",", "."))
+                size = int(angle[2]) + int(angle[3]) / 60 + seconds / 3600
                 values[row] = sexagesimal * (-size if angle[1] == "-" else size)
                 continue
             try:

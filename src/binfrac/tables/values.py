@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from binfrac.storage import Array
+from binfrac.tables.angles import with_unnamed_parts
 from binfrac.tables.headings import Quantity, squash
 from binfrac.tables.stored import NotNumbers, Stored
 
@@ -66,12 +67,15 @@ def read_numbers(table: Stored, quantity: Quantity, position: int, unit: str) ->
     `unit` is the one in the column's name, which counts only if the file states none.
     """
     key, (low, high) = quantity.key, quantity.limits
+    size = {"ra": 15.0, "dec": 1.0}.get(key)
     try:
-        values = table.numbers(position, {"ra": 15.0, "dec": 1.0}.get(key))
+        values = table.numbers(position, size)
     except NotNumbers:
         if not quantity.is_flag or (flags := _flags(table, position)) is None:
             raise
         return flags, 0
+    if size and (angle := with_unnamed_parts(table, position, values, size)) is not None:
+        return angle, 0
     unit = table.headings[position].unit or unit
     scale = _scale(quantity, unit)
     if scale == 15 and ":" in "".join(table.text(position)[:20].to_pylist()).replace(" ", ":"):

@@ -1,0 +1,122 @@
+"""A text table's cells, once it is known where its rows begin and what its headings are."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from binfrac.messages import BinfracError
+from binfrac.tables.fixed_width import find_spans, stops_within_a_number, under_names
+from binfrac.tables.rows import (
+    DELIMITER_NAMES,
+    Cells,
+    Layout,
+    Misfit,
+    lines_of,
+    offset_of,
+    records,
+    split_carefully,
+    split_quickly,
+)
+from binfrac.tables.stored import Heading, Search, Stored
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A frame is what stands above a table's rows, of which the line of index `first` is one.
+
+    `header` is the line that holds the headings, if any does.
+    """
+
+    headings: list[Heading]
+    first: int
+    delimiter: str
+    preamble: str
+    header: str = ""
+
+
+def _wanted(headings: list[Heading], search: Search) -> list[int]:
+    """Return the positions of the columns to read.
+
+    Two unnamed columns after one that is sought may be its minutes and seconds.
+    """
+    if not search.needs_header:
+        return list(range(len(headings)))
+    sought = search.positions(headings)
+    unnamed = {at for at, heading in enumerate(headings) if heading.name == str(at + 1)}
+    return sorted(
+        {*sought, *(at + step for at in sought for step in (1, 2) if at + step in unnamed)}
+    )
+
+
+def _decimal_mark(columns: Iterable[Any]) -> str:
+    """Return "," or ".", whichever more of the columns' first cells have as their decimal mark."""
+    cells = (cell for column in columns for cell in column[:200].to_pylist())
+    # Grouped digits, as in an identifier, show no mark.
+    marks = [m[1] for c in cells if (m := re.fullmatch(r"[^a-zA-Z]*([.,])\d+([eE]\S+)?\s*", c))]
+    return "," if marks.count(",") > marks.count(".") else "."
+
+
+def _aligned(
+    content: bytes, frame: Frame, source: str, search: Search
+) -> tuple[list[Heading], Cells] | None:
+    """Return the headings and cells of a table of fixed widths, or None if it is not one."""
+    found = records(lines_of(content, offset_of(content, frame.first)), frame.first, " ")
+    numbers, lines = zip(*found, strict=True)
+    rows = [line.expandtabs().rstrip() for line in lines]
+    if not (spans := find_spans(rows)):
+        return None
+    headings, header = frame.headings, frame.header.expandtabs().replace("#", " ", 1)
+    columns = under_names(header, rows, spans)
+    if columns and sum(name >= 0 for name, _ in columns) == len(headings):
+        headings = [
+            headings[n] if n >= 0 else Heading(str(at)) for at, (n, _) in enumerate(columns, 1)
+        ]
+        spans = [span for _, span in columns]
+    elif len(spans) != len(headings):
+        return None
+    # Rows may leave their last cells blank, but then others do too, and the last line is ended.
+    last, lengths = len(rows[-1]), set(map(len, rows[:-1]))
+    lacks_cells = last <= max(start for start, end in spans if end > start)
+    is_ended = not content.endswith(lines[-1].encode())
+    is_cut = stops_within_a_number(rows, spans)
+    if (lacks_cells and not (is_ended and last >= min(lengths, default=0))) or (
+        is_cut and not stops_within_a_number(rows[:-1], spans)
+    ):
+        raise BinfracError(
+            f"{source}, line {numbers[-1]}: the last row stops short, so the file seems truncated. "
+            "Download it again. If it is whole, write nan in that row's empty cells."
+        )
+    if is_cut:
+        return None
+    text = pa.array(rows, pa.large_string())
+    cells = {
+        at: pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(text, *spans[at])).cast(pa.string())
+        for at in _wanted(headings, search)
+    }
+    return headings, (cells, numbers)
+
+
+def read_cells(content: bytes, frame: Frame, source: str, search: Search, quick: bool) -> Stored:
+    """Return the table in a frame, split at its delimiter or else at fixed widths.
+
+    Unless `quick`, the rows are never left to Arrow. If neither way fits them, raise Misfit.
+    """
+    headings, offset = frame.headings, offset_of(content, frame.first)
+    names = [heading.name for heading in headings]
+    layout = Layout(frame.delimiter, names, frame.first, _wanted(headings, search))
+    is_ecsv = content.startswith(b"# %ECSV")
+    kind = "ECSV" if is_ecsv else f"{DELIMITER_NAMES[frame.delimiter]}-separated text"
+    try:
+        cells = split_quickly(content, offset, layout) if quick else None
+        columns, numbers = cells or split_carefully(content, offset, layout, source)
+    except Misfit as misfit:
+        may_be_aligned = frame.delimiter == " " and not is_ecsv and not misfit.is_prose
+        if not (aligned := may_be_aligned and _aligned(content, frame, source, search)):
+            raise
+        (headings, (columns, numbers)), kind = aligned, "fixed-width text"
+    mark = _decimal_mark(columns.values())
+    return Stored(source, kind, headings, columns.get, frame.preamble, mark, numbers)
