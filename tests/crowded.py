@@ -71,7 +71,7 @@ def crowded_cluster(count, f_b=0.0, seed=1, sunk=0.0, hidden=0.05, qualities=Fal
 def stages(table, **settings):
     given = {"isochrone": {key: KNOWN[key] for key in ("log_age", "metallicity")}}
     given["cmd"] = {key: KNOWN[key] for key in ("distance_modulus", "extinction")}
-    return Stages("test", changed(Analysis(**given, **settings), QUICK), table)
+    return Stages("test", changed(changed(Analysis(**given), settings), QUICK), table)
 
 
 def crowded_model(count):

@@ -46,7 +46,7 @@ def on_the_same_stars(data, cluster, bands):
     photometry = data / f"bands/{cluster.lower()}_ground.csv.gz"
     return matched(
         [
-            Stages(cluster, ground, members, photometry=photometry),
+            Stages(cluster, ground, members, tables={"photometry": photometry}),
             Stages(cluster, changed(SETTINGS, given), members),
         ]
     )

@@ -28,8 +28,7 @@ def _stages(
     chosen: dict[str, Any],
     out: Path | None,
     table: Any,
-    photometry: Any = None,
-    known_binaries: Any = None,
+    tables: dict[str, Any] | None = None,
     quiet: bool = False,
 ) -> Stages:
     """Return the analysis of a table or a file under these settings, with its inputs read already.
@@ -43,8 +42,7 @@ def _stages(
     settings = project[folder_name(name)].settings
     resources = Resources(archive=project.config.archive, downloads=out and out / DOWNLOADS)
     table = Path(str(settings.catalogue.file)) if isinstance(table, str | Path) else table
-    stages = Stages(name, settings, table, resources=resources, quiet=quiet, photometry=photometry)
-    stages.known_binaries_file = known_binaries
+    stages = Stages(name, settings, table, resources=resources, quiet=quiet, tables=tables or {})
     stages.check_known_binaries()
     if settings.isochrone.file:
         pipeline.isochrone.check_file(Path(settings.isochrone.file))
@@ -52,6 +50,7 @@ def _stages(
     if settings.isochrone.file or not (system.facts.is_built_in or settings.isochrone.url):
         isochrones = pipeline.isochrone.load_isochrones(None, settings.isochrone, system, resources)
         stages.given(isochrones=isochrones)
+    stages.artificial_stars()
     return stages
 
 
@@ -60,16 +59,17 @@ def analyse(table: Any = None, **options: Unpack[Options]) -> Result:
     """Fit one cluster in memory, on one core, writing nothing.
 
     `table` is a pandas DataFrame, an astropy Table or a path, or None with `target`, and
-    `photometry` and `known_binaries` may be any of the three. The options are those of `fit`, but
-    the default sampler is a short run of emcee. Raises BinfracError if it cannot fit.
+    `photometry`, `known_binaries` and `artificial_stars` may be any of the three. The options are
+    those of `fit`, but the default sampler is a short run of emcee.
+    Raises BinfracError if it cannot fit.
 
     Without `name`, a table in memory that names one cluster gives the result that name.
     """
     name, chosen = cluster_entry(table, options)
-    photometry, known = (None if isinstance(t, str | Path) else t for t in map(options.get, TABLES))
+    tables = {k: t for k in TABLES if not isinstance(t := options.get(k), str | Path)}
     with on_one_core():
         chosen = merge(QUICK, chosen)
-        stages = _stages(name, chosen, None, table, photometry, known)
+        stages = _stages(name, chosen, None, table, tables)
         listed = stages.sources().origin.only_name
         is_named = isinstance(table, str | Path) or any(map(options.get, _NAMING))
         # A bare number is a clustering program's label.
@@ -89,6 +89,8 @@ def _has_other_inputs(stages: Stages, folder: Path) -> bool:
     if earlier.keys() & {"photometry", "cross_match"} != origin.joined.keys():
         return True
     now = {"catalogue": origin.sha256} | {k: file["sha256"] for k, file in origin.joined.items()}
+    if (artificial := stages.artificial_stars()) and "artificial_stars" in earlier:
+        now["artificial_stars"] = artificial.sha256
     if stages.settings.isochrone.file:
         now["isochrone"] = stages.isochrones().sha256
     # Simulated stars have no checksum in memory, and follow from the config.

@@ -73,6 +73,7 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR", help="the project folder to write")
     add("--archive", metavar="URL", help="the TAP service (default: ESA's, and then a mirror)")
     _add_reading_options(command)
+    add("--artificial-stars", metavar="FILE", help="an artificial-star test of the photometry")
     add("--known-binaries", metavar="FILE", help="stars that a survey found binary or single")
     add(
         "--known-periods",

@@ -16,6 +16,7 @@ from binfrac import failures, storage
 from binfrac.config.project import Project, load_project
 from binfrac.config.settings import Analysis, Config
 from binfrac.messages import VERBOSE, BinfracError, Remarks, log
+from binfrac.options import TABLES
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.registry import Key, Made, stages_before
 from binfrac.pipeline.resources import DOWNLOADS, Resources
@@ -80,8 +81,7 @@ class Job:
             checkpoint_seconds=self.unwatched.checkpoint_seconds,
         )
         name, catalogue, isochrone = map(self.params.get, ("name", "catalogue", "isochrone"))
-        photometry, cross_match = map(self.params.get, ("photometry", "cross_match"))
-        known_binaries = self.params.get("known_binaries")
+        files = {key: self.params.get(key) for key in (*TABLES, "cross_match")}
         return Stages(
             name or self.wildcards.cluster,
             self.settings,
@@ -90,9 +90,7 @@ class Job:
             resources,
             quiet=False,
             fetch=self._fetch,
-            photometry=Path(photometry[0]) if photometry else None,
-            cross_match=Path(cross_match[0]) if cross_match else None,
-            known_binaries_file=Path(known_binaries[0]) if known_binaries else None,
+            tables={key: Path(stamp[0]) for key, stamp in files.items() if stamp},
         )
 
     def _fetch(self, key: Key) -> Made | None:
@@ -111,10 +109,8 @@ class Job:
         project = self.project
         settings = project[self.wildcards.cluster].settings
         if settings.known_binaries:
-            file = project.locate(settings.known_binaries)
-            Stages(
-                self.wildcards.cluster, settings, known_binaries_file=file
-            ).check_known_binaries()
+            tables = {"known_binaries": project.locate(settings.known_binaries)}
+            Stages(self.wildcards.cluster, settings, tables=tables).check_known_binaries()
 
     def write_outputs(self) -> None:
         """Write the rule's outputs and what it `also_makes`, and then drop its checkpoint."""

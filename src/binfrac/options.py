@@ -11,7 +11,8 @@ from binfrac.config.sheet import nest
 from binfrac.messages import BinfracError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-TABLES = ("photometry", "known_binaries")  # The options that may be tables in memory.
+# The options that may be tables in memory.
+TABLES = ("photometry", "known_binaries", "artificial_stars")
 
 
 class Options(TypedDict, total=False):
@@ -26,6 +27,8 @@ class Options(TypedDict, total=False):
       needs a path, and `analyse` also takes a DataFrame or an astropy Table.
     - `known_binaries` is a table of stars that a survey found to be binary or single, by Gaia id
       or by position. It is given as `photometry` is.
+    - `artificial_stars` is a table of the magnitudes that were put into the same images and found
+      again. It is given as `photometry` is.
     - `known_periods` are the shortest and longest periods that this survey could find, in days.
       Default: (0, 10000).
     - `cluster` is the name of the cluster to take from a table of many.
@@ -66,6 +69,7 @@ class Options(TypedDict, total=False):
     target: str | None
     photometry: Any
     known_binaries: Any
+    artificial_stars: Any
     known_periods: tuple[float, float] | None
     cluster: str | None
     min_probability: float | None

@@ -50,7 +50,7 @@ def again(stages, update=None, known=None, **columns):
     members = replace(stages.members(), table=stages.members().table.assign(**columns))
     other = stages.branch("multiplicity", changed(stages.settings, update or {}), members=members)
     other.given(sources=replace(stages.sources(), table=members.table))
-    other.known_binaries_file = known
+    other.tables = {"known_binaries": known}
     other.fetch, shared = (
         (lambda key: None if key == ("known_binaries",) else shared(key)),
         other.fetch,

@@ -54,7 +54,7 @@ rule membership:
     """Read the catalogue, and cut it in proper motion, parallax error and five dimensions."""
     input:
         source_input("catalogue"),
-        photometry_input,
+        table_input("catalogue.photometry"),
         cross_match,
     output:
         files("sources"),
@@ -66,7 +66,7 @@ rule membership:
     params:
         name=cluster_name,
         catalogue=source_file("catalogue"),
-        photometry=photometry_file,
+        photometry=table_file("catalogue.photometry"),
         cross_match=cross_match,
         settings=uses(reading_settings, "membership"),
     script:

@@ -1,4 +1,5 @@
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 
 from binfrac.config.idle import idle_settings
@@ -146,24 +147,24 @@ def cross_match(wildcards):
     return [stage("2mass_answer").format(cluster=wildcards.cluster)] if wanted else []
 
 
-def photometry_input(wildcards):
-    file = settings_of(wildcards).catalogue.photometry
-    return as_input(PROJECT.locate(file)) if file else []
+def table_input(setting):
+    """The user's table that a setting names, such as `known_binaries`, as a rule's input."""
+
+    def paths(wildcards):
+        file = attrgetter(setting)(settings_of(wildcards))
+        return as_input(PROJECT.locate(file)) if file else []
+
+    return paths
 
 
-def photometry_file(wildcards):
-    file = settings_of(wildcards).catalogue.photometry
-    return stamp(PROJECT.locate(file)) if file else []
+def table_file(setting):
+    """The path of that table, and then its stamp."""
 
+    def value(wildcards):
+        file = attrgetter(setting)(settings_of(wildcards))
+        return stamp(PROJECT.locate(file)) if file else []
 
-def known_binaries_input(wildcards):
-    file = settings_of(wildcards).known_binaries
-    return as_input(PROJECT.locate(file)) if file else []
-
-
-def known_binaries_file(wildcards):
-    file = settings_of(wildcards).known_binaries
-    return stamp(PROJECT.locate(file)) if file else []
+    return value
 
 
 def part_of(section, *keys):
@@ -190,12 +191,21 @@ def reading_settings(wildcards):
     """The catalogue's settings, less those that only say where its file comes from."""
     catalogue = plain_settings(wildcards.cluster)["catalogue"]
     keys = catalogue.keys() - {"file", "query", "simulation", "photometry", "cross_match"}
-    # The columns of the known binaries matter only to the summary.
+    # The columns of the known binaries and the artificial stars matter only to later rules.
     columns = catalogue["columns"].items()
-    own = {key: name for key, name in columns if not key.lower().startswith("known.")}
+    own = {k: name for k, name in columns if not k.lower().startswith(("known.", "artificial."))}
     catalogue = catalogue | {"columns": own}
     bands = part_of("cmd", "bands", "colour", "extinction_coefficients")(wildcards)
     return {"catalogue": {key: catalogue[key] for key in sorted(keys)}} | bands
+
+
+def artificial_settings(wildcards):
+    """The settings by which the artificial stars are read."""
+    plain = plain_settings(wildcards.cluster)
+    columns = plain["catalogue"]["columns"].items()
+    own = {key: name for key, name in columns if key.lower().startswith("artificial.")}
+    catalogue = {"columns": own, "pixel_arcsec": plain["catalogue"]["pixel_arcsec"]}
+    return {"artificial_stars": plain["artificial_stars"], "catalogue": catalogue}
 
 
 def model_name(wildcards):

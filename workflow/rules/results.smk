@@ -3,7 +3,7 @@ rule summary:
     input:
         lambda wildcards: summary_inputs(wildcards.cluster),
         files("age_limits"),
-        known_binaries_input,
+        table_input("known_binaries"),
     output:
         files("summary"),
         files("checks"),
@@ -29,7 +29,8 @@ rule summary:
         ENVIRONMENT
     params:
         name=cluster_name,
-        known_binaries=known_binaries_file,
+        known_binaries=table_file("known_binaries"),
+        artificial_stars=table_file("artificial_stars"),
         settings=all_but(*STUDIES),
         # There is one of each for every model, which a rule's outputs cannot express.
         also_makes=["maximum", "evidence"],

@@ -2,6 +2,7 @@ rule diagram:
     """Fit the age and the extinction, place stars and isochrone on the CMD, and map the dust."""
     input:
         source_input("isochrone"),
+        table_input("artificial_stars"),
         files("simulated"),
         files("members"),
     output:
@@ -17,9 +18,11 @@ rule diagram:
     params:
         name=cluster_name,
         isochrone=source_file("isochrone"),
+        artificial_stars=table_file("artificial_stars"),
         settings=uses(
             part_of("isochrone", "log_age", "metallicity"),
             "cmd",
+            artificial_settings,
             "reddening",
             window_method,
             ridge_method,

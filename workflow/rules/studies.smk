@@ -109,6 +109,7 @@ rule systematics_group:
         ENVIRONMENT
     params:
         isochrone=source_file("isochrone"),
+        artificial_stars=table_file("artificial_stars"),
         isochrones=other_isochrones,
         settings=all_but(*NOT_STUDIED, "calibration", "recovery"),
     script:
@@ -152,6 +153,7 @@ rule plantings:
     conda:
         ENVIRONMENT
     params:
+        artificial_stars=table_file("artificial_stars"),
         settings=all_but(*NOT_STUDIED, "calibration", "systematics"),
     script:
         "../../scripts/recovery.py"

@@ -926,24 +926,26 @@ $defs:
         title: F B
         type: array
       chance_blends:
-        default:
-        - 0.0
-        - 1.25
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - maximum: 5
+            minimum: 0
+            type: number
+          - maximum: 5
+            minimum: 0
+            type: number
+          type: array
+        - type: 'null'
+        default: null
         description: 'Uniform range of the share of the list''s missing close pairs that were measured
           as one star.
 
-          `[0, 0]` leaves them out. A fit of Gaia''s bands has none.'
-        maxItems: 2
-        minItems: 2
-        prefixItems:
-        - maximum: 5
-          minimum: 0
-          type: number
-        - maximum: 5
-          minimum: 0
-          type: number
+          Default: 0 to 1.25. With `artificial_stars` it is a factor on their rate of blends, by default
+
+          1 within its error. `[0, 0]` leaves them out. A fit of Gaia''s bands has none.'
         title: Chance Blends
-        type: array
       binary_gradient:
         default:
         - -0.2
@@ -1723,9 +1725,7 @@ properties:
       f_B:
       - 0.0
       - 0.95
-      chance_blends:
-      - 0.0
-      - 1.25
+      chance_blends: null
       binary_gradient:
       - -0.2
       - 1.0
@@ -1863,6 +1863,16 @@ properties:
       field_density: 1.0
       listed_companions: 0.85
     description: The fit of companions at every separation.
+  artificial_stars:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'A table of artificial stars from the same photometry, which then set the completeness,
+      the
+
+      bias, the tails and the chance blends.'
+    title: Artificial Stars
   known_binaries:
     anyOf:
     - type: string
@@ -2005,6 +2015,8 @@ properties:
           $ref: '#/properties/resolved'
         multiplicity:
           $ref: '#/properties/multiplicity'
+        artificial_stars:
+          $ref: '#/properties/artificial_stars'
         known_binaries:
           $ref: '#/properties/known_binaries'
         known_periods:

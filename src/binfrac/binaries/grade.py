@@ -30,6 +30,7 @@ _IN_WORDS = {
     SCATTER: "The scatter about the ridge (scatter)",
     H0: "The scale of the photometric errors (h0)",
 }
+_BLENDS = "Chance blends that look like binaries are {:.1%} of the stars."
 _HALF = np.array([0.5])  # The headline counts the binaries above this q.
 # For each measure: the values past which a result is only fair and is unusable, and the reason.
 # docs/trust.md says which limits come from simulations. The others are judgements.
@@ -44,7 +45,8 @@ LIMITS = {
     "sky_correlation": (0.1, 0.3, "Neighbouring stars are still alike in colour (r = {:.2f})."),
     "error_scale": (2.5, 4.0, "The photometric errors are wrong by a factor of {:.1f} or more."),
     "field_share": (0.2, 0.45, "About {:.0%} of the fitted stars are field stars or outliers."),
-    "chance_blends": (0.01, 0.08, "Chance blends that look like binaries are {:.1%} of the stars."),
+    "chance_blends": (0.01, 0.08, f"{_BLENDS} Measure them with --artificial-stars."),
+    "tested_blends": (0.05, 0.25, _BLENDS),
     "prior_edge": (1.0, np.inf, "{name} lies at the edge of its prior."),
     "stars": (60, 20, "Only {:.0f} stars are fitted."),
     "mass_ratio": (1.25, 1.1, "The heaviest primary is only {:.2f} times the lightest."),
@@ -188,7 +190,6 @@ def grade_fit(
     field = np.median([model.field_chance(row).mean() for row in theta[:50]])
     # Where astrometry has vetted the list, its stars off the sequence tell of no field.
     others = 0 if window.sequence.system.facts.vetted_by_astrometry else model.sample.off_sequence
-    blends = np.median([model.blended_share(row, 0.5) for row in theta[:20]])
     measures = {
         "blur": blur(model.sample),
         "prior_share": _prior_share(fitted),
@@ -197,7 +198,7 @@ def grade_fit(
         "error_scale": max(h, min(1 / h, LIMITS["error_scale"][1])),
         "field_share": field,
         "list_field_share": (others + field * len(g)) / (others + len(g)) if others else 0.0,
-        "chance_blends": blends,
+        **model.crowding_measures(theta[:20]),
         "prior_edge": edge,
         "stars": len(g),
         "mass_ratio": window.mass_range[1] / window.mass_range[0],

@@ -129,6 +129,15 @@ class Model(ABC, Generic[AnyWindow]):
         """Return the share of stars that are chance blends above this q, for one theta."""
         return 0.0
 
+    @property
+    def chance_blends(self) -> tuple[float, float]:
+        """The uniform range of the factor on the chance blends."""
+        return 0.0, 0.0
+
+    def crowding_measures(self, theta: Array) -> dict[str, float]:
+        """Return for the grade the share of chance blends above q = 0.5, from rows of theta."""
+        return {"chance_blends": 0.0}
+
     def other_crowdings(self) -> dict[str, tuple[Stars, float]]:
         """Return other models of crowding by name: the stars, and a factor on the chance blends."""
         return {}

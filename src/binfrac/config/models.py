@@ -38,9 +38,10 @@ class Priors(Section):
     f_B: FractionRange = (0.0, 0.95)
     """Range of the binary fraction. The prior is Jeffreys's, or uniform where the ridge is
     fixed."""
-    chance_blends: tuple[_Share, _Share] = (0.0, 1.25)
+    chance_blends: tuple[_Share, _Share] | None = None
     """Uniform range of the share of the list's missing close pairs that were measured as one star.
-    `[0, 0]` leaves them out. A fit of Gaia's bands has none."""
+    Default: 0 to 1.25. With `artificial_stars` it is a factor on their rate of blends, by default
+    1 within its error. `[0, 0]` leaves them out. A fit of Gaia's bands has none."""
     binary_gradient: tuple[float, float] = (-0.2, 1.0)
     """Uniform range of how fast the binary fraction rises with the list's density, where chance
     blends are fitted. At 1 it is nil at the edge, and five times its mean at the centre."""

@@ -75,6 +75,9 @@ class Analysis(Section):
     is assumed by `with_resolved` where there is no such fit."""
     multiplicity: Multiplicity = Multiplicity()
     """The fit of companions at every separation."""
+    artificial_stars: str | None = None
+    """A table of artificial stars from the same photometry, which then set the completeness, the
+    bias, the tails and the chance blends."""
     known_binaries: str | None = None
     """A table of stars that a survey found to be binary or single, by Gaia id or by position."""
     known_periods: Annotated[tuple[NotNegative, NotNegative], Rising] = (0.0, 10_000.0)

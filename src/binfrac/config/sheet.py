@@ -37,7 +37,7 @@ SHORT_NAMES = {
 }
 _SECTIONS = ("catalogue.", "isochrone.", "cmd.", "membership.", "window.", "reddening.")
 # The endings of the settings that hold the name of a file or a cluster.
-_NAMES = (".file", ".photometry", ".target", ".cluster", "known_binaries")
+_NAMES = (".file", ".photometry", ".target", ".cluster", "known_binaries", "artificial_stars")
 _PHOTOMETRY = re.compile(r"mag|flux|phot|(^|[^a-z])(g|g?bp|g?rp|bprp)($|[^a-z])")
 _LARGEST_SHEET = 5_000_000  # A file of more bytes than this is a table of stars (judgement).
 

@@ -80,10 +80,24 @@ def complete_masses(diagram: Diagram, stars: Stars) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Masses:
-    """A `census` that is `complete` between two solar masses."""
+    """A census of the `listed` systems, which is `complete` between two solar masses.
 
-    census: Census
+    Artificial stars may give each system's `completeness` there.
+    """
+
+    listed: Census
     complete: tuple[float, float]
+    completeness: Array | float = 1.0
+
+    @cached_property
+    def census(self) -> Census:
+        """The listed systems, each counted for those like it that were lost too."""
+        return replace(self.listed, weight=self.listed.weight / self.completeness)
+
+    @property
+    def widening(self) -> float:
+        """The factor on Poisson's errors, since fewer stars were seen than are counted."""
+        return float(np.sqrt(np.mean(1 / self.completeness)))
 
     @property
     def slope_range(self) -> tuple[float, float]:
@@ -94,11 +108,12 @@ class Masses:
     def slopes(self, ends: tuple[float, float]) -> list[_Slope | None]:
         """Return the slopes of all stars and of the systems' primaries."""
         census = self.census
-        return [_slope(stars, ends) for stars in (census.stars, (census.mass, census.weight))]
+        fitted = (_slope(stars, ends) for stars in (census.stars, (census.mass, census.weight)))
+        return [slope and slope._replace(error=self.widening * slope.error) for slope in fitted]
 
     @property
     def observed(self) -> float:
-        return float(np.vecdot(*self.census.stars))
+        return float(np.vecdot(*self.listed.stars))
 
     @cached_property
     def tilt(self) -> _Slope | None:
@@ -123,8 +138,9 @@ class Masses:
         ends = np.array(self.complete)
         return [
             Masses(
-                replace(self.census, mass=self.census.mass * np.exp(shift)),
+                replace(self.listed, mass=self.listed.mass * np.exp(shift)),
                 tuple(ends * np.exp(moved)),
+                self.completeness,
             )
             for shift, moved in zip(error.at(self.census.mass), error.at(ends), strict=True)
         ]
@@ -140,10 +156,13 @@ def _bins(masses: Masses, more: Masses) -> dict[str, Any]:
         np.histogram(mass, edges, weights=weight)[0]
         for mass, weight in ((census.mass, census.weight), census.stars, more.census.stars)
     )
+    lost = np.histogram(census.mass, edges, weights=census.weight * (1 / masses.completeness - 1))[
+        0
+    ]
     return {
         "edges": edges,
-        "systems": [_count(number, 0.0) for number in systems],
-        "stars": list(map(_count, stars, raised - stars)),
+        "systems": list(map(_count, systems, np.sqrt(lost))),
+        "stars": list(map(_count, stars, np.hypot(raised - stars, np.sqrt(lost)))),
         "complete": (edges[:-1] >= masses.complete[0]) & (edges[1:] <= masses.complete[1]),
     }
 
@@ -204,7 +223,7 @@ def describe_masses(
     `more_companions` has the factor by which the companions in each equal cell of q are uncertain.
     `has_wide` says that the census counts resolved companions with their primaries.
     """
-    more = Masses(masses.census.with_more_companions(more_companions), masses.complete)
+    more = replace(masses, listed=masses.listed.with_more_companions(more_companions))
     others = [more, *masses.shifted(error)]
     return {
         "mass_function": _mass_function(masses, others),

@@ -1,5 +1,6 @@
 """The summary's distributions of mass ratio and of mass, from the stages that they need."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from binfrac.binaries import q_distribution
 from binfrac.masses.census import Census
 from binfrac.masses.mass_function import Masses, complete_masses, describe_masses
 from binfrac.pipeline.stages import Stages
+from binfrac.sequence.artificial_effects import LEAST_COMPLETE
 from binfrac.storage import Array
 
 
@@ -35,5 +37,8 @@ def masses(stages: Stages) -> dict[str, Any]:
     census = census.with_unfitted(stars["g"].to_numpy(), diagram.stars.g, diagram.sequence)
     shares = _shares(stages)
     more = 1 + shares.std(axis=0) / np.maximum(shares.mean(axis=0), 1e-9)
-    complete = complete_masses(diagram, diagram.stars)
-    return describe_masses(Masses(census, complete), more, stages.mass_error(), bool(found))
+    listed = Masses(census, complete_masses(diagram, diagram.stars))
+    if tested := diagram.artificial:
+        shares = tested.completeness_at(diagram.sequence.locate(census.mass)[1])
+        listed = replace(listed, completeness=np.maximum(shares, LEAST_COMPLETE))
+    return describe_masses(listed, more, stages.mass_error(), bool(found))

@@ -26,8 +26,8 @@ class Stages:
     """One cluster's analysis. A stage runs when its product is first asked for, and only then.
 
     `catalogue` (a path or a table) and `isochrone_file` stand in for those that the settings name.
-    So do `photometry` and `known_binaries_file`, each a path or a table. `cross_match` is the 2MASS
-    that was downloaded with the catalogue.
+    So do the `tables`, each a path or a table, by their keys in `options.TABLES`. Among them,
+    `cross_match` is the 2MASS that was downloaded with the catalogue.
     `fetch` is asked for each product first; where it answers None, the stage runs.
     """
 
@@ -39,14 +39,12 @@ class Stages:
     quiet: bool = True
     fetch: Callable[[Key], Made | None] | None = None
     known: dict[Key, Made] = field(default_factory=dict, repr=False)
-    photometry: Any = None
-    cross_match: Path | None = None
-    known_binaries_file: Any = None
+    tables: dict[str, Any] = field(default_factory=dict, repr=False)
     _said: Remarks = field(default_factory=Remarks, init=False, repr=False)
 
     @stage("stages/sources.csv", "stages/origin.json")
     def sources(self) -> pipeline.sources.Sources:
-        joined = self.photometry, self.cross_match
+        joined = map(self.tables.get, ("photometry", "cross_match"))
         return pipeline.sources.read_sources(
             self.catalogue,
             self.settings.catalogue,
@@ -81,12 +79,21 @@ class Stages:
 
     @stage()
     def known_binaries(self) -> catalogues.known_binaries.KnownBinaries | None:
-        if self.known_binaries_file is None and not self.settings.known_binaries:
+        if (source := self._table("known_binaries")) is None:
             return None
         members = self.members()
         stars = members.table, members.system.release, self.name
         return catalogues.known_binaries.match_known_binaries(
-            self.known_binaries_file, *stars, self.settings, self._said
+            source, *stars, self.settings, self._said
+        )
+
+    @stage()
+    def artificial_stars(self) -> catalogues.artificial.ArtificialStars | None:
+        if (source := self._table("artificial_stars")) is None:
+            return None
+        members = self.members()
+        return catalogues.artificial.read_artificial_stars(
+            source, members.table, members.system, self.settings.catalogue, self._said
         )
 
     @stage()
@@ -111,9 +118,10 @@ class Stages:
     @stage("stages/diagram.json")
     def diagram(self) -> sequence.diagram.Diagram:
         given = self.settings.cmd, self.settings.defaults, self.settings.method
-        return sequence.placing.build_diagram(
-            self.members(), self.distance(), self.parameters(), self.isochrone(), *given, self._said
-        )
+        placed = self.members(), self.distance(), self.parameters(), self.isochrone()
+        artificial = self.artificial_stars()
+        self._keep_remarks("artificial_stars")
+        return sequence.placing.build_diagram(*placed, *given, artificial, self._said)
 
     @stage("stages/reddening.json")
     def reddening(self) -> sequence.diagram.Reddening:
@@ -253,6 +261,7 @@ class Stages:
 
     @stage("summary.json")
     def summary(self) -> dict[str, Any]:
+        self._keep_remarks("known_binaries")
         return pipeline.summary.summarise(self, self._said)
 
     @property
@@ -267,9 +276,14 @@ class Stages:
 
     def check_known_binaries(self) -> None:
         """Raise BinfracError if the table of known binaries is bad, without running any stage."""
-        if self.known_binaries_file is not None or self.settings.known_binaries:
-            quiet = Remarks(quiet=True)
-            catalogues.known_binaries.open_known(self.known_binaries_file, self.settings, quiet)
+        if (source := self._table("known_binaries")) is not None:
+            catalogues.known_binaries.open_known(source, self.settings, Remarks(quiet=True))
+
+    def _table(self, key: str) -> Any:
+        """Return the table that was given for a setting, or else any path that it names."""
+        if self.tables.get(key) is not None:
+            return self.tables[key]
+        return Path(file).expanduser() if (file := getattr(self.settings, key)) else None
 
     def skips_dynesty(self) -> bool:
         """Return whether the catalogue is so long that only emcee should fit it.
@@ -279,6 +293,12 @@ class Stages:
         if not self.settings.may_skip_dynesty or self.gaia_release():
             return False
         return self.catalogue_rows() > (self.settings.dynesty_max_rows or 0)
+
+    def _keep_remarks(self, name: str) -> None:
+        """Add to the running stage's remarks those of a stage that has no file to keep them in."""
+        said = self.made((name,)).remarks
+        self._said.notes += said.notes
+        self._said.warnings += said.warnings
 
     def _fit(self, sample: binaries.sample.StoredSample, model: str, sampler: str) -> Posterior:
         plan = binaries.fitting.FitPlan.of(self.settings, model, sampler)
@@ -330,7 +350,5 @@ class Stages:
             self.isochrone_file,
             Resources(self.resources.memory_mb),
             fetch=lambda key: self.made(key) if key[0] in shared else None,
-            photometry=self.photometry,
-            cross_match=self.cross_match,
-            known_binaries_file=self.known_binaries_file,
+            tables=self.tables,
         ).given(**products)

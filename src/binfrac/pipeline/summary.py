@@ -36,13 +36,10 @@ def _resolved(stages: Stages, name: str) -> tuple[Resolution, Counts]:
     return resolution, resolution.counts(fitted.theta[:_RESOLVED_DRAWS])
 
 
-def _known_binaries(stages: Stages, remarks: Remarks) -> dict[str, Any] | None:
-    """Return the known binaries beside the photometric classes, and keep their remarks."""
+def _known_binaries(stages: Stages) -> dict[str, Any] | None:
+    """Return the known binaries beside the photometric classes."""
     if not (known := stages.known_binaries()):
         return None
-    said = stages.made(("known_binaries",)).remarks
-    remarks.notes += said.notes
-    remarks.warnings += said.warnings
     rows, profiles = stages.sample().stars.member, stages.profiles()
     if profiles:
         rows = np.concatenate([np.asarray(part.stars.member) for part in profiles.fit.whole.parts])
@@ -63,14 +60,17 @@ def _provenance(stages: Stages) -> dict[str, Any]:
     settings["resolved"]["contrast"] = contrast_limits(
         stages.settings.resolved, origin.system.magnitude
     )
-    known = stages.known_binaries()
+    tables = {
+        "known_binaries": stages.known_binaries(),
+        "artificial_stars": stages.diagram().artificial,
+    }
     return {
         "versions": _versions(),
         "seed": stages.settings.seed,
         "inputs": {
             "catalogue": {"file": origin.file, "sha256": origin.sha256},
             **origin.joined,
-            **({"known_binaries": {"file": known.file, "sha256": known.sha256}} if known else {}),
+            **{key: {"file": t.file, "sha256": t.sha256} for key, t in tables.items() if t},
             "isochrone": {"file": isochrone.source, "sha256": isochrone.sha256},
         },
         "settings": settings,
@@ -121,7 +121,6 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     record = population_record(headline, *resolved[stages.headline])
     if multiplicity:
         record |= multiplicity.record
-    known = _known_binaries(stages, remarks)
     if profiles:
         remarks.notes += stages.made(("profiles",)).remarks.notes
         profiles.check_segregation(remarks)
@@ -147,7 +146,8 @@ def summarise(stages: Stages, remarks: Remarks) -> dict[str, Any]:
         "high_ruwe": high_ruwe(headline.model, stages.stars().of_headline),
         **(profiles.described() if profiles else NO_PROFILES),
         "multiplicity": multiplicity and multiplicity.described,
-        "known_binaries": known,
+        "known_binaries": _known_binaries(stages),
+        "artificial_stars": diagram.artificial and diagram.artificial.described(),
         **distributions.masses(stages),
         **subsamples,
         "close_pairs": pairs,

@@ -71,9 +71,10 @@ def mass_function(summary: dict[str, Any]) -> Table:
             [*map(float, masses), systems, stars, "yes" if is_complete else "no"]
             for masses, systems, stars, is_complete in zip(*columns, strict=True)
         ]
+    are = "are" if summary.get("artificial_stars") else "are not"
     caption = (
         "The bins are in solar masses. A system is counted at its primary's mass, and the stars "
-        "include the companions. The counts are not corrected for incompleteness."
+        f"include the companions. The counts {are} corrected for incompleteness."
     )
     header = [*_MASSES, Column("systems", dict), Column("stars", dict), "complete"]
     return Table(caption, header, rows)

@@ -131,6 +131,11 @@ def _model(summary: Summary) -> str:
     kinds = ["single stars", "unresolved binaries", *["triples"] * ("f_T" in parameters)]
     kinds.append("field stars" if is_sampled else "outliers")
     blends = ", and allows for blends with neighbours" * bool(summary.get("blended"))
+    if tested := summary.get("artificial_stars"):
+        blends += (
+            f". The completeness, the bias and the chance blends were taken from {tested['count']} "
+            "artificial stars"
+        )
     limit = settings["correction"]["fainter_than"]
     where = "" if limit is None else f" fainter than {magnitude} = {limit:g}"
     ridge = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-_PATH_KEYS = ("file", "photometry", "known_binaries", "published")
+_PATH_KEYS = ("file", "photometry", "known_binaries", "artificial_stars", "published")
 # A folder's name may have spaces, but not the end of a file's name or of a clause.
 _FOLDERS = re.compile(r"""(?<![^\s("'=])~?/(?=\S)(?:(?:(?!\.\w*\s|[:,;]\s)[^/\n])+/+)*""")
 

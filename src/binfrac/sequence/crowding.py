@@ -3,14 +3,17 @@
 Binaries lie only to the red of the ridge, so its blue side measures the errors and their tails.
 Each grows with the scores of a star's `surroundings`, by as much as the stars show. A chance blend
 looks just like a binary, but follows the density of the list and spoils the star's fit.
+Artificial stars, if there are any, give the blends, and the prior of the tails.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit, softmax
+from scipy.special import expit, logit, softmax
 
 from binfrac.cluster.stars import Stars
 from binfrac.sequence.propagation import N_Q, Problem
@@ -21,8 +24,12 @@ from binfrac.storage import Array
 TAIL_SHARE, TAIL_VARIANCE, NEIGHBOURS, DENSITY = range(4)
 # A companion below this q gives no light that shows; judgement.
 LEAST_BLENDED_Q = 0.3
-_TAIL_ODDS = (-3.5, 1.2)  # The prior's mean and sigma for the ln odds of the tail; judgement.
-_TAIL_WIDTH = (np.log(3.5), 0.35)  # Those for the ln of its width over the core's; judgement.
+LEAST_SECOND_Q = 0.5  # A second neighbour below this q is lost in the first; judgement.
+TAIL_ODDS = (-3.5, 1.2)  # The prior's mean and sigma for the ln odds of the tail; judgement.
+TAIL_WIDTH = (np.log(3.5), 0.35)  # Those for the ln of its width over the core's; judgement.
+_TESTED_ODDS = 0.7  # The sigma in those ln odds, about what artificial stars gave; judgement.
+_TESTED_RATE = 0.2  # The sigma in the ln of the rate of blends that they gave; judgement.
+_LEAST_ADDED = 3.0  # The tail adds at least this many times a star's variance; judgement.
 _ON_ERROR = 0.15  # The prior's sigma in ln error, for each unit of a score; judgement.
 _ON_ODDS = 0.5  # Its sigma in the ln odds of a tail or a blend, for each unit; judgement.
 _MOST_STARS = 8000  # A longer list is thinned to fewer than this; judgement.
@@ -41,10 +48,21 @@ class Crowding:
     rows: Array
     masses: Array
 
+    @property
+    def second_neighbours(self) -> float:
+        """The further neighbours that a star is expected to hide, given that it hides one."""
+        hidden = self.rows[:, NEIGHBOURS]
+        return float(hidden @ hidden / (hidden.sum() + 1e-12))
+
     def placed(self, members: Stars) -> Stars:
         """Return the members with their errors scaled, and with their crowding."""
         errors = {name: error * self.error_factor for name, error in members.errors.items()}
         return replace(members, errors=errors, crowding=self.rows, surroundings=None)
+
+
+def neighbour_masses(mass: Array) -> Array:
+    """Return even quantiles of the listed stars' masses, which their hidden neighbours share."""
+    return np.quantile(mass, np.linspace(0, 1, 101))
 
 
 def blend_shares(masses: Array, primary: Array, q_ranges: Array) -> Array:
@@ -67,7 +85,7 @@ class _Noise(NamedTuple):
     floor: float  # the scale of the sequence's own width
     variance: Array  # of each star outside the tail
     tail: Array  # each star's chance of being in it
-    widening: float  # the factor on the variance there
+    widening: Array | float  # the factor on the variance there
     neighbours: Array  # that each star is expected to hide
 
 
@@ -76,7 +94,8 @@ class _Mixture:
     """The stars' residuals as a mixture, whose every weight has a standard normal prior.
 
     `scores` are by star and score, with the density's first. `of_errors` and `of_tails` are those
-    that may widen the errors and raise the tail's odds.
+    that may widen the errors and raise the tail's odds. `tested` is `Stars.crowding` as artificial
+    stars gave it, if any did.
     """
 
     problem: Problem
@@ -85,6 +104,7 @@ class _Mixture:
     of_errors: Array
     of_tails: Array
     neighbours: Array
+    tested: Array | None
 
     @property
     def sizes(self) -> list[int]:
@@ -101,13 +121,20 @@ class _Mixture:
         h, floor = self.scales * np.exp([0.5 * h, floor])
         shared = floor**2 * plain.terms[1, rows]
         neighbours = self.neighbours[rows] * np.exp(_ON_ODDS * scores[:, 1:] @ blends)
+        variance = factor**2 * (h**2 * plain.terms[0, rows] + shared) + plain.known[rows]
+        ln_odds = TAIL_ODDS[0] + TAIL_ODDS[1] * odds
+        widening = np.exp(2 * (TAIL_WIDTH[0] + TAIL_WIDTH[1] * width))
+        if self.tested is not None:
+            ln_odds = logit(self.tested[rows, TAIL_SHARE]) + _TESTED_ODDS * odds
+            added = np.maximum(self.tested[rows, TAIL_VARIANCE] / variance, _LEAST_ADDED)
+            widening = 1 + added * np.exp(2 * TAIL_WIDTH[1] * width)
         return _Noise(
             factor,
             h,
             floor,
-            factor**2 * (h**2 * plain.terms[0, rows] + shared) + plain.known[rows],
-            expit(_TAIL_ODDS[0] + _TAIL_ODDS[1] * odds + _ON_ODDS * self.of_tails[rows] @ tails),
-            np.exp(2 * (_TAIL_WIDTH[0] + _TAIL_WIDTH[1] * width)),
+            variance,
+            expit(ln_odds + _ON_ODDS * self.of_tails[rows] @ tails),
+            widening,
             neighbours * self.neighbours[rows].sum() / (neighbours.sum() + 1e-12),
         )
 
@@ -122,7 +149,8 @@ class _Mixture:
         ln_odds = np.r_[0, 1.5 * pairs - 4 + tilt * q + bend * q**2, 1.5 * field - 4, 3 * far - 5]
         shares = np.tile(softmax(ln_odds)[:, None], len(rows))
         shares[1:-2] *= 1 + expit(1.7 * sunk) * self.scores[rows, 0]
-        shares += 1.25 * expit(1.7 * merged) * noise.neighbours * blends
+        rate = 1.25 * expit(1.7 * merged) if self.tested is None else np.exp(_TESTED_RATE * merged)
+        shares += rate * noise.neighbours * blends
         density = np.zeros(len(rows))
         for share, widening in ((1 - noise.tail, 1.0), (noise.tail, noise.widening)):
             variance = widening * noise.variance + self.problem.kinds.variance[:, rows]
@@ -146,15 +174,24 @@ def _with_field_in_place(problem: Problem, residual: Array) -> Problem:
 
 
 def fit_crowding(
-    stars: Stars, problem: Problem, ridge: Array, scales: Array, mass: Array, masses: Array
+    stars: Stars,
+    problem: Problem,
+    ridge: Array,
+    scales: Array,
+    mass: Array,
+    tested_shares: Callable[[Array, Array], Array] | None,
 ) -> tuple[Crowding, Array]:
     """Return the members' crowding, and the noise's two `scales` fitted anew.
 
-    `ridge` is the correction to the colour at each star, without that star. `mass` is each star's
-    if it is single, and `masses` are even quantiles of the neighbours', in solar masses.
+    `ridge` is the correction to the colour at each star, without that star, and `mass` each star's
+    solar masses if it is single. `tested_shares` takes the place of `blend_shares` if artificial
+    stars have set the stars' crowding.
     """
     assert stars.surroundings is not None
     neighbours, scores = stars.surroundings[:, 0], stars.surroundings[:, 1:]
+    neighbours = neighbours if stars.crowding is None else stars.crowding[:, NEIGHBOURS]
+    masses = neighbour_masses(mass)
+    shares = tested_shares or partial(blend_shares, masses)
     rows = np.flatnonzero(problem.used)
     rows = rows[np.argsort(stars.g[rows], kind="stable")][:: 1 + len(rows) // _MOST_STARS]
     # Errors from a few exposures are noisy themselves, and may be off more at one end of the range.
@@ -164,11 +201,9 @@ def fit_crowding(
     # Saturation spoils the brightest stars, and confusion the faintest.
     of_tails = np.column_stack([scores, 2 * depth])
     problem = _with_field_in_place(problem, problem.residual - ridge)
-    mixture = _Mixture(problem, scales, scores, of_errors, of_tails, neighbours)
+    mixture = _Mixture(problem, scales, scores, of_errors, of_tails, neighbours, stars.crowding)
     edges = np.linspace(0, 1, N_Q + 1)
-    blends = np.pad(
-        blend_shares(masses, mass[rows], np.array([edges[:-1], edges[1:]])), ((1, 2), (0, 0))
-    )
+    blends = np.pad(shares(mass[rows], np.array([edges[:-1], edges[1:]])), ((1, 2), (0, 0)))
     squares = ((problem.residual - ridge)[rows] - problem.kinds.offset[:, rows]) ** 2
     start = np.zeros(sum(mixture.sizes))
     bounds, given = [(-5, 5)] * len(start), (rows, squares, blends)
@@ -177,7 +212,7 @@ def fit_crowding(
     noise, within = mixture.noise(best, slice(None)), mixture.noise(best, rows)
     # The fitted stars' own neighbours add up to what the list's missing pairs give.
     scale = within.neighbours.sum() / (noise.neighbours[rows].sum() + 1e-12)
-    hidden = np.minimum(scale * noise.neighbours, _MOST_NEIGHBOURS)
+    hidden = np.minimum(scale * noise.neighbours, np.inf if tested_shares else _MOST_NEIGHBOURS)
     table = np.column_stack(
         [noise.tail, (noise.widening - 1) * noise.variance, hidden, scores[:, 0]]
     )

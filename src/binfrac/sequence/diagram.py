@@ -8,6 +8,7 @@ import numpy as np
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw, Sequence
 from binfrac.photometry.system import GAIA, System
+from binfrac.sequence.artificial_effects import ArtificialTest
 from binfrac.storage import Array
 
 
@@ -21,7 +22,7 @@ class Diagram:
     lie there. Stars as bright as `dust_top` show their dust, though not their companions.
     `has_vector` says that every band of the stars is fitted, and not their one colour. The list
     thins out toward `faint_limit`. `modelled_errors` says that binfrac estimated the photometric
-    errors.
+    errors, and `artificial` is what any artificial stars showed.
     """
 
     stars: Stars
@@ -38,6 +39,7 @@ class Diagram:
     faint_limit: float = GAIA.magnitude.limits[1]
     whole_range: tuple[float, float] | None = None
     modelled_errors: bool = False
+    artificial: ArtificialTest | None = None
 
     @property
     def system(self) -> System:

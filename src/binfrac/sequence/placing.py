@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from binfrac.catalogue.artificial import ArtificialStars
 from binfrac.cluster.distance import Distance, star_offsets
 from binfrac.cluster.parameters import ClusterParameters
 from binfrac.cluster.stars import Stars
@@ -22,6 +23,7 @@ from binfrac.photometry.request import OPTION
 from binfrac.photometry.selection import implied_colour, magnitudes_of, select_bands
 from binfrac.photometry.system import System
 from binfrac.sequence import g_range
+from binfrac.sequence.artificial import measure_crowding
 from binfrac.sequence.diagram import Diagram
 from binfrac.sequence.ridge_model import FEWEST_STARS
 from binfrac.sequence.surroundings import surroundings
@@ -177,12 +179,13 @@ def build_diagram(
     settings: Placement,
     defaults: Defaults,
     method: str,
+    artificial: ArtificialStars | None,
     remarks: Remarks,
 ) -> Diagram:
     """Return the diagram of the members, with the isochrone placed by the cluster's `parameters`.
 
     The bands, the colour and the ranges of magnitude come from the data unless `settings` give
-    them. Only the `method` "tracks" fits several colours.
+    them. Only the `method` "tracks" fits several colours, and takes `artificial` stars.
     """
     system, modulus = members.system, parameters.distance_modulus.median
     is_measured = has_photometry(members.table, system) | system.facts.is_built_in
@@ -198,6 +201,10 @@ def build_diagram(
         g_range.bright_limit(table, system),
         g_range.faint_limit(table, members.selection.max_parallax_error, system),
     )
+    nearby, effects = _surroundings(members, limits[1], remarks), None
+    if artificial and nearby is not None and method == "tracks":
+        effects, limits = measure_crowding(artificial, table, nearby[:, 0], usual, limits, remarks)
+        table = effects.unbiased(table, usual)
     asked = settings.g_range
     if settings.mass_range and not asked:
         asked = g_range.range_of_masses(usual, settings.mass_range, limits, remarks)
@@ -217,13 +224,18 @@ def build_diagram(
         criteria = settings.colour, (bright, faint), defaults.minds_crowding
         bands, colour = [system.magnitude], choose_colour(table, *criteria, remarks)
     depths = _depths(table, distance, settings.own_distances, defaults, remarks)
-    stars = _place_stars(
-        table, system, bands, colour, depths, _surroundings(members, limits[1], remarks)
-    )
+    stars = _place_stars(table, system, bands, colour, depths, nearby)
     if lacking := len(table) - len(stars):
         remarks.note(f"{lacking} members lack the colour to be placed.")
     isochrone = with_bands(isochrone, stars.magnitudes)
     sequence = main_sequence(isochrone, colour.name, modulus, extinction, settings.colour_offset)
+    if effects:
+        stars = effects.placed(stars, table["member"].searchsorted(stars.member), sequence)
+        if bright < limits[0] - 0.3 or faint > limits[1] + 0.3:
+            remarks.warn(
+                f"The artificial stars serve only from {limits[0]:.1f} to {limits[1]:.1f}, and the "
+                "range goes beyond that. Narrow --g-range (cmd.g_range)."
+            )
     stars = _with_sound_bands(stars, sequence, (bright, faint), bool(settings.bands), remarks)
     ridge_faint = max(faint, min(faint + 1.5, limits[1], sequence.g.max() - 1))
     top = max(
@@ -244,6 +256,7 @@ def build_diagram(
         system.magnitude.limits[1] if system.facts.has_known_depth else limits[1],
         (min(whole[0], bright), max(whole[1], faint)),
         members.selection.modelled_errors,
+        effects.test if effects else None,
     )
     _check_range(diagram, usual.turn_off_g, remarks)
     return diagram

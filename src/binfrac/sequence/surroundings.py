@@ -27,6 +27,21 @@ def _density(arcsec: Array) -> Array:
     return (_NEAREST - 1) / (np.pi * np.maximum(reach, 1e-3) ** 2)
 
 
+def density_about(places: Array, listed: int) -> Array:
+    """Return the stars per square arcsecond about each place, counting the first `listed` ones.
+
+    `places` is in arcseconds, and has the shape (star, 2). The later ones take the nearest listed
+    star's. It is NaN for one that has no position, or that lies outside the list's area.
+    """
+    known, density = np.isfinite(places.sum(axis=1)), np.full(len(places), np.nan)
+    if known[:listed].sum() > 2 * _NEAREST:
+        stars = places[:listed][known[:listed]]
+        apart, nearest = KDTree(stars).query(places[known])
+        about = _density(stars)[nearest]
+        density[known] = np.where(np.pi * apart**2 * about < _NEAREST / 3, about, np.nan)
+    return density
+
+
 def merging_area(arcsec: Array, g: Array) -> float:
     """Return the area within which two stars are measured as one, in square arcseconds.
 

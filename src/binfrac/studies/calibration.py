@@ -83,7 +83,10 @@ def fit_lookalike(real: Stages, lookalike: Lookalike, seed: int) -> Stages:
     cmd = same_diagram(real.diagram())
     settings = changed(for_study(real.settings), {"cmd": cmd, "seed": seed})
     kept = {"parameters": real.parameters(), "isochrone": real.isochrone()}
-    return real.branch("members", settings, members=lookalike.members, **kept)
+    # A lookalike has none of the crowding that artificial stars would impose on its fit.
+    return real.branch(
+        "members", settings, members=lookalike.members, artificial_stars=None, **kept
+    )
 
 
 def judge(stages: Stages, lookalike: Lookalike) -> Trial:

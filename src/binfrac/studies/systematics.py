@@ -277,9 +277,10 @@ def _field(study: Study) -> Iterator[Shift]:
     model = model_of(study.stages.sample(), settings.model(study.stages.headline), settings.priors)
     for change, priors in model.other_fields().items():
         yield study.shift("field", change, baseline, {"priors": priors}, **study.kept)
-    if model.other_crowdings():
-        half = {"priors": {"chance_blends": [end / 2 for end in settings.priors.chance_blends]}}
-        yield study.shift("crowding", "half as many chance blends", baseline, half, **study.kept)
+    for change, (_, factor) in model.other_crowdings().items():
+        if factor != 1:
+            scaled = {"priors": {"chance_blends": [factor * end for end in model.chance_blends]}}
+            yield study.shift("crowding", change, baseline, scaled, **study.kept)
 
 
 def _q_form(study: Study) -> Iterator[Shift]:

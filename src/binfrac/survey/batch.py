@@ -11,6 +11,7 @@ from binfrac.config.project import check
 from binfrac.config.settings import Analysis
 from binfrac.keeping import has_only_copy, keep_results
 from binfrac.messages import BinfracError, log
+from binfrac.options import TABLES
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.stages import Stages
@@ -27,11 +28,9 @@ def stages_of(entry: Entry, resources: Resources) -> Stages:
     if entry.failure:
         raise BinfracError(entry.failure)
     settings = check(Analysis, entry.settings, f"The settings of {entry.name}")
-    files = entry.catalogue, entry.isochrone, entry.photometry, entry.cross_match
-    catalogue, isochrone, photometry, cross_match = (Path(f) if f else None for f in files)
-    stages = Stages(entry.name, settings, catalogue, isochrone, resources)
-    stages.photometry, stages.cross_match = photometry, cross_match
-    stages.known_binaries_file = Path(entry.known_binaries) if entry.known_binaries else None
+    catalogue, isochrone = (Path(f) if f else None for f in (entry.catalogue, entry.isochrone))
+    tables = {key: Path(f) for key in (*TABLES, "cross_match") if (f := getattr(entry, key))}
+    stages = Stages(entry.name, settings, catalogue, isochrone, resources, tables=tables)
     if entry.position is not None:
         stages.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)
     return stages

@@ -20,7 +20,7 @@ from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
 from binfrac.lock import in_background, sole_writer
 from binfrac.messages import BinfracError, Remarks, log
-from binfrac.options import given_settings
+from binfrac.options import TABLES, given_settings
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.report import outputs
@@ -44,7 +44,8 @@ def _sheet_values(path: Path) -> dict[str, Any]:
     clusters = load_project({"sample_sheet": str(path), "survey": {"batched": True}}).clusters
     sources = (s for c in clusters.values() for s in (c.settings.catalogue, c.settings.isochrone))
     names = (vars(source).get(key) for source in sources for key in ("file", "photometry"))
-    files = [n for n in (*names, *(c.settings.known_binaries for c in clusters.values())) if n]
+    tables = (getattr(c.settings, key, None) for c in clusters.values() for key in TABLES)
+    files = [name for name in (*names, *tables) if name]
     home = max(path.parent, Path.cwd(), key=lambda at: sum((at / f).exists() for f in files))
     return {"sample_sheet": str(path), "data_dir": str(home)}
 

@@ -61,6 +61,7 @@ class Entry:
     photometry: str | None = None
     cross_match: str | None = None
     known_binaries: str | None = None
+    artificial_stars: str | None = None
 
     @property
     def cost(self) -> float:
@@ -198,11 +199,11 @@ def input_files(project: Project) -> list[Path]:
     """Return the user's files that the plan rests on, whether or not they exist."""
     config, survey = project.config, project.config.survey
     names = [survey.file, survey.parameters, config.isochrone.file, config.catalogue.photometry]
-    names.append(config.known_binaries)
+    names += [config.known_binaries, config.artificial_stars]
     for cluster in (*project.clusters.values(), *project.amended):
         catalogue = cluster.settings.catalogue
         names += [catalogue.file, catalogue.photometry, cluster.settings.isochrone.file]
-        names.append(cluster.settings.known_binaries)
+        names += [cluster.settings.known_binaries, cluster.settings.artificial_stars]
     return [project.locate(name) for name in dict.fromkeys(names) if name]
 
 

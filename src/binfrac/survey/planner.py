@@ -23,6 +23,7 @@ from binfrac.config.sources import Catalogue
 from binfrac.keeping import has_only_copy
 from binfrac.members.download import download, download_cross_match
 from binfrac.messages import BinfracError, Remarks
+from binfrac.options import TABLES
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.sources import find_target, is_answer
 from binfrac.survey import plan as survey_plan
@@ -112,11 +113,20 @@ class _Planner:
         self.checksum = cache(checksum_if_any)
         self._shared_binaries = check_known_binaries(project, project.config)
 
-    def _known_binaries(self, settings: Analysis) -> str | None:
-        """Return the path of a cluster's known binaries. The survey's own was checked already."""
-        if settings.model_dump(include=_KNOWN) == self.project.config.model_dump(include=_KNOWN):
-            return self._shared_binaries
-        return check_known_binaries(self.project, settings)
+    def _with_files(self, entry: Entry, settings: Analysis) -> Entry:
+        """Return the entry with the paths of its isochrone, known binaries and artificial stars.
+
+        The survey's own known binaries were checked already.
+        """
+        known, artificial = self._shared_binaries, settings.artificial_stars
+        if settings.model_dump(include=_KNOWN) != self.project.config.model_dump(include=_KNOWN):
+            known = check_known_binaries(self.project, settings)
+        return replace(
+            entry,
+            isochrone=self._isochrone(entry.settings),
+            known_binaries=known,
+            artificial_stars=artificial and str(self.project.locate(artificial)),
+        )
 
     def _settings(
         self, name: str, defaults: dict[str, Any], extra: dict[str, Any]
@@ -145,14 +155,14 @@ class _Planner:
 
         `stars` is the digest of its rows in the survey's table, if it has no file of its own.
         """
-        paths = dict.fromkeys(("file", "photometry", "isochrone", "known_binaries"))
+        paths = dict.fromkeys(("file", "isochrone", *TABLES))
         settings = merge(entry.settings, nest(paths))
         files = stars or self.checksum(entry.catalogue), self.checksum(entry.isochrone)
         # The words of a failed download change from one try to the next.
         answer = entry.cross_match and is_answer(Path(entry.cross_match))
         joined = self.checksum(entry.photometry), answer and self.checksum(entry.cross_match)
-        known = self.checksum(entry.known_binaries)
-        parts = entry.name, settings, files, joined, known, entry.failure, code_digest()
+        tables = self.checksum(entry.known_binaries), self.checksum(entry.artificial_stars)
+        parts = entry.name, settings, files, joined, tables, entry.failure, code_digest()
         return replace(entry, fingerprint=storage.fingerprint(*parts))
 
     def _failed(self, entry: Entry, error: BinfracError) -> Entry:
@@ -167,8 +177,7 @@ class _Planner:
         if photometry := _photometry(self.project, source):
             entry = replace(entry, photometry=str(photometry))
         try:
-            entry = replace(entry, known_binaries=self._known_binaries(cluster.settings))
-            entry = replace(entry, isochrone=self._isochrone(entry.settings))
+            entry = self._with_files(entry, cluster.settings)
             if source.simulation:
                 return self.sealed(replace(entry, stars=source.simulation.systems))
             path = self._existing(source.file)
@@ -212,8 +221,7 @@ class _Planner:
             try:
                 settings = edit.settings if edit else self.project.config
                 sources = self._read(table, name, settings, said := Remarks(quiet=True))
-                entry = replace(entry, known_binaries=self._known_binaries(settings))
-                entry = replace(entry, isochrone=self._isochrone(entry.settings))
+                entry = self._with_files(entry, settings)
             except BinfracError as error:
                 yield self._failed(entry, error)
                 continue

@@ -29,6 +29,7 @@ CURVATURE_PRIOR = (0.5, 1.5)  # The default mean and sigma of kappa in equation 
 FAINT_LOSS_PRIOR = (0.7, 1.0)
 _FIELD_SLOPE_PRIOR = (1.5, 2.0)  # The mean and sigma of nu in equation 12; judgement.
 _FIELD_SHARES = (0.0, 0.6)  # The default range of f_O; judgement.
+_CHANCE_BLENDS = (0.0, 1.25)  # The default share of the missing close pairs that merged; judgement.
 # The scale of each coefficient of P(q). Of 0.06, 0.12 and 0.25, it gave 37 good clusters the
 # greatest evidence.
 _SHAPE_SCALE = 0.12
@@ -49,13 +50,22 @@ class TracksModel(Model[TracksWindow]):
         """The expected skewness of the scatter. Only its dust is skewed, and its depth is not."""
         return float(np.median(dust_skewness(self.stars))) * self.window.dust_share**1.5
 
+    @property
+    def chance_blends(self) -> tuple[float, float]:
+        tested = self.window.artificial
+        reach = np.sqrt(3) * tested.blend_error if tested else 0.0
+        return self.priors.chance_blends or ((1 - reach, 1 + reach) if tested else _CHANCE_BLENDS)
+
     def _own_priors(self) -> Rows:
-        priors = self.priors
+        priors, tested = self.priors, self.window.artificial
         rows: Rows = {}
         if self.stars.crowding is not None and self.stars.crowding[:, NEIGHBOURS].any():
             # Real binaries sink to the centre too, and must not pass for chance blends there.
-            for name in ("chance_blends", "binary_gradient"):
-                low, high = getattr(priors, name)
+            ranges = {
+                "chance_blends": self.chance_blends,
+                "binary_gradient": priors.binary_gradient,
+            }
+            for name, (low, high) in ranges.items():
                 rows[name] = (Kind.UNIFORM if low != high else Kind.FIXED, low, high)
         if self.shapes.form == Form.LEGENDRE and priors.a_sigma is None:
             rows |= dict.fromkeys(self.shapes.parameter_names, (Kind.LONG_TAILED, _SHAPE_SCALE))
@@ -64,7 +74,7 @@ class TracksModel(Model[TracksWindow]):
             "f_B": (Kind.JEFFREYS, *priors.f_B),
             "gamma": (Kind.NORMAL, *(priors.gamma or GAMMA_PRIOR)),
             "curvature": (Kind.NORMAL, *(priors.curvature or CURVATURE_PRIOR)),
-            "faint_loss": (Kind.NORMAL, *FAINT_LOSS_PRIOR),
+            "faint_loss": (Kind.FIXED, 0.0) if tested else (Kind.NORMAL, *FAINT_LOSS_PRIOR),
             # Most lists are nearly clean, and a uniform prior would give the field binaries.
             "f_O": (Kind.POWER, *(priors.f_O or _FIELD_SHARES), 3),
             "ridge_shift": (Kind.NORMAL, 0.0, priors.ridge_sigma),
@@ -196,6 +206,13 @@ class TracksModel(Model[TracksWindow]):
         counted = by_class[self.q_ranges[0] >= least_q].sum()
         return float(np.mean(neighbours * counted / (1 + neighbours * by_class.sum())))
 
+    def crowding_measures(self, theta: Array) -> dict[str, float]:
+        if self.window.artificial is None and self.priors.chance_blends is None:
+            # The fit may take blends for binaries, so the list's missing pairs count in full.
+            theta = np.where(np.arange(theta.shape[1]) == at.CHANCE, np.maximum(theta, 1), theta)
+        share = float(np.median([self.blended_share(row, 0.5) for row in theta]))
+        return {"tested_blends" if self.window.artificial else "chance_blends": share}
+
     def pulls(self) -> Array:
         return self.terms.of_single_stars(self.terms.residual) / self.terms.ridge_width
 
@@ -240,7 +257,7 @@ class TracksModel(Model[TracksWindow]):
         error = min(1 / np.sqrt(crowding[:, TAIL_SHARE].sum() / 2), 1.0)
         more = crowding.copy()
         more[:, TAIL_SHARE] = expit(logit(crowding[:, TAIL_SHARE]) + error)
-        return {
-            "half as many chance blends": (self.stars, 0.5),
-            "more stars in the tails": (replace(self.stars, crowding=more), 1.0),
-        }
+        blends = {"half as many chance blends": (self.stars, 0.5)}
+        if self.window.artificial:  # Their PSF is perfect, so they tend to understate the crowding.
+            blends = {"a fifth more chance blends": (self.stars, 1.2)}
+        return blends | {"more stars in the tails": (replace(self.stars, crowding=more), 1.0)}

@@ -14,6 +14,7 @@ from binfrac.config.settings import Analysis
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import ridge_slope
 from binfrac.photometry.system import GAIA
+from binfrac.sequence.artificial_effects import ArtificialTest
 from binfrac.sequence.band_fit import fit_bands
 from binfrac.sequence.band_noise import BandNoise
 from binfrac.sequence.colour_space import ColourSpace
@@ -45,6 +46,7 @@ class SampledRidge(Ridge):
     dust_share: float = 1.0
     crowding: Crowding | None = None
     faint_limit: float = GAIA.magnitude.limits[1]
+    artificial: ArtificialTest | None = None
     method: Literal["tracks"] = "tracks"
     keeping_method: ClassVar[dict[str, Any]] = {"sampled": None}
 
@@ -62,6 +64,8 @@ class SampledRidge(Ridge):
             core_limit=_CORE_LIMIT,
             faint_limit=self.faint_limit,
             neighbour_masses=self.crowding.masses if self.crowding else None,
+            second_neighbours=self.crowding.second_neighbours if self.crowding else 0.0,
+            artificial=self.artificial,
         )
 
     def place(self, members: Stars) -> Stars:
@@ -128,10 +132,14 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
         weights = solution.weights
     plain = _ridge(model, stars, problem, sites, solution)
     if stars.surroundings is not None:
-        mass = plain.sequence.mass_at(stars.g)
-        masses = np.quantile(mass, np.linspace(0, 1, 101))
+        mass, tested = plain.sequence.mass_at(stars.g), diagram.artificial
         crowding, sites.scales = fit_crowding(
-            stars, problem, solution.mean, sites.scales, mass, masses
+            stars,
+            problem,
+            solution.mean,
+            sites.scales,
+            mass,
+            tested.blends.shares if tested else None,
         )
         floor = sites.scales[1] * plain.sequence.colour.unit
         width = sites.scales[1] * model.width(stars.g) * crowding.error_factor
@@ -140,7 +148,8 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
             crowding = replace(crowding, error_factor=sites.scales[0] * crowding.error_factor)
         plain = replace(plain, floor=floor, variances=variances, crowding=crowding)
         stars = crowding.placed(stars)
-    plain = replace(plain, dust_share=_dust_share(diagram, plain), faint_limit=diagram.faint_limit)
+    of_list: dict[str, Any] = {"faint_limit": diagram.faint_limit, "artificial": diagram.artificial}
+    plain = replace(plain, dust_share=_dust_share(diagram, plain), **of_list)
     if not diagram.has_vector:
         return plain
     floor = sites.scales[1]
@@ -150,7 +159,5 @@ def fit_ridge(diagram: Diagram, settings: Correction) -> SampledRidge:
         solution = sites.sweep(problem)
     ridge = _ridge(model, stars, problem, sites, solution)
     sequence = bands.space.shifted(ridge.sequence.shifts - plain.sequence.shifts)
-    shared = {
-        key: getattr(plain, key) for key in ("scatter", "dust_share", "crowding", "faint_limit")
-    }
+    shared = {key: getattr(plain, key) for key in ("scatter", "dust_share", "crowding", *of_list)}
     return replace(ridge, sequence=sequence, noise=bands.noise, blur=ridge.scatter, **shared)

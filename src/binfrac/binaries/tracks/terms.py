@@ -18,9 +18,17 @@ from binfrac.binaries.tracks.window import TracksWindow
 from binfrac.binaries.window import Sample
 from binfrac.cluster.stars import Stars
 from binfrac.config.models import BasisChoice
-from binfrac.isochrone.tracks import Tracks, build_tracks, q_ranges, ridge_slope, twin_offset
+from binfrac.isochrone.tracks import (
+    TRIPLE_EDGES,
+    TRIPLE_PAIRS,
+    Tracks,
+    build_tracks,
+    q_ranges,
+    ridge_slope,
+    twin_offset,
+)
 from binfrac.messages import Remarks
-from binfrac.sequence.crowding import DENSITY, NEIGHBOURS, blend_shares
+from binfrac.sequence.crowding import DENSITY, LEAST_SECOND_Q, NEIGHBOURS
 from binfrac.sequence.projection import Projection, project
 from binfrac.storage import Array
 
@@ -134,17 +142,29 @@ def _ridge_variance(window: TracksWindow, tracks: Tracks) -> Array:
     return np.vecdot(difference @ covariance, difference)
 
 
+def _blends(window: TracksWindow, mass: Array, n_q: int) -> Array:
+    """Return the chance blends per neighbour, by class and point like the primaries' `mass`.
+
+    A star with two neighbours looks like a triple. Left to real triples, it would need real pairs.
+    """
+    pairs, triples = np.split(mass, [n_q + 1])
+    blends = window.blend_shares(pairs, q_ranges(n_q, False))
+    if not len(triples):
+        return blends
+    first, second = (TRIPLE_EDGES[cell + np.array([[0], [1]])] for cell in TRIPLE_PAIRS)
+    ways = np.where(first[0] == second[0], 0.5, 1) * (second[0] >= LEAST_SECOND_Q)
+    both = window.blend_shares(triples, first) * window.blend_shares(triples, second)
+    return np.vstack([blends, window.second_neighbours * ways[:, None] * both])
+
+
 def _primaries(window: TracksWindow, tracks: Tracks, n_q: int) -> dict[str, Array]:
     """Return the tables of equation 6 that `Terms` and `Levels` share, at the tracks' points."""
-    middle_mass, blends = sum(window.mass_range) / 2, np.zeros(tracks.mass.shape)
-    if window.neighbour_masses is not None:
-        pairs, ranges = slice(n_q + 1), q_ranges(n_q, False)
-        blends[pairs] = blend_shares(window.neighbour_masses, tracks.mass[pairs], ranges)
+    middle_mass = sum(window.mass_range) / 2
     return {
         "ln_mass": np.log(tracks.mass / middle_mass),
         "mass_offset": np.clip(tracks.mass, *window.mass_range) - middle_mass,
-        "ln_density": np.log(tracks.density * tracks.mass),
-        "blends": blends,
+        "ln_density": np.log(tracks.density * tracks.mass * window.completeness(tracks.g)),
+        "blends": _blends(window, tracks.mass, n_q),
         "depth": (tracks.g - window.bright) / window.length,
         "faintness": window.faintness(tracks.g),
     }

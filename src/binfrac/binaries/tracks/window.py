@@ -11,8 +11,10 @@ from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.isochrone.tracks import ridge_slope, twin_offset
 from binfrac.photometry.system import GAIA
+from binfrac.sequence.artificial_effects import ArtificialTest
 from binfrac.sequence.band_noise import BandNoise, Scatter
 from binfrac.sequence.colour_space import ColourSpace
+from binfrac.sequence.crowding import blend_shares
 from binfrac.sequence.noise_states import NoiseStates
 from binfrac.storage import Array
 
@@ -40,6 +42,8 @@ class TracksWindow(Window):
     core_limit: float = 1e4  # the bound on c of equation 10; samples stored by 1.2 had none
     faint_limit: float = GAIA.magnitude.limits[1]  # the magnitude at which the list ends
     neighbour_masses: Array | None = None  # even quantiles in solar masses, in a crowded list
+    second_neighbours: float = 0.0  # as `Crowding` has it; samples stored by 1.2 had none
+    artificial: ArtificialTest | None = None  # which gives the completeness and the blends
     method: Literal["tracks"] = "tracks"
     fewest_stars: ClassVar[int] = 10
 
@@ -64,7 +68,19 @@ class TracksWindow(Window):
         return Scatter(self.space, stars, self.noise).states()
 
     def faintness(self, g: Array) -> Array:
-        return faintness(g, self.faint_limit)
+        return np.zeros_like(g) if self.artificial else faintness(g, self.faint_limit)
+
+    def completeness(self, g: Array) -> Array | float:
+        """Return the share of the stars that are listed, as far as artificial stars show it."""
+        return self.artificial.completeness_at(g) if self.artificial else 1.0
+
+    def blend_shares(self, primary: Array, q_ranges: Array) -> Array:
+        """Return the chance blends per neighbour, by class and point like the `primary`'s mass."""
+        if self.artificial:
+            return self.artificial.blends.shares(primary, q_ranges)
+        if self.neighbour_masses is None:
+            return np.zeros(primary.shape)
+        return blend_shares(self.neighbour_masses, primary, q_ranges)
 
     def blur_at(self, g: Array) -> Array:
         return np.interp(g, self.scatter_g, self.scatter if self.blur is None else self.blur)

@@ -126,7 +126,7 @@ class Layout:
             _block(_Prior(ln_h, 0, _LN_H_SIGMA), scale=priors.log10_h0[1] / usual.log10_h0[1]),
             _block(_Prior(0, 0, priors.skew_sigma)),
             _block(_Prior(0, 0, 1), 5),  # Flat, from triple_share to field_doubt.
-            _block(_CHANCE_BLENDS),
+            _block(_Prior(0, 0, 1) if self.whole.headline.window.artificial else _CHANCE_BLENDS),
             strict=True,
         )
         return np.concatenate(means), block_diag(*roots)

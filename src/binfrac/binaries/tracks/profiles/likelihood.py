@@ -47,7 +47,9 @@ class ProfileLikelihood:
         self.population, priors = Population(whole.headline), whole.headline.priors
         self.layout = Layout(whole, self.population.n_terms)
         self.terms, self._skew = whole.terms.take(rows, np.float32), single(whole.dust_skew[rows])
-        self._ranges = single([getattr(priors, name) for name in _RANGES]).T
+        self._ranges = single(
+            [*(getattr(priors, name) for name in _RANGES[:-1]), whole.headline.chance_blends]
+        ).T
         # The faintest bins may be mostly field stars, so only a range that was asked for binds.
         self._field_range = priors.f_O or (0.0, 1.0)
         self._bins, self._inner = whole.bins[:, rows], single(whole.centrality[rows])

@@ -64,7 +64,8 @@ def fit_mass_function(whole: WholeSequence) -> MassFunction:
     limit = max(max(part.window.faint, part.window.faint_limit) for part in parts)
 
     def features(mass: Array, g: Array) -> Array:
-        return -np.vstack([ramps(edges, mass), faintness(g, limit)])
+        is_guessed = whole.headline.window.artificial is None
+        return -np.vstack([ramps(edges, mass), is_guessed * faintness(g, limit)])
 
     grid = features(
         joined([part.reference_mass * np.exp(part.levels.ln_mass[0]) for part in parts]),
