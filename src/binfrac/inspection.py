@@ -1,6 +1,5 @@
 """What binfrac understands of a catalogue or an isochrone."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +9,14 @@ from binfrac.catalogue.columns import STAR_COLUMNS
 from binfrac.catalogue.reading import Clusters
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
-from binfrac.isochrone.formats import file_bands, read_isochrones
+from binfrac.isochrone.bands import FileBands
+from binfrac.isochrone.formats import file_bands, is_isochrone_file, read_isochrones
 from binfrac.isochrone.grid import select_isochrone
 from binfrac.messages import Remarks
 from binfrac.photometry.known import band_of
 from binfrac.photometry.system import GAIA, System
+from binfrac.photometry.zero_points import IN_WORDS
 from binfrac.storage import Array
-from binfrac.text import read_bytes
 
 
 def _span(values: Array) -> str:
@@ -25,6 +25,13 @@ def _span(values: Array) -> str:
     if len(nodes) < 2:
         return f"{nodes[0]:.2f}" if len(nodes) else "not given"
     return f"{len(nodes)} values from {nodes[0]:.2f} to {nodes[-1]:.2f}"
+
+
+def _zero_points(in_file: FileBands) -> str:
+    """Return in words the zero points that a file states for its bands."""
+    columns = [*in_file.others.values(), in_file.find(GAIA.magnitude, in_file.release_for(None))]
+    stated = {IN_WORDS[column.zero_point] for column in columns if column and column.zero_point}
+    return " and ".join(sorted(stated)) or "not given"
 
 
 def _describe_isochrones(path: Path) -> list[str]:
@@ -39,11 +46,14 @@ def _describe_isochrones(path: Path) -> list[str]:
         )
         system = System(names, (names[0], names[-1]), assumed, None)
     isochrones = read_isochrones(path, system)
-    first = select_isochrone(isochrones, np.nan_to_num(isochrones.log_age).min(), nearest=True)
+    first = select_isochrone(
+        isochrones, np.nan_to_num(isochrones.log_age).min() or None, nearest=True
+    )
     g = first.magnitudes[system.names[0]]
     return [
         f"A {isochrones.family} file of {len(isochrones.log_age)} rows.",
         f"Bands: {in_file.listed}",
+        f"Zero points: {_zero_points(in_file)}",
         f"log age: {_span(isochrones.log_age)}",
         f"[M/H]: {_span(isochrones.metallicity)}",
         f"Extinction included: A_V = {isochrones.extinction:g}",
@@ -86,10 +96,6 @@ def describe_file(
 
     `settings` and `cmd` say how to read a catalogue, as they do for a fit.
     """
-    # Without its zero bytes, UTF-16 can be searched as ASCII.
-    start = read_bytes(path)[:40_000].replace(b"\0", b"")
-    is_isochrone = re.search(rb"\binitial_mass\b|\bM_?ini\b|M/Mo\(ini\)", start, re.IGNORECASE)
-    # A member list may give each star's initial mass too.
-    if is_isochrone and not re.search(rb"\b(source_id|pmra|parallax|plx)\b", start, re.IGNORECASE):
+    if is_isochrone_file(path):
         return _describe_isochrones(path)
     return _describe_catalogue(path, settings or Catalogue(), cmd or Placement())

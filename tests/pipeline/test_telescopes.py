@@ -108,7 +108,7 @@ def test_a_list_with_a_field_is_graded_by_its_share():
 
 
 def test_ab_magnitudes_beside_vega_ones_are_named():
-    with pytest.raises(BinfracError, match=r"as if I were in AB magnitudes.*add -0.45"):
+    with pytest.raises(BinfracError, match=r"as if the stars were in AB.*--magnitudes ab"):
         stages(SPARSE.assign(I=SPARSE["I"] + 0.45)).diagram()
 
 

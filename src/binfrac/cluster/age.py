@@ -1,18 +1,20 @@
 """The cluster's age, extinction and metallicity, from its colour-magnitude diagram."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from binfrac.cluster.age_search import RIVAL_LOG_AGE, Axes, Search, families, rival_of, search_grid
 from binfrac.cluster.distance import Distance, star_offsets
-from binfrac.cluster.hess import EXTINCTIONS, Library, Misfit, Points, Scorer, library_of
+from binfrac.cluster.hess import EXTINCTIONS, Library, Misfit, Points, Scorer, Stack, library_of
 from binfrac.cluster.parameters import ClusterParameters, Estimate, contradicted, describe, in_words
-from binfrac.cluster.zero_points import check_colour
+from binfrac.cluster.zero_points import colour_fault
 from binfrac.isochrone.contraction import settling_log_age
 from binfrac.isochrone.grid import Grid, first_bend, grid_of, turn_off
 from binfrac.isochrone.models import IsochroneSet
+from binfrac.isochrone.offline import yardstick
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.colours import temperature_colour
 from binfrac.photometry.system import GAIA, System
@@ -54,6 +56,14 @@ def diagram_of(
         g = g - star_offsets(members, distance)[0]
     known = np.isfinite(g) & colour.notna().to_numpy()
     return g[known], colour.to_numpy()[known]
+
+
+def _points(
+    members: pd.DataFrame, distance: Distance | None, modulus: float | None, system: System
+) -> Points:
+    """Return the members as they are scored. `modulus` is the one that was given, if any."""
+    with_field = distance is None and (modulus is None or not system.facts.vetted_by_astrometry)
+    return Points(*diagram_of(members, distance, system), with_field)
 
 
 def _fixed(value: float) -> Estimate:
@@ -184,6 +194,27 @@ def _best_scores(library: Library, stars: Points, axes: Axes) -> Array:
     return np.array([max(scorer.score(s, modulus).max() for s in stacks) for modulus in axes[0]])
 
 
+def _check_zero_points(library: Library, stars: Points, axes: Axes) -> None:
+    """Refuse stars whose colour is on another zero point, or in other filters, than the library's.
+
+    A file of the wrong age or metallicity can look the same, so the offline grid must agree.
+    """
+
+    def score(models: Library, grid: Axes, factor: float, shift: float) -> float:
+        moved = stars._replace(colour=factor * stars.colour - shift)
+        return float(_best_scores(models, moved, grid).max())
+
+    isochrones = library.grid.isochrones
+    if not (fault := colour_fault(isochrones.system, partial(score, library, axes))):
+        return
+    if np.isfinite(isochrones.metallicity[0]) and (offline := yardstick(isochrones)):
+        wider = library_of(grid_of(offline))
+        free = axes[0], axes[1], wider.ages(), wider.metallicities()
+        if score(wider, free, fault.factor, fault.shift) < score(wider, free, 1.0, 0.0):
+            return
+    raise BinfracError(fault.message)
+
+
 def _narrowed(moduli: Array, scores: Array) -> Array:
     """Return a new grid of moduli about those whose ln L, in `scores`, comes near the best."""
     likely, step = moduli[scores > scores.max() - 8], moduli[1] - moduli[0]
@@ -263,6 +294,28 @@ def _check_fixed(
     )
 
 
+def compare_isochrones(
+    members: pd.DataFrame,
+    isochrones: IsochroneSet,
+    distance: Distance | None,
+    pairs: list[tuple[float, float]],
+    distance_modulus: float | None,
+    whole: bool,
+) -> Array:
+    """Return the members' greatest ln L for each of the `pairs` of log age and [M/H].
+
+    The extinction is free, and so is the modulus unless it is known. Nothing is inferred from the
+    lack of brighter stars unless the list is `whole`.
+    """
+    library, system = library_of(grid_of(isochrones)), isochrones.system
+    stars = _points(members, distance, distance_modulus, system)
+    moduli = _moduli(distance, distance_modulus, stars.g)[0]
+    scorer = Scorer(stars, float(moduli.max()), None, whole, system)
+    stack = Stack.of([library.density(*pair) for pair in pairs])
+    steps = np.arange(moduli.min(), moduli.max() + 0.01, _MODULUS_FLOOR)
+    return np.max([scorer.score(stack, modulus) for modulus in steps], axis=(0, 1))
+
+
 def fit_parameters(
     members: pd.DataFrame,
     isochrones: IsochroneSet,
@@ -274,6 +327,7 @@ def fit_parameters(
     metallicity: float | None = None,
     distance_modulus: float | None = None,
     checked: bool = False,
+    tests_zero_points: bool = True,
 ) -> ClusterParameters:
     """Return the cluster's log age, A0, [M/H] and distance modulus, fitting those not given.
 
@@ -293,18 +347,12 @@ def fit_parameters(
     every_a0 = np.array([isochrones.extinction]) if isochrones.extinction else EXTINCTIONS
     is_given = extinction is not None and not isochrones.extinction
     extinctions = np.array([extinction]) if is_given else every_a0
-    with_field = distance is None and (
-        distance_modulus is None or not isochrones.system.facts.vetted_by_astrometry
-    )
-    stars = Points(*diagram_of(members, distance, isochrones.system), with_field)
+    stars = _points(members, distance, distance_modulus, isochrones.system)
     moduli, ln_modulus = _moduli(distance, distance_modulus, stars.g)
 
     axes = moduli, extinctions, ages, metals
-    if not isochrones.system.facts.has_fixed_zero_points:
-        check_colour(
-            isochrones.system,
-            lambda by: _best_scores(library, stars._replace(colour=stars.colour - by), axes).max(),
-        )
+    if tests_zero_points and not isochrones.system.facts.has_fixed_zero_points:
+        _check_zero_points(library, stars, axes)
     if by_diagram := distance is None and distance_modulus is None:
         moduli = _narrowed(moduli, _best_scores(library, stars, axes))
         axes, ln_modulus = (moduli, *axes[1:]), np.zeros(len(moduli))
@@ -336,5 +384,5 @@ def fit_parameters(
     if np.isnan(isochrones.metallicity[0]):
         fit = replace(fit, metallicity=None)
     if fit.unexplained is not None:
-        describe(fit, ages, with_field, remarks)
+        describe(fit, ages, stars.with_field, remarks)
     return fit

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from binfrac.cluster.absolute import ABSOLUTE_MODULUS
 from binfrac.cluster.hess import METAL_POOR, Library, Scorer, Stack
 from binfrac.storage import Array
 
@@ -61,7 +62,8 @@ def families(library: Library, axes: Axes) -> list[tuple[Axes, float]]:
     moduli, extinctions, ages, metals = axes
     poor, old = library.grid.metallicities, ages[ages > _GLOBULAR_LOG_AGE]
     poor = poor[poor < min(-METAL_POOR, metals.min())]
-    if len(metals) == 1 or not (len(poor) and len(old)) or moduli.max() < _GLOBULAR_MODULUS:
+    is_near = ABSOLUTE_MODULUS < moduli.max() < _GLOBULAR_MODULUS
+    if len(metals) == 1 or not (len(poor) and len(old)) or is_near:
         return [(axes, 0.0)]
     share = _GLOBULAR_SHARE if len(ages) > 1 else 1.0
     return [(axes, 0.0), ((moduli, extinctions, old, poor), np.log(share))]

@@ -1,9 +1,12 @@
 """The cluster's age, extinction, metallicity and distance: fitted unless they are given."""
 
 from dataclasses import replace
+from typing import Any
 
+from binfrac.cluster.absolute import checked_modulus
 from binfrac.cluster.age import fit_parameters
 from binfrac.cluster.distance import Distance
+from binfrac.cluster.mismatch import mismatch
 from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice, Placement
 from binfrac.config.methods import Defaults
@@ -33,8 +36,10 @@ def _describe_distance(distance: Distance | None, modulus: float | None, remarks
 
 
 def _describe_bands(members: Members, isochrones: IsochroneSet, remarks: Remarks) -> None:
-    """Warn if the isochrones' bands are another instrument's or another Gaia release's."""
+    """Say if the isochrones' bands were converted, or are another instrument's or release's."""
     ours, theirs = members.system.release, isochrones.system.release
+    if isochrones.conversions:
+        remarks.announce(f"Zero points: the isochrone's {isochrones.conversions}.")
     if isochrones.stand_ins:
         remarks.warn(
             f"The isochrone has the same filters of another instrument: {isochrones.stand_ins}. "
@@ -78,7 +83,10 @@ def find_parameters(
     the isochrones include overrides them all.
     """
     _describe_bands(members, isochrones, remarks)
-    _describe_distance(distance, settings.distance_modulus, remarks)
+    modulus = checked_modulus(
+        members, distance, settings.distance_modulus, isochrones.system, remarks
+    )
+    _describe_distance(distance, modulus, remarks)
     extinction, metallicity = settings.extinction, choice.metallicity
     if isochrones.extinction > 0:
         say = remarks.announce if extinction in (None, isochrones.extinction) else remarks.warn
@@ -90,19 +98,21 @@ def find_parameters(
     elif extinction is None and defaults.extinction is not None:
         remarks.announce("Extinction: none is assumed (cmd.extinction).")
         extinction = defaults.extinction
-    known: dict[str, float | None] = {
+    known: dict[str, Any] = {
         "log_age": choice.log_age,
         "extinction": extinction,
         "metallicity": defaults.metallicity if metallicity is None else metallicity,
-        "distance_modulus": settings.distance_modulus,
+        "distance_modulus": modulus,
     }
     checked = defaults.extinction is None  # The paper's settings assume values, and test none.
-    if (in_gaia := _in_gaias_bands(members, isochrones)) is None:
-        return fit_parameters(
-            members.table, isochrones, distance, remarks, checked=checked, **known
-        )
-    remarks.note("Gaia's own bands give the cluster's parameters, since the members have them.")
-    parameters = fit_parameters(members.table, in_gaia, distance, remarks, checked=checked, **known)
+    dating = _in_gaias_bands(members, isochrones) or isochrones
+    if dating is not isochrones:
+        remarks.note("Gaia's own bands give the cluster's parameters, since the members have them.")
+    parameters = fit_parameters(members.table, dating, distance, remarks, checked=checked, **known)
+    if checked and (warning := mismatch(members.table, dating, distance, parameters, modulus)):
+        remarks.warn(warning)
+    if dating is isochrones:
+        return parameters
     # With all of them fixed, this only tests the other bands' zero points.
     fixed = {key: (estimate := getattr(parameters, key)) and estimate.median for key in known}
     fit_parameters(

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from binfrac.isochrone.empirical import colour_excess
-from binfrac.isochrone.grid import Grid, evenly_spaced, turn_off
+from binfrac.isochrone.grid import KEPT_GRIDS, Grid, evenly_spaced, turn_off
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.isochrone.sequence import TWIN_HEIGHT
 from binfrac.photometry.system import GAIA, System
@@ -166,7 +166,7 @@ class Library:
         return near[:: 1 + len(near) // 6] if len(near) else nodes
 
 
-library_of = lru_cache(2)(Library)
+library_of = lru_cache(KEPT_GRIDS)(Library)
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,11 @@ def with_bands(isochrone: Isochrone, bands: Iterable[str]) -> Isochrone:
     if not (lacking and GAIA.magnitude.name in present):
         return isochrone
     colours, g = infrared_colours(GAIA.temperature.of(present)), present[GAIA.magnitude.name]
-    return replace(isochrone, magnitudes=present | {name: g + colours[name] for name in lacking})
+    added = {
+        band.name: g + colours[band.name] + band.is_ab * band.ab_offset
+        for band in map(isochrone.system.band, lacking)
+    }
+    return replace(isochrone, magnitudes=present | added)
 
 
 @cache

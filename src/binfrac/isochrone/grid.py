@@ -25,6 +25,7 @@ _SAME = 0.002  # A node within this many dex of age or metallicity is taken as i
 _WIDEST_GAP = 0.51  # Nodes more than this many dex apart are not blended (judgement).
 # An isochrone this many dex from the one asked for draws a warning (judgement).
 _WORST_MISMATCH = 0.15
+KEPT_GRIDS = 3  # A fit may need a file in two sets of bands, and the offline grid to check it.
 Curves = tuple[Array, ...]
 
 
@@ -189,7 +190,8 @@ class Grid:
         table = table[(np.abs(table[:, 1:]) < 29).all(axis=1) & (table[:, 0] > 0)]
         if len(table) < 10:
             raise BinfracError(
-                f"{self.isochrones.source}: has under 10 usable rows. Download it again."
+                f"{self.isochrones.source}: an isochrone has under 10 rows with a mass and every "
+                "band. Give one with more masses."
             )
         return table[np.argsort(table[:, 0], kind="stable")]
 
@@ -222,14 +224,13 @@ class Grid:
         return table, float(np.mean(ages)), metals
 
 
-# A fit in other bands may be dated in Gaia's, and so needs two.
 _latest: list[Grid] = []
 
 
 def grid_of(isochrones: IsochroneSet) -> Grid:
-    """Return the `Grid` of these isochrones, which is reused if it is one of the last two."""
+    """Return the `Grid` of these isochrones, which is reused if it is one of the last few."""
     kept = next((grid for grid in _latest if grid.holds(isochrones)), None) or Grid(isochrones)
-    _latest[:] = [kept, *(grid for grid in _latest if grid is not kept)][:2]
+    _latest[:] = [kept, *(grid for grid in _latest if grid is not kept)][:KEPT_GRIDS]
     return kept
 
 

@@ -35,7 +35,7 @@ class IsochroneSet:
     """A set holds every row of a file. An age or metallicity that the file does not give is NaN.
 
     Its `system` has the release of the file's own Gaia bands. `stand_ins` says in words which bands
-    are another survey's or camera's.
+    are another survey's or camera's, and `conversions` what was done about their zero points.
     """
 
     family: str
@@ -48,6 +48,7 @@ class IsochroneSet:
     magnitudes: dict[str, Array]
     system: System = GAIA
     stand_ins: str = ""
+    conversions: str = ""
 
 
 @dataclass(frozen=True)

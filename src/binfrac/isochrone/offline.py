@@ -5,9 +5,11 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 from astropy.io import fits
 
 from binfrac.isochrone.bands import require_bands
+from binfrac.isochrone.conversion import on_zero_points, usual_zero_point
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError
 from binfrac.photometry.bands import Band
@@ -18,6 +20,8 @@ from binfrac.storage import checksum
 _PREFIXES = {"gaia": "GAIAEDR3", "johnson": "JOHNSON", "sdss": "SDSS", "decam": "DECAM"}
 _PREFIXES |= {"2mass": "TMASS"}
 _SOURCE = "the offline grid"
+# These are its bands in Vega magnitudes, in order of their A / A0, which stands for the wavelength.
+_LADDER = (*(f"2mass.{b}" for b in ("Ks", "H", "J")), *(f"johnson.{b}" for b in "IRVBU"))
 
 
 def _column(band: Band) -> str:
@@ -44,4 +48,34 @@ def _grid_in(system: System) -> IsochroneSet:
 
 def parsec_grid(system: System = GAIA) -> IsochroneSet:
     """Return the offline grid in those of the system's bands that it has, and in Gaia EDR3's."""
-    return _grid_in(replace(system, release=GAIA.release))
+    system = replace(system, release=GAIA.release)
+    grid = _grid_in(replace(system, zero_points=()))
+    if not system.zero_points:
+        return grid
+    own = {band.name: usual_zero_point(band) for band in system.bands}
+    return on_zero_points(replace(grid, system=system), own)
+
+
+def yardstick(isochrones: IsochroneSet) -> IsochroneSet | None:
+    """Return the offline grid in the magnitude and the colour of a file's isochrones, or None.
+
+    A band that it lacks is interpolated between its neighbours, which serves for a rough age. The
+    result is None if a band has none, or if the isochrones are the grid's own.
+    """
+    system = isochrones.system
+    if isochrones.source == _SOURCE:
+        return None
+    names = tuple(dict.fromkeys((system.names[0], *system.pair)))
+    system = replace(system, names=names, release=GAIA.release)
+    if all(band.system in _PREFIXES for band in system.bands):
+        return parsec_grid(system)
+    ladder = System(_LADDER, (_LADDER[1], _LADDER[0]))
+    ratios = [band.extinction for band in ladder.bands]
+    if not all(band.system and ratios[0] <= band.extinction <= ratios[-1] for band in system.bands):
+        return None
+    grid = parsec_grid(ladder)
+    rungs, magnitudes = np.array([grid.magnitudes[name] for name in _LADDER]), {}
+    for band in system.bands:
+        weights = [np.interp(band.extinction, ratios, unit) for unit in np.eye(len(ratios))]
+        magnitudes[band.name] = weights @ rungs + band.is_ab * band.ab_offset
+    return replace(grid, magnitudes=magnitudes, system=system)
