@@ -37,7 +37,7 @@ def join_cells(rows: bytes, names: list[str]) -> bytes:
     Colons take the place of the spaces, so that the columns stay aligned.
     """
     for position, name in enumerate(names):
-        if _WHOLE_ANGLE.fullmatch(name):
+        if _WHOLE_ANGLE.fullmatch(name) and not SIGN.fullmatch(name):
             before = rb"(?m)^([ \t]*(?:[^\s#]\S*[ \t]+){%d})" % position
             joined, count = re.subn(before + _THREE_CELLS, _with_colons, rows)
             rows = joined if count > len(re.findall(rb"(?m)^ *[^\s#]", rows)) / 2 else rows

@@ -1,6 +1,7 @@
 """A text table's cells, once it is known where its rows begin and what its headings are."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from binfrac.tables.rows import (
     Cells,
     Layout,
     Misfit,
+    cut_short,
     lines_of,
     offset_of,
     records,
@@ -67,8 +69,18 @@ def _aligned(
     found = records(lines_of(content, offset_of(content, frame.first)), frame.first, " ")
     numbers, lines = zip(*found, strict=True)
     rows = [line.expandtabs().rstrip() for line in lines]
+    if spans := find_spans(rows[:-1]):
+        # Rows may leave their last cells blank, but then others do too, and the last line is ended.
+        last, is_ended = len(rows[-1]), not content.endswith(lines[-1].encode())
+        lacks_cells = last <= spans[-1][0] and not (is_ended and last >= min(map(len, rows[:-1])))
+        if lacks_cells or stops_within_a_number(rows[-1], rows[:-1], spans):
+            raise BinfracError(cut_short(f"{source}, line {numbers[-1]}", "stops short"))
     if not (spans := find_spans(rows)):
         return None
+    lengths = Counter(map(len, rows))
+    for row in (row for row in rows if lengths[len(row)] == 1):
+        if stops_within_a_number(row, [other for other in rows if other is not row], spans):
+            return None
     headings, header = frame.headings, frame.header.expandtabs().replace("#", " ", 1)
     columns = under_names(header, rows, spans)
     if columns and sum(name >= 0 for name, _ in columns) == len(headings):
@@ -77,20 +89,6 @@ def _aligned(
         ]
         spans = [span for _, span in columns]
     elif len(spans) != len(headings):
-        return None
-    # Rows may leave their last cells blank, but then others do too, and the last line is ended.
-    last, lengths = len(rows[-1]), set(map(len, rows[:-1]))
-    lacks_cells = last <= max(start for start, end in spans if end > start)
-    is_ended = not content.endswith(lines[-1].encode())
-    is_cut = stops_within_a_number(rows, spans)
-    if (lacks_cells and not (is_ended and last >= min(lengths, default=0))) or (
-        is_cut and not stops_within_a_number(rows[:-1], spans)
-    ):
-        raise BinfracError(
-            f"{source}, line {numbers[-1]}: the last row stops short, so the file seems truncated. "
-            "Download it again. If it is whole, write nan in that row's empty cells."
-        )
-    if is_cut:
         return None
     text = pa.array(rows, pa.large_string())
     cells = {
@@ -113,8 +111,8 @@ def read_cells(content: bytes, frame: Frame, source: str, search: Search, quick:
     try:
         cells = split_quickly(content, offset, layout) if quick else None
         columns, numbers = cells or split_carefully(content, offset, layout, source)
-    except Misfit as misfit:
-        may_be_aligned = frame.delimiter == " " and not is_ecsv and not misfit.is_prose
+    except Misfit:
+        may_be_aligned = frame.delimiter == " " and not is_ecsv
         if not (aligned := may_be_aligned and _aligned(content, frame, source, search)):
             raise
         (headings, (columns, numbers)), kind = aligned, "fixed-width text"

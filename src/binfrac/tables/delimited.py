@@ -9,6 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
 
 from binfrac.messages import BinfracError
 from binfrac.tables.angles import SIGN, join_cells
@@ -26,7 +29,7 @@ from binfrac.tables.header import (
 )
 from binfrac.tables.hugs import hugs_columns
 from binfrac.tables.legend import Legend, listed_columns
-from binfrac.tables.rows import Misfit, fits, lines_of, names_in, offset_of, split
+from binfrac.tables.rows import FirstMisfit, fits, lines_of, names_in, offset_of, split
 from binfrac.tables.stored import Heading, Search, Stored, numbered
 
 _HEAD = 5000  # Lines within which a table must begin (judgement).
@@ -83,7 +86,7 @@ class _Text:
     def under_loose_header(self, start: int, delimiter: str) -> Stored:
         """Return the table below a header that has more or fewer names than the rows have cells.
 
-        Raise Misfit unless it is plain which cells each name stands for.
+        Raise FirstMisfit unless it is plain which cells each name stands for.
         """
         names, content = names_in(self.lines[start], delimiter), self.content
         first = below_header(self.lines, start, delimiter)[0]
@@ -133,7 +136,13 @@ class _Text:
     def under_legend(self, legend: Legend, body: Body, has_header: bool = True) -> Stored:
         preamble = "\n".join(self.lines[: body.first])
         frame = Frame(legend.headings, body.first, body.delimiter, preamble)
-        return replace(self._read(frame), has_header=has_header, note=legend.note)
+        table = self._read(frame)
+
+        def fetch(position: int) -> Any:
+            cells, blank = table.fetch(position), (legend.blanks or {}).get(position)
+            return pc.replace_substring_regex(cells, blank, "") if blank and cells else cells
+
+        return replace(table, fetch=fetch, has_header=has_header, note=legend.note)
 
     def _unknown(self, names: list[str]) -> NoHeader:
         """Return the error for a header with too few known names."""
@@ -215,6 +224,6 @@ def read_delimited(
     if body and (legend := text.legend(body)):
         return text.under_legend(legend, body)
     if start >= 0:
-        with suppress(Misfit):
+        with suppress(FirstMisfit):
             return text.under_loose_header(start, delimiter)
     return text.by_shape(body, start)

@@ -17,7 +17,7 @@ _COMPRESSED = (".gz", ".bz2", ".xz", ".zip")
 # The name of each column of the whole object, by how its description begins.
 _OF_OBJECT = {
     "extension": "EXTENSION",
-    "chip": "CHIP",
+    "chip": "DETECTOR",
     "object x": "X",
     "object y": "Y",
     "chi": "OBJECT_CHI",

@@ -57,14 +57,13 @@ def find_spans(rows: list[str]) -> list[Span]:
     return spans
 
 
-def stops_within_a_number(rows: list[str], spans: list[Span]) -> bool:
-    """Return whether one row ends inside a column that all the others fill to its edge."""
-    shapes = _shapes(rows)
-    for start, end in spans:
-        short = [s for s in shapes if s[start:end].strip() and not s[end - 1 : end].strip()]
-        if len(short) == 1 == shapes[short[0]] and len(short[0]) < end and "a" not in short[0][-1]:
-            return True
-    return False
+def stops_within_a_number(row: str, others: list[str], spans: list[Span]) -> bool:
+    """Return whether a row ends inside a column that all the others fill to its edge."""
+    return not row[-1].isalpha() and any(
+        start < len(row) < end
+        and all(other[end - 1 : end].strip() or not other[start:end].strip() for other in others)
+        for start, end in spans
+    )
 
 
 def under_names(header: str, rows: list[str], spans: list[Span]) -> list[tuple[int, Span]] | None:

@@ -95,6 +95,22 @@ def _votable(content: bytes, source: str, search: Search) -> list[Stored]:
     return [from_astropy(source, "VOTable", table, preamble) for table in tables]
 
 
+def _by_aperture(table: Stored) -> Stored:
+    """Return the table with a column for each of SExtractor's apertures, as its text files have.
+
+    The first is MAG_APER, and the others follow the table's own as MAG_APER_1 and so on.
+    """
+    headings, parts = list(table.headings), {}
+    for position, heading in enumerate(table.headings):
+        if re.match(r"(MAG|FLUX)(ERR)?_APER", heading.name):
+            for index, values in enumerate(np.atleast_2d(table.fetch(position).T)):
+                parts[len(headings) if index else position] = values
+                headings += [replace(heading, name=f"{heading.name}_{index}")] if index else []
+    return replace(
+        table, headings=headings, fetch=lambda at: parts[at] if at in parts else table.fetch(at)
+    )
+
+
 def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
     """Return each table in a FITS file, with the UCDs and descriptions from its header."""
     from astropy.io import fits
@@ -107,7 +123,8 @@ def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
         for unit in units:
             if unit.fileinfo()["datLoc"] + unit.size > len(content):
                 raise Truncated("it stops within its data")
-            if isinstance(unit, fits.BinTableHDU | fits.TableHDU):
+            # SExtractor keeps the image's header as a table.
+            if isinstance(unit, fits.BinTableHDU | fits.TableHDU) and unit.name != "LDAC_IMHEAD":
                 header = unit.header
                 names = " ".join(str(header.get(key, "")) for key in ("EXTNAME", "CDS-CAT"))
                 table = from_astropy(source, "FITS", Table.read(unit, unit_parse_strict="silent"))
@@ -119,7 +136,7 @@ def _fits(content: bytes, source: str, search: Search) -> list[Stored]:
                     )
                     for n, heading in enumerate(table.headings, 1)
                 ]
-                tables.append(replace(table, headings=headings, preamble=names))
+                tables.append(_by_aperture(replace(table, headings=headings, preamble=names)))
     if not tables and len(content) % _FITS_BLOCK:
         raise Truncated("it stops within a header")
     return tables

@@ -80,9 +80,9 @@ def find_body(lines: list[str]) -> Body | None:
     sample = [lines[index] for index in filled[len(filled) // 2 :][:_SAMPLE]]
     counts = {d: [_census(line, d) for line in sample] for d in (*DELIMITERS, " ")}
 
-    def merit(delimiter: str) -> tuple[float, int]:
+    def merit(delimiter: str) -> tuple[float, bool, int]:
         widths, numbers, words = zip(*counts[delimiter], strict=True)
-        return sum(numbers) / max(sum(numbers) + sum(words), 1), -len(set(widths))
+        return sum(numbers) / max(sum(numbers) + sum(words), 1), max(widths) > 1, -len(set(widths))
 
     if not sample or not merit(delimiter := max(counts, key=merit))[0]:
         return None

@@ -21,6 +21,8 @@ _OF_A_FILTER = {
     "_NFOUND": _COUNT,
     "_NGOOD": _COUNT,
 }
+# The qualities of a star that was not measured in that filter.
+_BLANKS = {"_QFIT": r"^\s*0[.,]?0*\s*$", "_RADXS": r"^\s*9[.,]9999\s*$"}
 _FIRST = {"X": _DECIMAL, "Y": _DECIMAL}
 _LAST = {
     "Pmemb": r"(-1|\d\d?|100)\.\d+",
@@ -51,4 +53,5 @@ def hugs_columns(above: list[str], rows: list[list[str]]) -> Legend | None:
     return Legend(
         [Heading(name, description=texts.get(n, "")) for n, name in enumerate(names, 1)],
         f"{note} {', '.join(filters)}.",
+        {at: _BLANKS[end] for at, name in enumerate(names) for end in _BLANKS if end in name},
     )

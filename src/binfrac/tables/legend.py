@@ -25,10 +25,14 @@ _SHORTER = {"position": "pos", "identification": "ID", "identifier": "ID"}
 
 
 class Legend(NamedTuple):
-    """A legend has the `headings` of a table without a header row, and a `note` for the user."""
+    """A legend has the `headings` of a table without a header row, and a `note` for the user.
+
+    `blanks` has by position the pattern of a cell that stands for no value, and could pass for one.
+    """
 
     headings: list[Heading]
     note: str = ""
+    blanks: dict[int, str] | None = None
 
 
 def entries(lines: list[str]) -> dict[int, str]:

@@ -28,9 +28,11 @@ Cells = tuple[dict[int, Any], Sequence[int]]
 
 
 class Misfit(BinfracError):
-    """A row has more or fewer cells than the table has columns, or `is_prose` and no row at all."""
+    """A row has more or fewer cells than the table has columns."""
 
-    is_prose = False
+
+class FirstMisfit(Misfit):
+    """The first row does not fit, so the fault may be in the header."""
 
 
 @dataclass(frozen=True)
@@ -117,28 +119,35 @@ def fits(row: list[str], header: list[str]) -> bool:
     )
 
 
-def _misfit(where: str, row: list[str], model: list[str], layout: Layout, is_last: bool) -> Misfit:
+def cut_short(where: str, how: str) -> str:
+    """Return the message for a last row that is short, as `how` says."""
+    return (
+        f"{where}: the last row {how}, so the file seems truncated. Download it again. If it is "
+        "whole, write nan in that row's empty cells."
+    )
+
+
+def _misfit(
+    where: str, row: list[str], model: list[str], layout: Layout, is_last: bool
+) -> BinfracError:
     """Return the error for a row that does not fit. `model` is one that does, or is empty."""
+    text, kind = layout.delimiter.join(row), Misfit if model else FirstMisfit
+    is_wordy = re.match(r"\W*[^\W\d]", text) and len(re.findall(r"\d\.\d", text)) < 2
+    if is_wordy and model and re.match(r"\s*[+-]?\d", model[0]):
+        return BinfracError(
+            f"{where}: {text[:40]!r} is not a row of the table. Begin that line with #."
+        )
     counts = (
         f"{len(row)} cell{'s' * (len(row) > 1)} where the table has {len(layout.header)} columns"
     )
-    if model and re.match(r"\W*[^\W\d]", row[0]) and re.match(r"\s*[+-]?\d", model[0]):
-        text = layout.delimiter.join(row)[:40]
-        prose = Misfit(f"{where}: {text!r} is not a row of the table. Begin that line with #.")
-        prose.is_prose = len(re.findall(r"\d\.\d", " ".join(row))) < 2
-        if prose.is_prose:
-            return prose
     if len(row) > len(layout.header):
         mend = f"Put double quotes around any cell that holds a {DELIMITER_NAMES[layout.delimiter]}"
     elif is_last:
-        return Misfit(
-            f"{where}: the last row has {counts}, so the file seems truncated. Download it again. "
-            "If it is whole, write nan in that row's empty cells."
-        )
+        return kind(cut_short(where, f"has {counts}"))
     else:
         mend = "Write nan in each empty cell"
         mend += ", and a space between any that touch" * (layout.delimiter == " ")
-    return Misfit(f"{where}: {counts}. {mend}, or begin the line with # to leave it out.")
+    return kind(f"{where}: {counts}. {mend}, or begin the line with # to leave it out.")
 
 
 def split_carefully(content: bytes, offset: int, layout: Layout, source: str) -> Cells:
