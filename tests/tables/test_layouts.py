@@ -134,6 +134,14 @@ def test_a_cut_last_row_is_refused(tmp_path, text):
             stars(tmp_path, text[:-cut])
 
 
+def test_a_file_that_is_cut_within_its_last_number_is_refused(tmp_path):
+    text = "id V I\n" + "".join(f"{n} {12 + n / 8} {11 + n / 10:.3f}\n" for n in range(99))
+    with pytest.raises(BinfracError, match=r"line 100: .*truncated.*add a line break"):
+        stars(tmp_path, text[:-3])
+    for whole in (text[:-1], text[:-3] + "\n"):
+        assert stars(tmp_path, whole)["johnson_I_mag"].iloc[-1] == 20.8
+
+
 def test_a_cell_that_is_left_out_moves_no_other(tmp_path):
     text = lines("V sky I", lambda n: f"{V[n]:.3f} 00.020 {I[n]:.3f}")
     with pytest.raises(BinfracError, match=r"line 2: 2 cells .* 3 columns\. Write nan"):

@@ -109,7 +109,8 @@ def with_whole_angles(table: Stored) -> Stored:
     def fetch(position: int) -> Any:
         if (angle := added.get(position)) is None:
             return table.fetch(position)
-        return _degrees(table, parts[angle], _PARTS[angle][1])
+        is_read = all(table.fetch(part) is not None for part in parts[angle])
+        return _degrees(table, parts[angle], _PARTS[angle][1]) if is_read else None
 
     return replace(table, headings=_with_whole(table.headings, parts), fetch=fetch)
 

@@ -25,6 +25,9 @@ from binfrac.tables.rows import (
 )
 from binfrac.tables.stored import Heading, Search, Stored
 
+_TAIL = 50_000  # Bytes at a file's end that show how its rows end (judgement).
+_ALIKE = 60  # So many rows do not end in the same number of decimals by chance (judgement).
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -98,6 +101,16 @@ def _aligned(
     return headings, (cells, numbers)
 
 
+def _lacks_digits(content: bytes) -> bool:
+    """Return whether a file stops, within a line, short of the decimals that its other rows end in."""
+    *others, last = content[-_TAIL:].split(b"\n")[1:] or [b""]
+    ends = (re.search(rb"\d\.(\d+) *$", row) for row in others)
+    decimals = {len(end[1]) if end else 0 for end in ends}
+    own = re.search(rb"\d(?:\.(\d*))?$", last)
+    is_alike = len(others) >= _ALIKE and len(decimals) == 1 and not last.startswith(b"#")
+    return bool(is_alike and own and len(own[1] or b"") < min(decimals))
+
+
 def read_cells(content: bytes, frame: Frame, source: str, search: Search, quick: bool) -> Stored:
     """Return the table in a frame, split at its delimiter or else at fixed widths.
 
@@ -116,5 +129,10 @@ def read_cells(content: bytes, frame: Frame, source: str, search: Search, quick:
         if not (aligned := may_be_aligned and _aligned(content, frame, source, search)):
             raise
         (headings, (columns, numbers)), kind = aligned, "fixed-width text"
+    if numbers and _lacks_digits(content):
+        raise BinfracError(
+            f"{source}, line {numbers[-1]}: the last number has fewer digits than those above it, so "
+            "the file seems truncated. Download it again. If it is whole, add a line break at its end."
+        )
     mark = _decimal_mark(columns.values())
     return Stored(source, kind, headings, columns.get, frame.preamble, mark, numbers)

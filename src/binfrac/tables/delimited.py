@@ -96,6 +96,7 @@ class _Text:
             offset = offset_of(content, first)
             content = content[:offset] + join_cells(content[offset:], names)
         rows = first_rows(list(islice(lines_of(content), _HEAD)), first, delimiter)
+        rows = rows[:-1] or rows  # The last may have been cut.
         unsigned = [name for name in names if not SIGN.fullmatch(name)]
         if all(len(row) == len(unsigned) for row in rows):  # Each sign touches its degrees.
             names = unsigned
