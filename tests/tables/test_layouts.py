@@ -63,6 +63,8 @@ FORMS = {
     + lines("id V I", plain),
     "a title that fits": lines("V and I\n\nid V I", plain),
     "a title of bands": lines("# U B V R I photometry\n#id V I", plain),
+    "an indented comment": lines(" # id V I", plain),
+    "another comment mark": lines("% id V I", plain),
     "an index": lines("V I", plain),
     "an index of R": lines('"star" "V" "I"', lambda n: f'"{n + 1}" {plain(n)}'),
     "an index and commas": lines("V,I", lambda n: plain(n).replace(" ", ",")),
@@ -132,6 +134,11 @@ def test_a_cut_last_row_is_refused(tmp_path, text):
     for cut in range(8, 26):
         with pytest.raises(BinfracError, match=r"line 13: .*truncated"):
             stars(tmp_path, text[:-cut])
+
+
+def test_a_journals_table_that_is_cut_between_two_cells_is_refused(tmp_path):
+    with pytest.raises(BinfracError, match="truncated"):
+        stars(tmp_path, journal()[:-14])
 
 
 def test_a_file_that_is_cut_within_its_last_number_is_refused(tmp_path):

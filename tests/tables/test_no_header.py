@@ -31,6 +31,7 @@ FORMS = {
     "comments": "# Made in 2019\n#\n" + bare(sep=" "),
     "title": "NGC 188\n30 stars from 2 nights in 2019\n\n" + bare(),
     "title of known words": "Gmag and parallax of stars in M 67\n" + bare(sep=" "),
+    "padded title": "My stars,,,\n,,,\n" + bare(),
     "count of rows": "30\n" + bare(sep=" "),
 }
 

@@ -189,7 +189,10 @@ def test_numbered_notes_are_no_list_of_columns(tmp_path):
 
 
 def test_sextractors_vectors_take_several_columns(tmp_path):
-    header = ["#   1 NUMBER Running object number", "#   2 MAG_APER Magnitude vector [mag]"]
+    header = [
+        "#   1 X_IMAGE Object position along x [pixel]",
+        "#   2 MAG_APER Magnitude vector [mag]",
+    ]
     header += ["#   4 MAG_AUTO Kron-like magnitude [mag]", "#   5 MAGERR_APER Error vector [mag]"]
     names, table = opened(saved(tmp_path, [*header, "1 -9.1 -9.2 -9.3 0.1 0.2"]))
     assert list(names)[1:] == ["MAG_APER", "MAG_APER_1", "MAG_AUTO", "MAGERR_APER", "MAGERR_APER_1"]
@@ -264,7 +267,7 @@ def test_irafs_daophot(tmp_path):
         names, table = opened(saved(tmp_path, lines))
         found = [table.numbers(names[name]) for name in ("MAG", "MAG_ERR", "CHI")]
         np.testing.assert_array_equal(found, [[16.472, np.nan], [0.035, np.nan], [1.189, 1.115]])
-    for cut in (60, 80):
+    for cut in (60, 80, 130):
         with pytest.raises(BinfracError, match="truncated"):
             opened(saved(tmp_path, [whole[:-cut]]))
 

@@ -102,7 +102,7 @@ def _aligned(
 
 
 def _lacks_digits(content: bytes) -> bool:
-    """Return whether a file stops, within a line, short of the decimals that its other rows end in."""
+    """Return whether a file stops short of the decimals that all its other rows end in."""
     *others, last = content[-_TAIL:].split(b"\n")[1:] or [b""]
     ends = (re.search(rb"\d\.(\d+) *$", row) for row in others)
     decimals = {len(end[1]) if end else 0 for end in ends}
@@ -131,8 +131,9 @@ def read_cells(content: bytes, frame: Frame, source: str, search: Search, quick:
         (headings, (columns, numbers)), kind = aligned, "fixed-width text"
     if numbers and _lacks_digits(content):
         raise BinfracError(
-            f"{source}, line {numbers[-1]}: the last number has fewer digits than those above it, so "
-            "the file seems truncated. Download it again. If it is whole, add a line break at its end."
+            f"{source}, line {numbers[-1]}: the last number has fewer digits than those above it, "
+            "so the file seems truncated. Download it again. If it is whole, add a line break at "
+            "its end."
         )
     mark = _decimal_mark(columns.values())
     return Stored(source, kind, headings, columns.get, frame.preamble, mark, numbers)

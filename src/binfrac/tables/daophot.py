@@ -30,9 +30,14 @@ def read_iraf(content: bytes, source: str, search: Search) -> list[Stored]:
         names = [n for line in header if line[:2] == "#N" for n in line[2:].strip("\\ ").split()]
         legend = Legend([Heading(_renamed(name)) for name in names])
         return [replace(read_delimited(content, source, search, legend=legend), kind="DAOPHOT")]
-    ends = [row.rstrip() for row in rows if not row.rstrip().endswith("\\")]
-    if rows[-1].rstrip().endswith("\\") or len(ends[-1].split()) < min(
-        (len(row.split()) for row in ends[:-1]), default=0
+    ends = [index for index, row in enumerate(rows) if not row.rstrip().endswith("\\")]
+    *others, last = [len(rows[index].split()) for index in ends] or [0]
+    # Every star has as many lines as the first.
+    if (
+        not ends
+        or len(rows) % (ends[0] + 1)
+        or ends[-1] < len(rows) - 1
+        or last < min(others, default=0)
     ):
         raise Truncated("its last row is short")
     read = ascii.read(lines, format="daophot", guess=False)

@@ -33,6 +33,7 @@ from binfrac.tables.rows import FirstMisfit, fits, lines_of, names_in, offset_of
 from binfrac.tables.stored import Heading, Search, Stored, numbered
 
 _HEAD = 5000  # Lines within which a table must begin (judgement).
+_COMMENT_MARKS = ("#", "%", "!", ";", "//")
 _LISTED = 40  # Names that an error lists (judgement).
 
 
@@ -97,9 +98,10 @@ class _Text:
             content = content[:offset] + join_cells(content[offset:], names)
         rows = first_rows(list(islice(lines_of(content), _HEAD)), first, delimiter)
         rows = rows[:-1] or rows  # The last may have been cut.
-        unsigned = [name for name in names if not SIGN.fullmatch(name)]
-        if all(len(row) == len(unsigned) for row in rows):  # Each sign touches its degrees.
-            names = unsigned
+        # A sign may touch its degrees, and a mark may make the header a comment.
+        needed = [name for name in names if not (SIGN.fullmatch(name) or name in _COMMENT_MARKS)]
+        if all(len(row) == len(needed) for row in rows):
+            names = needed
         elif self._lacks_index(start, names, rows):
             names = ["", *names]
         return self._read(self._frame(start, delimiter, names), content)

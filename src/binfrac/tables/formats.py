@@ -157,6 +157,9 @@ def _journal(content: bytes, source: str, search: Search) -> list[Stored]:
     # Numbers end at their field's last byte, so a row that stops within one was cut.
     if any(form != "A" and int(a) <= len(lines[-1]) < int(b or a) for a, b, form in spans):
         raise Truncated("its last row stops within a number")
+    shortest = min((len(line.rstrip()) for line in lines[rule + 1 : -1]), default=0)
+    if len(lines[-1]) < shortest and not content.endswith(b"\n"):
+        raise Truncated("its last row is short")
     table = ascii.read(lines, format="mrt", guess=False)
     return [from_astropy(source, "machine-readable table", table)]
 

@@ -125,10 +125,11 @@ def header_above(lines: list[str], body: Body) -> int:
     above = [i for i in range(body.first) if lines[i].strip("# \t") and not is_rule(lines[i])]
     start = -1
     for index in reversed(above[-2:]):
-        cells, numbers, _ = _census(lines[index], body.delimiter)
+        cells, numbers, words = _census(lines[index], body.delimiter)
         is_comment = lines[index].startswith("#")
         is_title = _is_prose(lines[index]) or (is_comment and (numbers or start >= 0))
-        if cells == body.width and not is_title:
+        # A spreadsheet pads its title with empty cells.
+        if cells == body.width and numbers + words > cells // 3 and not is_title:
             start = index
     return start
 

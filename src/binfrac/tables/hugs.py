@@ -11,7 +11,7 @@ from binfrac.tables.stored import Heading
 _FILTERS = ("F275W", "F336W", "F438W", "F606W", "F814W")
 _DECIMAL = r"-?\d+\.\d+"
 _FRACTION = r"-?[01]\.\d+"
-_COUNT = r"\d{1,3}"
+_COUNT = r"\d{1,3}(\.0)?"
 # What follows a filter's name in each of its six headings, and the form of the cells below.
 _OF_A_FILTER = {
     "": _DECIMAL,
@@ -29,7 +29,7 @@ _LAST = {
     "RA": r"\d{1,3}\.\d+",
     "Dec": r"[+-]?\d\d?\.\d+",
     "ID": r"[A-Z]\d+",
-    "ITERATION": r"\d",
+    "ITERATION": _COUNT,
 }
 _FORMS = [*_FIRST.values(), *[*_OF_A_FILTER.values()] * len(_FILTERS), *_LAST.values()]
 # A table that was saved again may have lost a whole number's decimals.
@@ -41,7 +41,9 @@ def hugs_columns(above: list[str], rows: list[list[str]]) -> Legend | None:
 
     The lines `above` them may name the filters, which are not the same for every cluster.
     """
-    if sum(bool(_ROW.fullmatch(" ".join(row))) for row in rows) < 0.9 * max(len(rows), 1):
+    if sum(bool(_ROW.fullmatch(" ".join(map(str.strip, row)))) for row in rows) < 0.9 * max(
+        len(rows), 1
+    ):
         return None
     texts = entries(above)
     starts = range(len(_FIRST) + 1, len(_FORMS) - len(_LAST), len(_OF_A_FILTER))

@@ -13,7 +13,7 @@ ENTRY = re.compile(
 )
 # A name that is set apart from any description after it.
 _NAMED = re.compile(r"([^\s:]+)(?:$|\s\s|\t|\s?:|\s[-=]+\s|\s[(\[])")
-_SEXTRACTORS = re.compile(r"[A-Z][A-Z0-9]{2,}(_\w+)*(\s|$)")
+_SEXTRACTORS = re.compile(r"([A-Z][A-Z0-9]*_\w+|NUMBER|FLAGS)(\s|$)")
 # SExtractor gives one number to all the columns of these.
 _VECTOR = re.compile(r"APER|VIGNET|VECTOR|RADIUS|vector")
 # Words of a description that do not change which quantity it is.
@@ -70,7 +70,7 @@ def listed_columns(lines: list[str], width: int) -> Legend | None:
     It has more headings than that if the list does.
     """
     texts = entries(lines)
-    is_sextractors = len(texts) > 1 and all(map(_SEXTRACTORS.match, texts.values()))
+    is_sextractors = sum(bool(_SEXTRACTORS.match(t)) for t in texts.values()) > len(texts) / 2
     says_column = any(match["word"] for match in map(ENTRY.match, lines) if match)
     # Any other list that does not end with the last column is one of notes.
     if len(texts) < 2 or not (is_sextractors or says_column or max(texts) == width):

@@ -132,7 +132,7 @@ def _misfit(
 ) -> BinfracError:
     """Return the error for a row that does not fit. `model` is one that does, or is empty."""
     text, kind = layout.delimiter.join(row), Misfit if model else FirstMisfit
-    is_wordy = re.match(r"\W*[^\W\d]", text) and len(re.findall(r"\d\.\d", text)) < 2
+    is_wordy = re.match(r"\s*[^\s\d+.-]", text) and len(re.findall(r"\d\.\d", text)) < 2
     if is_wordy and model and re.match(r"\s*[+-]?\d", model[0]):
         return BinfracError(
             f"{where}: {text[:40]!r} is not a row of the table. Begin that line with #."
