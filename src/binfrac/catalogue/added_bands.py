@@ -1,29 +1,29 @@
 """The stars' bands other than Gaia's: from the catalogue, the archive and a second table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from binfrac.catalogue.band_advice import lettered_columns, say_guesses, why_unusable
 from binfrac.catalogue.choice import StarTable
-from binfrac.catalogue.columns import full_keys
 from binfrac.catalogue.matching import Match
 from binfrac.catalogue.second_table import SECOND_COLUMNS, SecondTable
+from binfrac.catalogue.sharing import joining_request, open_seconds, second_requests
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
-from binfrac.photometry.bands import Band
-from binfrac.photometry.columns import key_of
+from binfrac.photometry.bands import CAMERAS, Band
 from binfrac.photometry.flags import State
 from binfrac.photometry.gaia import GAIA_BANDS
 from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import are_alike
 from binfrac.photometry.leading import as_options, choices
-from binfrac.photometry.other_columns import QUALITIES
-from binfrac.photometry.reading import Reading
 from binfrac.photometry.request import OPTION, Request
+from binfrac.photometry.routes import agree_as_magnitudes
+from binfrac.photometry.table_bands import Reading, TableBands
 from binfrac.photometry.zero_points import IN_WORDS
 from binfrac.storage import Array
 from binfrac.tables.headings import is_switched_off
@@ -37,30 +37,28 @@ def without_cross_match(cause: object) -> str:
     return f"2MASS could not be had from {_ARCHIVE}, so the fit goes on without it: {cause}"
 
 
-def _request(settings: Catalogue, cmd: Placement) -> Request:
-    """Return what the user asked for, with the keys of a second table among its columns."""
-    request = Request.of(cmd, settings.columns, settings.magnitudes)
-    return replace(request, columns=request.columns | SECOND_COLUMNS.own(full_keys(request.rest)))
+def _read_second(second: SecondTable, request: Request, remarks: Remarks) -> TableBands:
+    """Return a second table's bands, or raise if it gives none of those that are wanted."""
+    if (bands := second.read(request, remarks)).readings:
+        return bands
+    if why := why_unusable(bands.unusable):
+        raise BinfracError(f"{second.file}: gives no band to join. {why}")
+    names = ", ".join(heading.name for heading in second.table.headings[:40])
+    groups = [group for group in choices(list(bands.available)) if len(group) > 1]
+    lacking = ", ".join(band.name for band in request.others) or "J, H, Ks, W1 or W2"
+    advice = "Name the columns with --column BAND=NAME (catalogue.columns)"
+    if groups:
+        advice = f"Choose among its bands, as with {as_options(groups)}"
+    elif second.is_anonymous:
+        advice = "If each file holds one band, list just those in --bands, in the files' order"
+    raise BinfracError(f"{second.file}: has no {lacking} to join. {advice}. It has: {names}.")
 
 
-def open_photometry(
-    source: Any, settings: Catalogue, cmd: Placement, remarks: Remarks
-) -> SecondTable | None:
-    """Return the second table: `source`, or else the file that the settings name, or None."""
-    if source is None and not settings.photometry:
-        return None
-    source = Path(str(settings.photometry)).expanduser() if source is None else source
-    request = _request(settings, cmd)
-    second = SecondTable(source, request, remarks)
-    if not second.bands.readings:
-        names = ", ".join(heading.name for heading in second.table.headings[:40])
-        groups = [group for group in choices(second.bands.available) if len(group) > 1]
-        lacking = ", ".join(band.name for band in request.others) or "J, H, Ks, W1 or W2"
-        advice = "Name the columns with --column BAND=NAME (catalogue.columns)"
-        if groups:
-            advice = f"Choose among its bands, as with {as_options(groups)}"
-        raise BinfracError(f"{second.file}: has no {lacking} to join. {advice}. It has: {names}.")
-    return second
+def open_photometry(source: Any, settings: Catalogue, cmd: Placement, remarks: Remarks) -> None:
+    """Raise unless each table of `source`, or else of the settings, has a band to join."""
+    for second in open_seconds(source, settings, cmd, remarks):
+        if not second.is_anonymous:  # Its band is known only beside the catalogue.
+            _read_second(second, joining_request(settings, cmd), remarks)
 
 
 @dataclass(frozen=True)
@@ -88,6 +86,7 @@ class AddedBands:
     """The bands of each table are joined once, to every row of the catalogue.
 
     Later tables overrule earlier. `id_release` is that of the catalogue's Gaia ids, if it is known.
+    The `request` has the keys of a second table among its columns.
     """
 
     def __init__(
@@ -95,50 +94,77 @@ class AddedBands:
         table: StarTable,
         sources: pd.DataFrame,
         id_release: str | None,
-        settings: Catalogue,
-        cmd: Placement,
+        request: Request,
         remarks: Remarks,
     ) -> None:
         readings = table.bands.choose(np.arange(len(sources)), sources, table.source, remarks)
-        self._settings, self._cmd = settings, cmd
-        self._named, self._available = _request(settings, cmd).columns, list(table.bands.available)
+        self._request, self._named = request, request.columns
+        self._available, self._unusable = dict(table.bands.available), list(table.bands.unusable)
         self._layers = [_Layer("the catalogue", readings)]
-        self.extras = dict(table.bands.extras)
-        self._id_release = id_release
+        self.qualities, self.pixels = dict(table.bands.qualities), table.bands.pixels
+        self._id_release, self._has_shares = id_release, table.bands.is_share
         self._file, self._header = table.source, list(map(Heading, table.header))
         self.inputs: dict[str, dict[str, str]] = {}
 
     def _join(
-        self, second: SecondTable, name: str, sources: pd.DataFrame, remarks: Remarks
+        self,
+        second: SecondTable,
+        bands: TableBands,
+        name: str,
+        sources: pd.DataFrame,
+        remarks: Remarks,
     ) -> None:
-        """Match a second table to the stars, and add its bands and qualities under `name`."""
-        match = second.finder.match(sources, self._id_release, remarks)
-        readings = second.bands.choose(match.rows, sources, name, remarks)
-        self._layers.append(_Layer(name, readings, match))
-        self._available += second.bands.available
-        for key in second.bands.extras.keys() & QUALITIES:
-            self.extras[key] = np.append(second.bands.extras[key], np.nan)[match.rows]
+        """Match a second table to the stars, and add its `bands` and qualities under `name`."""
+        match = second.match(sources, self.pixels, bands, self._id_release, remarks)
+        self._layers.append(_Layer(name, bands.choose(match.rows, sources, name, remarks), match))
+        self._available |= bands.available
+        self._unusable += bands.unusable
+        for key, values in bands.qualities.items():
+            self.qualities[key] = np.append(values, np.nan)[match.rows]
 
     def join_cross_match(self, path: Path, sources: pd.DataFrame, remarks: Remarks) -> None:
         """Join the archive's answer with 2MASS. If that fails, only warn."""
         unwanted = {key: name for key, name in self._named.items() if is_switched_off(name)}
         unwanted.pop("photometry.source_id", None)
         try:
-            second = SecondTable(path, Request(columns=unwanted), remarks, self._id_release)
-            self._join(second, _ARCHIVE, sources, remarks)
+            second = SecondTable(
+                path, request := Request(columns=unwanted), remarks, self._id_release
+            )
+            self._join(second, second.read(request, remarks), _ARCHIVE, sources, remarks)
             self.inputs["cross_match"] = second.provenance
         except BinfracError as error:
             remarks.warn(without_cross_match(error))
 
-    def join_photometry(self, source: Any, sources: pd.DataFrame, remarks: Remarks) -> None:
-        """Join the user's second table, if any. A column that the user named may be in either."""
-        named = SECOND_COLUMNS.own(self._named)
-        if (second := open_photometry(source, self._settings, self._cmd, remarks)) is None:
-            SECOND_COLUMNS.require(self._file, self._header, named)
-            return
-        SECOND_COLUMNS.require(second.file, second.table.headings + self._header, named)
-        self._join(second, Path(second.file).name, sources, remarks)
-        self.inputs["photometry"] = second.provenance
+    def join_photometry(
+        self, seconds: list[SecondTable], sources: pd.DataFrame, remarks: Remarks
+    ) -> None:
+        """Join the user's second tables. A column that the user named may be in any table."""
+        headings = [h for second in seconds for h in second.table.headings] + self._header
+        file = seconds[0].file if seconds else self._file
+        SECOND_COLUMNS.require(file, headings, SECOND_COLUMNS.own(self._named))
+        requests = second_requests(self._request, self.bands, seconds)
+        for number, (second, request) in enumerate(zip(seconds, requests, strict=True), 1):
+            bands = _read_second(second, request, remarks)
+            self._has_shares |= bands.is_share
+            self._join(second, bands, Path(second.file).name, sources, remarks)
+            self.inputs["photometry" + f"_{number}" * (number > 1)] = second.provenance
+        if self._has_shares:
+            self._check_shares(remarks)
+
+    def _check_shares(self, remarks: Remarks) -> None:
+        """Say which file's magnitudes are of each band, or raise if they are of other stars."""
+        pairs = [(layer.name, r) for layer in self._layers for r in layer.readings]
+        pairs = [(name, r) for name, r in pairs if r.band not in INFRARED]
+        taken = ", ".join(f"{r.band.label} is {r.name} of {name}" for name, r in pairs)
+        if len(pairs) > 1 and not all(agree_as_magnitudes([r.magnitude for _, r in pairs])):
+            raise BinfracError(
+                f"{self._file}: {taken}, and these do not vary together, so the rows that were "
+                "joined are of other stars. Give the tables positions in one frame."
+            )
+        remarks.warn(
+            f"{taken}. A photometry program's magnitudes are on an arbitrary zero point until they "
+            "are calibrated. If these are not, the distance, the dust and the masses are wrong."
+        )
 
     @property
     def bands(self) -> list[Band]:
@@ -156,7 +182,17 @@ class AddedBands:
             return band
         if alike := [other for other in self.bands if are_alike(other, band)]:
             return alike[0]
-        named = self._named.get(key_of([band]))
+        options = lettered_columns(self._request.bands, self._available)
+        if options and band.system in CAMERAS and not self._request.column_of(band):
+            raise BinfracError(
+                f"{self._file}: no column is named for {band.label}. If its letters stand for the "
+                f"filters, as in many of HST's catalogues, give {options} (catalogue.columns)."
+            )
+        lacking = [other for other in self._request.bands if other not in self.bands]
+        if why_unusable(self._unusable, band):
+            why = why_unusable(self._unusable, band, *lacking)
+            raise BinfracError(f"{self._file}: cannot give {band.label}. {why}")
+        named = self._request.column_of(band)
         lack = f"column {named!r}" if named else f"magnitudes in {band.name}"
         available = ", ".join(b.name for b in dict.fromkeys([*self._available, *self.bands]))
         raise BinfracError(
@@ -176,13 +212,14 @@ class AddedBands:
         }
 
     def require_match(self, rows: Array, cluster: str) -> None:
-        """Raise if the second table, which may cover only other clusters, misses these rows."""
-        match = self._layers[-1].match
-        if "photometry" in self.inputs and match and (match.rows[rows] < 0).all():
-            raise BinfracError(
-                f"{self.inputs['photometry']['file']}: no row matches a star of {cluster}. Give a "
-                "table that covers it, or leave out --photometry (catalogue.photometry)."
-            )
+        """Raise if a second table, which may cover only other clusters, misses these rows."""
+        keys = [key for key in self.inputs if key.startswith("photometry")]
+        for key, layer in zip(reversed(keys), reversed(self._layers), strict=False):
+            if layer.match and (layer.match.rows[rows] < 0).all():
+                raise BinfracError(
+                    f"{self.inputs[key]['file']}: no row matches a star of {cluster}. Give a table "
+                    "that covers it, or leave out --photometry (catalogue.photometry)."
+                )
 
     def describe(self, rows: Array, remarks: Remarks) -> None:
         """Note for these rows of the catalogue what each table matched, and which bands it gave."""
@@ -208,6 +245,8 @@ class AddedBands:
                     f"Infrared errors: {layer.name} has none for {', '.join(bare)}, so they are "
                     "modelled from the magnitudes, and only a flag can show an upper limit."
                 )
+            guessed = {r.band: self._available[r.band] for r in layer.readings if r.is_guess}
+            say_guesses(guessed, self.pixels is not None and not layer.match, remarks)
             earlier += bands
 
     def columns(self, rows: Array) -> dict[str, Array]:

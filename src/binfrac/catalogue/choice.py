@@ -1,5 +1,6 @@
 """One column for each quantity of a table of stars."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,26 +9,32 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from binfrac.catalogue.band_advice import why_unusable
 from binfrac.catalogue.columns import STAR_COLUMNS, TEXT_COLUMNS, UNUSED_PROBABILITY, full_keys
 from binfrac.catalogue.companion_signs import SIGNS, pick_signs
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry import gaia_check
 from binfrac.photometry.bands import Band
-from binfrac.photometry.columns import BAND_COLUMNS, INFRARED_COLUMNS
+from binfrac.photometry.columns import BAND_COLUMNS, BARE, INFRARED_COLUMNS
 from binfrac.photometry.conventions import G_FLUX, G_KEY, INFRARED_KEYS, OF_GAIA, PHOTOMETRY
 from binfrac.photometry.gaia_check import LacksGaia, rank
-from binfrac.photometry.leading import as_options, evident_bands
+from binfrac.photometry.leading import as_options, choices, evident_bands
 from binfrac.photometry.options import Candidates, Option, belongs, differ, read_options
-from binfrac.photometry.reading import BandReader, TableBands
+from binfrac.photometry.reading import BandReader
 from binfrac.photometry.release import DR4_BIAS, DR4_FLAGS
 from binfrac.photometry.request import Request
 from binfrac.photometry.system import GAIA
+from binfrac.photometry.table_bands import TableBands
+from binfrac.photometry.unusable import ABSOLUTE_ADVICE
 from binfrac.tables.delimited import NoHeader
 from binfrac.tables.formats import open_table
 from binfrac.tables.headings import Candidate
 from binfrac.tables.names import names_clusters
 from binfrac.tables.stored import NotNumbers, RawTable, Search, Stored
 from binfrac.tables.values import exact_identifiers, is_plausible, text_identifiers
+
+# A heading with one of these words may be a position, though it is no known name for one.
+_LIKE_A_POSITION = re.compile(r"(?i:(?<![a-z])(?:ra|alpha)(?![a-z]))|^ra(?=[A-Z])|[a-z]R[Aa]$")
 
 
 def _text_option(table: Stored, candidate: Candidate) -> Option | None:
@@ -50,6 +57,23 @@ def _text_option(table: Stored, candidate: Candidate) -> Option | None:
     return Option(candidate, table.headings[candidate.position].name, cells) if fits else None
 
 
+def _hardly_varies(option: Option) -> bool:
+    return len(np.unique(option.values[:2000])) < 0.1 * len(option.values[:2000])
+
+
+def _is_a_probability(table: Stored, option: Option) -> bool:
+    """Return whether a column with a doubtful name holds fractions, or percentages as HUGS's do.
+
+    Those are -1 for a star that has none, and mostly near 0 or 100, unlike periods.
+    """
+    known = option.values[np.isfinite(option.values)]
+    if not (option.fills or (known > 1).any()):
+        return True
+    if (table.numbers(option.candidate.position) == -1).sum() < option.fills or not len(known):
+        return False
+    return bool((known > 90).mean() > 0.1 and (np.abs(known - 50) > 40).mean() > 0.5)
+
+
 def _options(
     table: Stored, key: str, candidates: list[Candidate], faults: list[str]
 ) -> list[Option]:
@@ -64,22 +88,27 @@ def _options(
         values, is_weak = option.values, option.candidate.weak
         if option.fault:
             faults += [] if is_weak else [option.fault]
-        elif key == "probability" and is_weak and (option.fills or (values > 1).any()):
+        elif key == "probability" and is_weak and not _is_a_probability(table, option):
             continue
+        elif key in ("ra", "dec") and is_weak and _hardly_varies(option):
+            continue  # It is the cluster's.
         elif option.candidate.by_hand or is_plausible(quantity, values, option.fills):
             options.append(option)
-        elif key in PHOTOMETRY[:4] and np.isfinite(values).any():
+        elif key in PHOTOMETRY[:4] and not np.isfinite(values).any():
+            faults.append(f"{table.source}: {option.name} holds only empty cells or placeholders.")
+        elif key in PHOTOMETRY[:4]:
             faults.append(
                 f"{table.source}: {option.name} has a median of {np.nanmedian(values):.2f}, so it "
                 f"is not Gaia's observed {(quantity.short or key).upper().replace('_', '-')}."
+                + f" If it is absolute: {ABSOLUTE_ADVICE.lower()}."
+                * (key == G_KEY)
             )
     return sorted(options, key=lambda option: (rank(option), option.candidate.order))
 
 
-def _is_a_share(option: Option) -> bool:
-    """Return whether a column varies, and has no placeholder and no value over 1."""
-    known = option.values[np.isfinite(option.values)]
-    return bool(len(known) and not option.fills and known.min() < known.max() <= 1)
+def _is_a_share(table: Stored, option: Option) -> bool:
+    """Return whether a column varies, and holds fractions or percentages."""
+    return pd.Series(option.values).nunique() > 1 and _is_a_probability(table, option)
 
 
 def _pick(key: str, options: list[Option], g_tags: frozenset[str]) -> Option:
@@ -92,7 +121,7 @@ def _pick(key: str, options: list[Option], g_tags: frozenset[str]) -> Option:
             lacking = round(pc.mean(is_lost).as_py(), 1)
         elif key in ("ra", "dec", "parallax", "pmra", "pmdec"):
             # A cross-match can hold both the star's pmra and its cluster's pmRA.
-            lacking = len(np.unique(option.values[:2000])) < 0.1 * len(option.values[:2000])
+            lacking = _hardly_varies(option)
         candidate, naming = option.candidate, rank(option)
         apart = candidate.tags != g_tags
         return naming[0] == 3, lacking, candidate.weak, apart, naming, candidate.order
@@ -115,6 +144,27 @@ def _pick_ids(picks: dict[str, Option], ids: list[Option]) -> dict[str, Option]:
             return {"id": named, "source_id": by_hand[-1]}
     others = [o for o in ids if not gaias or o.candidate.position != gaias.candidate.position]
     return {"id": (others or ids)[0]} if ids else {}
+
+
+def _warn_of_positions(
+    table: Stored, options: dict[str, list[Option]], candidates: Candidates, remarks: Remarks
+) -> None:
+    """Warn of positions that may be in radians, or of an unread column that may hold some."""
+    if options["ra"] and options["dec"]:
+        ra, dec = options["ra"][0], options["dec"][0]
+        is_small = np.nanmax(ra.values) < 2 * np.pi and np.nanmax(np.abs(dec.values)) < np.pi / 2
+        if is_small and "coord" in ra.name and not table.headings[ra.candidate.position].unit:
+            remarks.warn(
+                f"{ra.name} and {dec.name} are read in degrees. If they are in radians, name them "
+                f"{ra.name}_rad and {dec.name}_rad."
+            )
+    elif not (options["l"] and options["b"]) and not {"not ra", "not dec"} & candidates.keys():
+        names = [h.name for h in table.headings if _LIKE_A_POSITION.search(h.name)]
+        if names := [name for name in names if not re.search("(?i)pm|mu|err|off|fe", name)]:
+            remarks.warn(
+                f"{names[0]} may be a position, and is not used. If it is one, give --column "
+                f"ra={names[0]} and --column dec=NAME."
+            )
 
 
 def _choose(
@@ -140,12 +190,13 @@ def _choose(
     for key in ("ra", "dec", "parallax", "pmra", "pmdec", "probability", DR4_BIAS, *DR4_FLAGS):
         if faults[key] and not options[key]:
             remarks.warn(f"{faults[key][0]} It is not read.")
-    likely = [o for o in options.pop(UNUSED_PROBABILITY) if _is_a_share(o)]
+    likely = [o for o in options.pop(UNUSED_PROBABILITY) if _is_a_share(table, o)]
     if likely and not options["probability"] and "not probability" not in candidates:
         remarks.warn(
             f"{likely[0].name} may be a membership probability, and is not used. If it is one, "
             f"give --column probability={likely[0].name}."
         )
+    _warn_of_positions(table, options, candidates, remarks)
     options |= {key: gaia_check.of_release(options[key], release) for key in PHOTOMETRY}
     picks = gaia_check.pick_photometry(table, options, remarks) if options[G_KEY] else {}
     g_tags = picks[G_KEY].candidate.tags if G_KEY in picks else frozenset()
@@ -224,13 +275,35 @@ def _evident(table: Stored, reader: BandReader, candidates: Candidates) -> list[
     `candidates` are those of STAR_COLUMNS. Any other table raises LacksGaia.
     """
     gaias = [c for key in (*PHOTOMETRY, G_FLUX) for c in candidates.get(key, [])]
-    bands = evident_bands(list(reader.routes), table.source)
-    if any(c.position not in reader.positions or c.by_hand for c in gaias):
+    routes = reader.routes
+    bands = evident_bands(list(routes.bands), table.source)
+    has_colour = any(key in candidates for key in PHOTOMETRY[1:])
+    why = why_unusable(routes.unusable, *[GAIA.magnitude] * has_colour)
+    if why and not bands and not (has_colour and {G_KEY, G_FLUX} & candidates.keys()):
+        raise BinfracError(f"{table.source}: has no two bands that can be fitted. {why}")
+    is_faulty = (has_colour or not bands) and any(c.position not in routes.positions for c in gaias)
+    if is_faulty or any(c.by_hand for c in gaias):
         raise LacksGaia(f"Or fit its other bands, with {as_options([bands])}." if bands else "")
-    infrared = INFRARED_COLUMNS.candidates(table.headings, {}).keys() & INFRARED_KEYS
-    if not bands and len(reader.routes) + len(infrared) < 2:
-        raise LacksGaia
-    return bands or list(reader.routes)
+    found = BAND_COLUMNS.candidates(table.headings, {})
+    if bands or len(routes.bands) + len(found.keys() & INFRARED_KEYS) > 1:
+        return bands or list(routes.bands)
+    single = [column.name for column in routes.bands.values()]
+    single += [table.headings[bare.position].name for bare in found.get(BARE, [])]
+    if single and not gaias:
+        raise BinfracError(
+            f"{table.source}: only {single[0]} is known to hold magnitudes, and two bands are "
+            "needed. Name their columns, as in --column V=NAME --column I=NAME. Or join a file of "
+            "another band, as in --photometry FILE --bands V I, with this file's band first."
+        )
+    raise LacksGaia
+
+
+def _wanted(reader: BandReader, request: Request) -> list[Band]:
+    """Return the bands that were asked for. One that was named alone brings its instrument's."""
+    if len(request.bands) != 1:
+        return request.others
+    groups = choices(list(reader.routes.bands))
+    return next((group for group in groups if request.bands[0] in group), request.others)
 
 
 def _read(
@@ -250,14 +323,19 @@ def _read(
         with suppress(BinfracError):
             picks = _choose(table, candidates, release, said := Remarks(quiet=True))
             remarks.repeat(said)
+    if request.share and G_KEY in picks:  # A column that goes by number is the second table's.
+        by_number = [band for band in request.others if request.column_of(band).isdecimal()]
+        request = replace(request.beside(by_number), share=None)
     gaias = [option.candidate.position for key, option in picks.items() if key not in ("l", "b")]
     ignored = gaias if any_band else range(len(table.headings))
     reader = BandReader(
         table, BAND_COLUMNS.candidates(table.headings, request.columns, ignored), request
     )
-    bands = reader.read(_evident(table, reader, candidates) if discover else request.others)
+    bands = reader.read(
+        _evident(table, reader, candidates) if discover else _wanted(reader, request)
+    )
     if not picks:
-        candidates = _without_gaia(candidates, reader.positions)
+        candidates = _without_gaia(candidates, reader.routes.positions)
         picks = _choose(table, candidates, release, remarks, with_gaia=False)
     if filled := [f"{option.fills} in {option.name}" for option in picks.values() if option.fills]:
         remarks.note(f"Placeholders and impossible values, read as missing: {', '.join(filled)}.")

@@ -9,6 +9,7 @@ from binfrac.messages import BinfracError
 from binfrac.photometry import columns as photometry
 from binfrac.photometry import conventions
 from binfrac.photometry.columns import INFRARED_COLUMNS, SystemColumns
+from binfrac.photometry.other_columns import EXTRAS
 from binfrac.photometry.release import DR4_BIAS, DR4_FLAGS
 from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, is_switched_off
 from binfrac.tables.stored import Heading
@@ -34,7 +35,12 @@ KNOWN_KEYS = [f"known.{key}" for key in _OF_KNOWN]  # Those of a table of known 
 _LONGITUDE = (-180.0, 360.0)  # In degrees, by either convention.
 _LATITUDE = (-90.0, 90.0)  # In degrees.
 _PMRA = "pmracosdec pmracosde pmracd pmalpha mualpha mualphastar mura pmrastar"
-_DEC = "deicrs dedeg decdeg de decl dej2000 decj2000 de2000 dec2000 declination | delta"
+_RA = "raicrs radeg raj2000 ra2000 rightascension radegree coordra alphaj2000 alphawinj2000 "
+_RA += "alphapsfj2000 alphapeakj2000 alpha2000 alphasky rahms objra matchra skycentroidra "
+_RA += "| alpha ramean rastack meanra raj xworld"
+_DEC = "deicrs dedeg decdeg de decl dej2000 decj2000 de2000 dec2000 declination coorddec "
+_DEC += "deltaj2000 deltawinj2000 deltapsfj2000 deltapeakj2000 delta2000 deltasky decdms dedms "
+_DEC += "objdec matchdec skycentroiddec | delta decmean decstack meandec decj yworld"
 # A value beyond these limits is a placeholder; judgement.
 _MOTIONS = [
     Quantity("parallax", "plx varpi | par para", "mas", (-98.0, 800.0), hides_fills=True),
@@ -44,13 +50,13 @@ _MOTIONS = [
 # Each key's spellings, unit and limits. The limits are judgement.
 _QUANTITIES = [
     Quantity("source_id", "source sourceids | id name star starid mainid"),
-    Quantity("id", "starid mainid objid objectid starname identifier ident | name star object"),
+    Quantity(
+        "id", "starid mainid objid objectid starname identifier ident | name star object number"
+    ),
     Quantity("designation"),
     Quantity("solution_id", "solid"),
     Quantity("ref_epoch", "epoch"),
-    Quantity(
-        "ra", "raicrs radeg raj2000 ra2000 rightascension radegree | alpha", "deg", _LONGITUDE
-    ),
+    Quantity("ra", _RA, "deg", _LONGITUDE),
     Quantity("dec", _DEC, "deg", _LATITUDE),
     Quantity("l", "glon gallon gall lii", "deg", _LONGITUDE, ambiguous=True),
     Quantity("b", "glat gallat galb bii", "deg", _LATITUDE, ambiguous=True),
@@ -69,7 +75,7 @@ _QUANTITIES = [
         "probability",
         "pmemb proba prob probs pmem pmember pmembership membershipprobability membprob memprob "
         "memberprob membershipprob memberprobability probmemb probmem probmember probsfinal "
-        "probabilities pmb | p mp prf pcl membership memb mem member ismember",
+        "probabilities pmb cmprior | p mp prf pcl membership memb mem member ismember",
         limits=(0.0, 100.0),
         is_flag=True,
     ),
@@ -201,10 +207,11 @@ def full_keys(column_map: dict[str, str]) -> dict[str, str]:
         word = (keys | _ALIASES).get(word.replace("_mag", ""), word)
         if word not in (*STAR_COLUMNS.quantities, *_OF_SECOND_TABLE, *KNOWN_KEYS):
             infrared = map(INFRARED_COLUMNS.short_key, INFRARED_COLUMNS.quantities)
+            extras = (quantity.short or key for key, quantity in EXTRAS.items())
             raise BinfracError(
                 f"--column (catalogue.columns): binfrac does not read {key!r}. Use "
-                f"{', '.join([*keys, *infrared, *_OF_SECOND_TABLE, *KNOWN_KEYS])}, or a band's "
-                "name, such as V, sdss.g or F606W_error."
+                f"{', '.join([*keys, *extras, *infrared, *_OF_SECOND_TABLE, *KNOWN_KEYS])}, or a "
+                "band's name, such as V, sdss.g or F606W_error."
             )
         named[word] = name
     if "id" in named and is_switched_off(named["id"]):

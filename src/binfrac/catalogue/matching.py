@@ -61,6 +61,17 @@ def _yearly_motion(stars: pd.DataFrame) -> Array:
     return (pmra[:, None] * east + pmdec[:, None] * north) * _ARCSEC / 1000
 
 
+def nearest_rows(pairs: pd.DataFrame, count: int) -> tuple[Array, pd.Series]:
+    """Return each of `count` stars' row or -1, and their gaps. The nearer of two claims holds.
+
+    `pairs` has the columns star, row and gap.
+    """
+    pairs = pairs.sort_values("gap", kind="stable").drop_duplicates("star").drop_duplicates("row")
+    row_of_star = np.full(count, -1)
+    row_of_star[pairs["star"]] = pairs["row"]
+    return row_of_star, pairs["gap"]
+
+
 def _nearest(tree: KDTree, start: Array, motion: Array, years: Array, how: str) -> Match:
     """Match each star to its nearest row of `tree`. One that two stars claim goes to the nearer.
 
@@ -72,12 +83,9 @@ def _nearest(tree: KDTree, start: Array, motion: Array, years: Array, how: str) 
     stars, rows = np.nonzero(np.isfinite(apart))[0], near[np.isfinite(apart)]
     gaps = start[stars] + years[rows, None] * motion[stars] - tree.data[rows]
     arcsec = np.linalg.norm(gaps, axis=1) / _ARCSEC
-    pairs = pd.DataFrame({"star": stars, "row": rows, "arcsec": arcsec})[arcsec < RADIUS_ARCSEC]
-    pairs = pairs.sort_values("arcsec", kind="stable").drop_duplicates("star")
-    pairs = pairs.drop_duplicates("row")
-    row_of_star = np.full(len(start), -1)
-    row_of_star[pairs["star"]] = pairs["row"]
-    return Match(row_of_star, how, float((1 - pairs["arcsec"] / RADIUS_ARCSEC).sum()))
+    pairs = pd.DataFrame({"star": stars, "row": rows, "gap": arcsec})[arcsec < RADIUS_ARCSEC]
+    row_of_star, kept = nearest_rows(pairs, len(start))
+    return Match(row_of_star, how, float((1 - kept / RADIUS_ARCSEC).sum()))
 
 
 def _without_motions(tree: KDTree, start: Array) -> Match:

@@ -7,6 +7,7 @@ from binfrac.storage import Array
 
 DEFAULT_CUT = 0.5  # The least probability of a member; judgement.
 _FEWEST_KEPT = 30  # The default cut may be waived if it keeps fewer stars; judgement.
+_MANY_BLANK = 2.0  # More rows than this with none, for each one kept, get a warning; judgement.
 _OPTION = "--min-probability (catalogue.min_probability)"
 
 
@@ -58,8 +59,13 @@ def likely_members(
             f"{np.nanmax(probability):g}. Lower {_OPTION}."
         )
     blank = int((np.isnan(probability) & ~keep).sum())
-    remarks.note(
+    (remarks.announce if blank else remarks.note)(
         f"Membership probability: {keep.sum()} of {len(keep)} rows have {name} of {cut:g} or more, "
         f"and are kept{f'; {blank} have none' if blank else ''}. Change the cut with {_OPTION}."
     )
+    if blank > _MANY_BLANK * keep.sum():
+        remarks.warn(
+            f"{blank} rows have no {name}, and are dropped, while {keep.sum()} are kept. They "
+            "are often the faint or the outer ones. To keep every row, give --min-probability 0."
+        )
     return keep

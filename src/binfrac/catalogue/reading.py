@@ -18,17 +18,19 @@ from binfrac.catalogue.columns import ASTROMETRY
 from binfrac.catalogue.companion_signs import SIGNS
 from binfrac.catalogue.identifiers import read_identifiers, without_duplicates
 from binfrac.catalogue.parallax_zero_point import parallax_zero_point
+from binfrac.catalogue.positions import Frame, find_frame
 from binfrac.catalogue.probability import DEFAULT_CUT, as_fractions, likely_members
 from binfrac.catalogue.ruwe import ruwe_limit, ruwe_warning
+from binfrac.catalogue.sharing import catalogues_request, joining_request, open_seconds
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.leading import build_system, choices
 from binfrac.photometry.magnitudes import derive_photometry
-from binfrac.photometry.other_columns import QUALITIES
 from binfrac.photometry.release import DR4_BIAS, DR4_FLAGS, THIRD, find_release, release_of_ids
 from binfrac.photometry.request import Request
 from binfrac.photometry.system import GAIA, System
+from binfrac.photometry.unusable import ABSOLUTE_ADVICE, are_too_bright
 from binfrac.sky import angles, unit_vectors
 from binfrac.storage import Array, checksum
 from binfrac.tables.limits import warn_if_at_limit
@@ -38,6 +40,7 @@ from binfrac.tables.values import column, positive
 
 _PHOTOMETRY = (GAIA.magnitude.column, GAIA.temperature.column, GAIA.usual.red.column)
 _ANY_BANDS = Placement()
+_NEAR_MODULUS = 5.0  # A nearer cluster may have very bright stars, in mag; judgement.
 # The Galactic axes in ICRS, as the Gaia archive defines them. astropy's lie up to 25 mas away.
 _TO_GALACTIC = np.array(
     [
@@ -55,7 +58,7 @@ class Origin:
     `joined` has the file and sha256 of other tables. The rows are `named` if the table says which
     cluster they belong to. A table is judged whole if the cluster is `one_of_many` in it, and
     `ruwe_limit` is then the RUWE at which it was cut, if it was. `only_name` is the cluster's name
-    in a table that names no other.
+    in a table that names no other. `frame` says what the table's x and y mean, if it has them.
     """
 
     file: str
@@ -72,6 +75,7 @@ class Origin:
     one_of_many: bool = False
     ruwe_limit: float | None = None
     only_name: str = ""
+    frame: Frame | None = None
 
 
 @dataclass(frozen=True)
@@ -129,20 +133,12 @@ def _sources(
     return sources, modelled
 
 
-def _with_extras(
-    sources: pd.DataFrame,
-    extras: dict[str, Array],
-    system: System,
-    settings: Catalogue,
-    remarks: Remarks,
-) -> pd.DataFrame:
-    """Return the sources with their fits' qualities, and x and y in arcsec if they have no ra."""
-    sources = sources.assign(**{key: extras[key] for key in QUALITIES if key in extras})
-    if "x" in extras and sources["ra"].isna().all():
-        scale = settings.pixel_arcsec or (0.05 if system.magnitude.resolution else 0.5)
-        remarks.note(f"Positions: x and y, in pixels of {scale:g} arcsec (catalogue.pixel_arcsec).")
-        sources = sources.assign(x_arcsec=scale * extras["x"], y_arcsec=scale * extras["y"])
-    return sources
+def _with_positions(sources: pd.DataFrame, places: dict[str, Array]) -> pd.DataFrame:
+    """Return the sources with the `places` that their x and y give, by column."""
+    if "ra" in places:
+        astrometry = _astrometry(pd.DataFrame(places))
+        places = {key: astrometry[key] for key in ("ra", "dec", "l", "b")}
+    return sources.assign(**places)
 
 
 class Clusters:
@@ -152,8 +148,8 @@ class Clusters:
     each one's rows before any cut, and `remarks` what holds for the whole table. A table of several
     clusters has a `ruwe_limit` if it was cut on RUWE.
 
-    `photometry`, a path or a table, stands in for the file that the settings name, and
-    `cross_match` is the archive's answer with 2MASS.
+    `photometry`, a path or a table or a list of them, stands in for the files that the settings
+    name, and `cross_match` is the archive's answer with 2MASS.
     """
 
     def __init__(
@@ -166,7 +162,9 @@ class Clusters:
     ) -> None:
         self.remarks = remarks = Remarks(quiet=True)
         request = Request.of(cmd, settings.columns, settings.magnitudes)
-        table = read_table(source, request, settings.release, remarks)
+        seconds = open_seconds(photometry, settings, cmd, remarks)
+        own = catalogues_request(request, source, seconds)
+        table = read_table(source, own, settings.release, remarks)
         pa.default_memory_pool().release_unused()
         frame = table.frame
         self.headings = {key: heading.name for key, heading in table.chosen.items()}
@@ -182,17 +180,14 @@ class Clusters:
                 f"{table.source}: has fluxes and no magnitudes, and the zero points of Gaia "
                 f"{release} are not known. Download phot_g_mean_mag and its like."
             )
-        self.added = AddedBands(
-            table, self._sources, release_of_ids(table, release), settings, cmd, remarks
-        )
+        joining, id_release = joining_request(settings, cmd), release_of_ids(table, release)
+        self.added = AddedBands(table, self._sources, id_release, joining, remarks)
         if cross_match:
             self.added.join_cross_match(cross_match, self._sources, remarks)
-        self.added.join_photometry(photometry, self._sources, remarks)
+        self.added.join_photometry(seconds, self._sources, remarks)
         self.system = replace(self._find_system(request, table.has_gaia), release=release)
-        if not self.system.facts.is_built_in:
-            self._sources = _with_extras(
-                self._sources, self.added.extras, self.system, settings, remarks
-            )
+        self._refuse_absolute(cmd.distance_modulus)
+        self.frame = None if self.system.facts.is_built_in else self._add_extras(settings)
         self._simulated = np.zeros(len(frame), dtype=bool)
         if "simulated" in frame:
             self._simulated = (
@@ -220,6 +215,33 @@ class Clusters:
                 self._sources[key] = ids.to_pandas()
             self._sources = self._sources.copy()
 
+    def _add_extras(self, settings: Catalogue) -> Frame | None:
+        """Add the fits' qualities, and x and y for want of other positions. Return their frame."""
+        sources = self._sources = self._sources.assign(**self.added.qualities)
+        if (pixels := self.added.pixels) is None:
+            return None
+        band, given = self.system.magnitude, settings.pixel_arcsec
+        frame = find_frame(pixels, sources, band, given, self.remarks)
+        if frame and sources["ra"].isna().all():
+            self._sources = _with_positions(sources, frame.place(pixels.x, pixels.y))
+        return frame
+
+    def _refuse_absolute(self, modulus: float | None) -> None:
+        """Refuse a diagram whose stars are too bright, unless the cluster is known to be near."""
+        band, rows = self.system.magnitude, np.arange(len(self._sources))
+        parallax = self._sources["parallax"].median()
+        modulus = 10 - 5 * np.log10(parallax) if modulus is None and parallax > 0 else modulus
+        if (modulus is not None and modulus < _NEAR_MODULUS) or "cluster" in self.headings:
+            return
+        values = self.added.columns(rows).get(band.column, self._sources.get(band.column))
+        if are_too_bright(values := np.asarray(values), band):
+            raise BinfracError(
+                f"{self._source}: {band.label} has a median of {np.nanmedian(values):.1f}, and no "
+                f"cluster's stars are so bright, so these are absolute magnitudes. "
+                f"{ABSOLUTE_ADVICE}. If they are instrumental, add their zero point. If they are "
+                "right, give the cluster's --distance-modulus."
+            )
+
     def _find_ruwe_limit(self, settings: Catalogue) -> float | None:
         """Return the RUWE at which the likely members of all the clusters end, if they do."""
         least = DEFAULT_CUT if settings.min_probability is None else settings.min_probability
@@ -228,6 +250,9 @@ class Clusters:
 
     def _find_system(self, request: Request, has_gaia: bool) -> System:
         """Return the system of the bands asked for, or else of Gaia's, or else of those read."""
+        if len(request.bands) == 1 and self.added.as_read(request.bands[0]):
+            # One column was named, and the table's other bands are left to it.
+            request, has_gaia = replace(request, bands=()), False
         asked = request.bands or (GAIA.bands if has_gaia else self.added.bands)
         bands = list(map(self.added.as_read, asked))
         if len(bands) < 2:
@@ -337,7 +362,9 @@ class Clusters:
         details = self._kind, self.system.release, simulated, len(rows), self._modelled, None
         of_table = self.added.inputs, self.system, bool(self), len(self) > 1, self.ruwe_limit
         only_name = next(iter(self)) if len(self) == 1 else ""
-        return sources, Origin(self._source, self._sha256, *details, *of_table, only_name)
+        return sources, Origin(
+            self._source, self._sha256, *details, *of_table, only_name, self.frame
+        )
 
 
 def read_catalogue(
@@ -350,8 +377,8 @@ def read_catalogue(
 ) -> tuple[pd.DataFrame, Origin]:
     """Return one cluster's stars and their Origin, from a file, a DataFrame or an astropy Table.
 
-    `photometry` is a second table to join, `cross_match` the archive's answer with 2MASS, and `cmd`
-    says which bands to read.
+    `photometry` is a second table to join or a list of them, `cross_match` the archive's answer
+    with 2MASS, and `cmd` says which bands to read.
     """
     clusters = Clusters(source, settings, photometry, cross_match, cmd)
     if settings.cluster:
@@ -369,7 +396,7 @@ def read_clusters(
 ) -> Clusters:
     """Return every cluster of a table, by the names in the column `by` or in the one found.
 
-    `photometry` is a second table to join, and `cmd` says which bands to read.
+    `photometry` is a second table to join or a list of them, and `cmd` says which bands to read.
     """
     if by:
         others = {k: n for k, n in settings.columns.items() if k.lower() not in ("name", "cluster")}

@@ -10,14 +10,23 @@ from dataclasses import replace
 from binfrac.photometry import conventions
 from binfrac.photometry.bands import Band
 from binfrac.photometry.conventions import OF_INFRARED, SURVEY_FLAGS, Conventions
+from binfrac.photometry.errors import errors_by_name
+from binfrac.photometry.fluxes import as_magnitude_name, is_flux
 from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import band_of
 from binfrac.photometry.names import Name, in_company, parse_band, parse_colour, stated_system
 from binfrac.photometry.options import Candidates
-from binfrac.photometry.other_columns import find_extras
+from binfrac.photometry.other_columns import EXTRAS, find_extras
+from binfrac.photometry.surveys import measure_rank, survey_of
+from binfrac.photometry.unusable import fault_of_heading
 from binfrac.tables.headings import NOT_THE_VALUE, Candidate, Quantity, Vocabulary, locate, squash
 from binfrac.tables.stored import Heading
 
+BARE = "magnitude"  # The key of the columns that hold magnitudes, and do not say of which band.
+UNUSABLE = "unusable"  # The keys that start so are of columns whose headings rule them out.
+STATED = "stated"  # The tag of a column whose heading states its system.
+OF_SURVEY = "of a survey"  # The tag of a column that is named as one survey names it.
+_FLUX_RANK = 10  # Any column of magnitudes comes before one of fluxes.
 _NOT_OBSERVED = r"absolute (\S+ ){0,4}mag|de-?redden|intrinsic|extinction|colou?r excess"
 
 
@@ -130,7 +139,7 @@ class _InfraredColumns(SystemColumns):
 
 def _parsed(heading: Heading) -> tuple[Name, ...]:
     """Return the band, or the two of a colour, that a heading names, or nothing."""
-    band = parse_band(heading.name)
+    band = parse_band(as_magnitude_name(heading))
     names = (band,) if band else parse_colour(heading.name) or ()
     if not names or re.search(_NOT_OBSERVED, heading.description.lower()):
         return ()
@@ -140,61 +149,48 @@ def _parsed(heading: Heading) -> tuple[Name, ...]:
 def _by_grammar(headings: list[Heading], taken: Collection[int]) -> Iterator[Candidate]:
     """Yield the bands and colours of the ground, HST and JWST, outside the positions `taken`.
 
-    A candidate whose heading states its system has that for its tag.
+    A candidate is tagged STATED or OF_SURVEY unless its system is a guess.
     """
-    plain = [squash(heading.name) for heading in headings]
+    written = [heading.name for heading in headings]
+    plain = list(map(squash, written))
     # Beside l and x, b and y are coordinates.
     coordinates = {letter for letter, partner in ("bl", "yx") if partner in plain}
     free = (p for p, name in enumerate(plain) if p not in taken and name not in coordinates)
     parsed = {position: names for position in free if (names := _parsed(headings[position]))}
+    tags = {position: {STATED} if names[0].system else set() for position, names in parsed.items()}
+    for position, (name, *_) in parsed.items():
+        if not name.system and (survey := survey_of(written[position], written)):
+            parsed[position], tags[position] = (Name(survey.system, name.label),), {OF_SURVEY}
     company = [names[0] for names in parsed.values() if len(names) == 1]
     for position, names in parsed.items():
         bands = tuple(filter(None, (in_company(name, [*company, *names]) for name in names)))
         # R-V is no colour, and RV a radial velocity.
         in_order = len(bands) < 2 or bands[0].extinction > bands[1].extinction
         if len(bands) == len(names) and in_order and not set(bands) <= set(INFRARED):
-            yield Candidate(key_of(bands), position, tags=frozenset({names[0].system} - {""}))
+            rank = measure_rank(written[position]) + _FLUX_RANK * is_flux(headings[position])
+            yield Candidate(key_of(bands), position, rank, tags=frozenset(tags[position]))
 
 
-def _forms(name: str) -> list[object]:
-    """Return a name in three forms, each laxer than the last: as written, as a band, any case."""
-    return [re.sub(r"[\W_]", "", name), parse_band(name) or parse_colour(name), squash(name)]
-
-
-def _measured(name: str) -> list[list[object]]:
-    """Return the forms of each name of which this one could be the error."""
-    matches = (re.fullmatch(form, name.strip(), re.IGNORECASE) for form in conventions.ERROR_FORMS)
-    is_no_error = parse_band(name) or re.fullmatch(conventions.REDDENING, name)
-    return [] if is_no_error else [_forms(match[1] + match[2]) for match in matches if match]
-
-
-def _errors_by_name(names: list[str], columns: list[Candidate]) -> Candidates:
-    """Return each column's error, if any, under the key `error of POSITION`.
-
-    It is the next one that is named after the column, or else the very next if that is just `err`.
-    """
-    measured, plain, errors = list(map(_measured, names)), list(map(squash, names)), {}
-    for column in columns:
-        position = column.position
-        # Letter case counts wherever it is all that tells two columns apart.
-        forms = _forms(names[position])[: 3 if plain.count(plain[position]) == 1 else 2]
-        matches = [
-            other
-            for laxity, form in enumerate(forms)
-            for other in (*range(position, len(names)), *range(position))
-            if form and any(stem[laxity] == form for stem in measured[other])
-        ]
-        if re.fullmatch(conventions.BARE_ERROR, "".join(plain[position + 1 : position + 2])):
-            matches.append(position + 1)
-        if matches:
-            errors[f"error of {position}"] = [Candidate(f"{column.key}_error", matches[0])]
-    return errors
+def _without_band(headings: list[Heading], taken: Collection[int]) -> Iterator[Candidate]:
+    """Yield the magnitudes that name no band, and those that are UNUSABLE, outside `taken`."""
+    for position, heading in enumerate(headings):
+        # A row of units says mag many times.
+        if position in taken or sum(other.name == heading.name for other in headings) > 1:
+            continue
+        if re.fullmatch(conventions.BARE_MAGNITUDE, squash(heading.name)):
+            yield Candidate(BARE, position, measure_rank(heading.name))
+        elif fault_of_heading(heading):
+            yield Candidate(f"{UNUSABLE} {position}", position)
 
 
 class BandColumns(_InfraredColumns):
     """The vocabulary finds the columns of every band but Gaia's, and those that go with them."""
 
-    essential = (*conventions.INFRARED_KEYS, "band")
+    essential = (*conventions.INFRARED_KEYS, "band", BARE)
+
+    def __init__(self, *others: Quantity) -> None:
+        super().__init__(*others)
+        self.quantities |= EXTRAS  # `find_extras` knows their spellings.
 
     def candidates(
         self, headings: list[Heading], named: dict[str, str], taken: Collection[int] = ()
@@ -202,7 +198,7 @@ class BandColumns(_InfraredColumns):
         """Return the headings that could mean each key, given those that the user `named`.
 
         The positions `taken` are Gaia's. The key `band`, which has no candidates, says that the
-        table has a band of the ground, HST or JWST.
+        table has magnitudes of the ground, HST or JWST, if only UNUSABLE ones.
         """
         lacking = [key for key in named if bands_of(key) and not locate(named[key], headings)]
         suffixed = {key: f"{named[key]}mag" for key in lacking}
@@ -211,10 +207,20 @@ class BandColumns(_InfraredColumns):
         for guess in _by_grammar(headings, by_hand.union(taken)):
             if guess.key not in named:
                 candidates.setdefault(guess.key, []).append(guess)
-        if columns := [c for key in filter(bands_of, candidates) for c in candidates[key]]:
+        columns = [c for key in filter(bands_of, candidates) for c in candidates[key]]
+        others = list(_without_band(headings, by_hand.union(taken, (c.position for c in columns))))
+        for other in others:
+            candidates.setdefault(other.key, []).append(other)
+        if columns or sum(other.key != BARE for other in others) > 1:
+            candidates["band"] = []
+        if columns or others:
+            columns += candidates.get(BARE, [])
             unsettled = [column for column in columns if f"{column.key}_error" not in named]
-            errors = _errors_by_name([heading.name for heading in headings], unsettled)
-            candidates |= errors | find_extras(headings) | {"band": []}
+            errors = errors_by_name([heading.name for heading in headings], unsettled)
+            extras = {
+                key: found for key, found in find_extras(headings).items() if key not in named
+            }
+            candidates |= errors | extras
         return candidates
 
     def short_key(self, key: str) -> str:

@@ -176,10 +176,16 @@ _ERROR_WORDS = r"error|err|sigma|sig|uncertainty|unc|rms|std|e"
 ERROR_FORMS = (
     rf"(?:{_ERROR_WORDS}|s|d|u(?=_))[\W_]?(.+)()",
     rf"(.+?)[\W_]?(?:{_ERROR_WORDS})()",
-    r"(.*mag)[\W_]?err(?:or)?(.+)",
+    r"(.*(?:mag|flux))[\W_]?(?:err(?:or)?|ivar|rms)(.+)",
 )
+# Scatters serve in this order, for want of an error. DOLPHOT's STD is even a magnitude.
+SCATTER_WORDS = ("rms", "std")
 # A name that says only that the column is an error.
-BARE_ERROR = rf"(?:mag)?(?:{_ERROR_WORDS})(?:mag)?\d*"
+BARE_ERROR = rf"(?:mag|m)?(?:{_ERROR_WORDS})(?:mag)?\d*"
+# A name that may be of a magnitude's error, though it does not say whose.
+LIKE_AN_ERROR = rf"{BARE_ERROR}|(?:err(?:or)?|sig(?:ma)?)(?:[a-w]|\d)|d?mag\d?(?:err|sig)\w*"
+# A name that says only that the column is a magnitude, as in a file of one band.
+BARE_MAGNITUDE = r"(?:psf|cal)?mag(?:nitude)?(?:auto|psf|best|aper|fit|cal)?"
 # Names that look like a colour's error, and are a reddening.
 REDDENING = r"[eE]\(.*|ebv|EBV|E_?B[-_]V"
 # These serve every such band, by how many bands a key names. The limits are in mag; judgement.

@@ -25,7 +25,7 @@ _SYSTEMS = {
 }
 _LETTER = r"[ubvrigzyjhk]|[ri]c|ks|w[12]|ux"
 # Words beside a band that leave it the same band.
-_FILLER = r"mag|magnitude|psf|mean|model|auto|aper\d*|phot|cal"
+_FILLER = r"mag|magnitude|psf|mean|c?model|auto|aper\d*|phot|cal|kron|petro|apmag|wavg|sof|free"
 # ACS's catalogues call F606W Vvega, so a zero point's name may follow a letter only after a gap.
 _ZERO_POINT = (
     r"(?:(?<=\d[wmnx])|(?<=lp|w2)|(?<=mag)|[\W_])(?:vega|ab)(?:mag)?(?![a-z])|^(?:vega|ab)_?mag"

@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from binfrac.config.diagram import Placement
 from binfrac.messages import BinfracError
 from binfrac.photometry.bands import Band
 from binfrac.photometry.columns import infrared_key, key_of
+from binfrac.photometry.fluxes import as_magnitude_name
 from binfrac.photometry.gaia import GAIA_BANDS, RP, G
 from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.known import BANDS, band_of
 from binfrac.photometry.names import Name, in_company, parse_band, parse_colour
+from binfrac.photometry.other_columns import extra_key
+from binfrac.photometry.surveys import survey_of
+from binfrac.tables.stored import Heading
 
 OPTION = "--bands (cmd.bands)"
 _OF_GAIA = {word.lower(): band for band in GAIA_BANDS for word in (band.label, band.name)}
@@ -63,11 +67,26 @@ def _halves(colour: str, bands: Sequence[str]) -> list[str]:
     return halves
 
 
+def _band_of_column(key: str, name: str, names: list[str]) -> Band | None:
+    """Return the band of a bare `key` of --column, if its column's `name` shows the system.
+
+    `names` are all those that the user gave.
+    """
+    typed, parsed = parse_band(key), parse_band(as_magnitude_name(Heading(name)))
+    if not (typed and parsed) or typed.system or typed.label.lower() != parsed.label.lower():
+        return None
+    survey = survey_of(name, names)
+    system = parsed.system or (survey.system if survey else "")
+    return in_company(Name(system, typed.label), []) if system else None
+
+
 def _band_words(key: str, typed: Sequence[str], keys: Iterable[str]) -> list[str]:
     """Return the band, or the two of a colour, that a key of --column is of. Gaia's have none.
 
     `typed` are the words of --bands and --colour, and `keys` all those of --column.
     """
+    if key == "y" and "x" in keys:
+        return []
     if key in typed:
         return [] if _is_gaias(key, typed) else [key]
     if key.lower().startswith("phot_"):  # The Gaia archive's own names.
@@ -91,7 +110,8 @@ class Request:
 
     `loose` has those typed with no system. `columns` holds the headings that were settled for any
     band but Gaia's, by the keys of BAND_COLUMNS. `rest` holds all other keys, as they were typed.
-    `magnitudes` is "ab" or "vega", if the user stated which.
+    `magnitudes` is "ab" or "vega", if the user stated which. Where each of several tables
+    holds one band, a table's `share` is the one that its bare magnitudes are taken for.
     """
 
     bands: tuple[Band, ...] = ()
@@ -101,6 +121,7 @@ class Request:
     columns: dict[str, str] = field(default_factory=dict)
     rest: dict[str, str] = field(default_factory=dict)
     magnitudes: str = ""
+    share: Band | None = None
 
     @classmethod
     def of(cls, cmd: Placement, column_map: dict[str, str], magnitudes: str | None = None) -> Self:
@@ -110,9 +131,15 @@ class Request:
         typed = list(dict.fromkeys([*listed, *halves]))
         stems = {key: re.sub(r"(?i)_error$", "", key.strip()) for key in column_map}
         words = {key: _band_words(stem, typed, stems.values()) for key, stem in stems.items()}
+        names = list(column_map.values())
+        shown = {
+            key: band for key, n in column_map.items() if (band := _band_of_column(key, n, names))
+        }
+        words |= {key: [stem] for key, stem in stems.items() if stem in shown}
         every = [*typed, *(word for parts in words.values() for word in parts)]
         every = list(dict.fromkeys([*every, *cmd.extinction_coefficients]))
         meant = dict(zip(every, bands_named(every), strict=True))
+        meant |= shown
         for word in every[len(typed) :]:  # A bare key means the band that was asked for in full.
             label = (parse_band(word) or Name("?", "")).label if "." not in word else word
             meant[word] = next((meant[t] for t in typed if meant[t].label == label), meant[word])
@@ -130,6 +157,8 @@ class Request:
                 columns[key_of(keyed[key]) + "_error" * (stems[key] != key.strip())] = name
             elif infrared := infrared_key(key):
                 columns[infrared] = name
+            elif extra := extra_key(key):
+                columns[extra] = name
             else:
                 rest[key] = name
         return cls(
@@ -141,6 +170,25 @@ class Request:
             rest,
             magnitudes or "",
         )
+
+    def beside(self, bands: Iterable[Band]) -> Self:
+        """Return the request without the named columns of `bands`, which other tables hold."""
+        keys = [key_of([band]) for band in bands]
+        columns = {k: n for k, n in self.columns.items() if k.removesuffix("_error") not in keys}
+        return replace(self, columns=columns)
+
+    def for_only(self, band: Band) -> Self:
+        """Return the request to a table whose share of the bands is this one.
+
+        It keeps no other band's column that could be in any table: a number, or a name given twice.
+        """
+        names = {other: self.column_of(other).lower() for other in self.others}
+        in_any = [b for b, n in names.items() if n.isdecimal() or [*names.values()].count(n) > 1]
+        return replace(self.beside(b for b in in_any if names[b] and b != band), share=band)
+
+    def column_of(self, band: Band) -> str:
+        """Return the column that the user named for a band, or an empty string."""
+        return self.columns.get(key_of([band]), "").strip()
 
     @property
     def others(self) -> list[Band]:
