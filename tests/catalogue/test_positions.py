@@ -170,7 +170,9 @@ def test_numbers_join_only_where_positions_bear_them_out_or_are_absent():
 
 
 def test_one_band_alone_and_instrumental_magnitudes_are_refused():
-    with pytest.raises(BinfracError, match=r"only MAG .* --photometry FILE --bands V I"):
+    with pytest.raises(BinfracError, match=r"MAG does not say .* --photometry FILE --bands V I"):
         read(one_band("V"))
+    with pytest.raises(BinfracError, match="both bands are one column"):
+        read(one_band("V"), columns={"V": "MAG", "I": "MAG"})
     with pytest.raises(BinfracError, match="instrumental"):
         join(one_band("V"), one_band("I").assign(MAG=PLAIN["I"] - 30))

@@ -159,6 +159,7 @@ def test_bare_letters_are_called_a_guess_with_advice_that_works():
     of_survey = named("Vvega err Ivega err")
     hst = {"bands": ["F606W", "F814W"]}
     cases = [(table, warning), (table, refusal(table, **hst))]
+    cases += [(of_survey, " ".join(read(of_survey, {"V": "Vvega", "I": "Ivega"})[2].warnings))]
     for source, message in [
         *cases,
         (of_survey, refusal(of_survey)),

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.spatial import KDTree
 
-from binfrac.catalogue.choice import read_table
+from binfrac.catalogue.star_table import read_table
 from binfrac.photometry.gaia import ZERO_POINTS, G
 from binfrac.photometry.magnitudes import derive_photometry
 from binfrac.photometry.request import Request

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from binfrac.catalogue.band_advice import lettered_columns, say_guesses, why_unusable
-from binfrac.catalogue.choice import StarTable
 from binfrac.catalogue.matching import Match
 from binfrac.catalogue.second_table import SECOND_COLUMNS, SecondTable
 from binfrac.catalogue.sharing import joining_request, open_seconds, second_requests
+from binfrac.catalogue.star_table import StarTable
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
@@ -49,8 +49,6 @@ def _read_second(second: SecondTable, request: Request, remarks: Remarks) -> Tab
     advice = "Name the columns with --column BAND=NAME (catalogue.columns)"
     if groups:
         advice = f"Choose among its bands, as with {as_options(groups)}"
-    elif second.is_anonymous:
-        advice = "If each file holds one band, list just those in --bands, in the files' order"
     raise BinfracError(f"{second.file}: has no {lacking} to join. {advice}. It has: {names}.")
 
 

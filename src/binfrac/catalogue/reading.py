@@ -12,43 +12,29 @@ import pyarrow as pa
 from binfrac.archive.names import other_names
 from binfrac.archive.target import Target
 from binfrac.catalogue.added_bands import AddedBands
-from binfrac.catalogue.astrometric_errors import with_modelled_errors
-from binfrac.catalogue.choice import read_table
 from binfrac.catalogue.columns import ASTROMETRY
-from binfrac.catalogue.companion_signs import SIGNS
-from binfrac.catalogue.identifiers import read_identifiers, without_duplicates
-from binfrac.catalogue.parallax_zero_point import parallax_zero_point
+from binfrac.catalogue.fixed_columns import as_sources, with_positions
+from binfrac.catalogue.identifiers import without_duplicates
 from binfrac.catalogue.positions import Frame, find_frame
-from binfrac.catalogue.probability import DEFAULT_CUT, as_fractions, likely_members
+from binfrac.catalogue.probability import DEFAULT_CUT, likely_members
 from binfrac.catalogue.ruwe import ruwe_limit, ruwe_warning
 from binfrac.catalogue.sharing import catalogues_request, joining_request, open_seconds
+from binfrac.catalogue.star_table import read_table
 from binfrac.config.diagram import Placement
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.leading import build_system, choices
-from binfrac.photometry.magnitudes import derive_photometry
-from binfrac.photometry.release import DR4_BIAS, DR4_FLAGS, THIRD, find_release, release_of_ids
+from binfrac.photometry.release import find_release, release_of_ids
 from binfrac.photometry.request import Request
 from binfrac.photometry.system import GAIA, System
 from binfrac.photometry.unusable import ABSOLUTE_ADVICE, are_too_bright
-from binfrac.sky import angles, unit_vectors
 from binfrac.storage import Array, checksum
 from binfrac.tables.limits import warn_if_at_limit
 from binfrac.tables.names import group_rows, name_key, nearest_names
-from binfrac.tables.stored import RawTable
-from binfrac.tables.values import column, positive
 
 _PHOTOMETRY = (GAIA.magnitude.column, GAIA.temperature.column, GAIA.usual.red.column)
 _ANY_BANDS = Placement()
 _NEAR_MODULUS = 5.0  # A nearer cluster may have very bright stars, in mag; judgement.
-# The Galactic axes in ICRS, as the Gaia archive defines them. astropy's lie up to 25 mas away.
-_TO_GALACTIC = np.array(
-    [
-        [-0.0548755604162154, -0.8734370902348850, -0.4838350155487132],
-        [+0.4941094278755837, -0.4448296299600112, +0.7469822444972189],
-        [-0.8676661490190047, -0.1980763734312015, +0.4559837761750669],
-    ]
-)
 
 
 @dataclass(frozen=True)
@@ -88,59 +74,6 @@ class Sources:
         return self.origin.system
 
 
-def _astrometry(frame: pd.DataFrame) -> dict[str, Any]:
-    """Return by column the positions in degrees, the parallaxes, the proper motions and RUWE.
-
-    Parallaxes are in mas and motions in mas/yr, each with its error. What the frame lacks is NaN,
-    except for Gaia's other signs of a companion, which are there only if the frame has them.
-    """
-    table = {name: column(frame, name) for name in ("ra", "dec", "l", "b")}
-    if "ra" in frame and "dec" in frame:
-        table["l"], table["b"] = angles(unit_vectors(table["ra"], table["dec"]) @ _TO_GALACTIC.T)
-    elif "l" in frame and "b" in frame:
-        table["ra"], table["dec"] = angles(unit_vectors(table["l"], table["b"]) @ _TO_GALACTIC)
-    for name in ASTROMETRY:
-        table[name] = column(frame, name)
-        table[f"{name}_error"] = positive(column(frame, f"{name}_error"))
-    derived = (table["parallax"] / column(frame, "parallax_over_error")).abs()
-    table["parallax_error"] = table["parallax_error"].fillna(derived.where(derived < np.inf))
-    signs = {key: frame[key] for key in SIGNS if key in frame}
-    return table | {"ruwe": column(frame, "ruwe")} | signs
-
-
-def _sources(
-    table: RawTable, release: str | None, correct_g: bool, remarks: Remarks
-) -> tuple[pd.DataFrame, bool]:
-    """Return the table in binfrac's fixed columns, and whether photometric errors are modelled."""
-    frame = table.frame
-    photometry, modelled = derive_photometry(frame, release, correct_g, remarks)
-    source_id, ids = read_identifiers(frame, remarks)
-    columns = {"source_id": source_id, "id": ids} | _astrometry(frame) | dict(photometry)
-    sources = pd.DataFrame(columns, copy=False)
-    sources = with_modelled_errors(sources, release, remarks)
-    sources["probability"] = np.nan
-    if heading := table.chosen.get("probability"):
-        sources["probability"] = as_fractions(
-            frame["probability"].to_numpy(), heading.name, remarks
-        )
-    sources["parallax_zero_point"] = (
-        parallax_zero_point(frame, sources) if release in THIRD else np.nan
-    )
-    if release == "DR4":
-        sources["parallax_zero_point"] = column(frame, DR4_BIAS)
-        sources = sources.assign(**{flag: frame[flag] for flag in DR4_FLAGS if flag in frame})
-    sources["given_extinction"] = column(frame, "extinction")
-    return sources, modelled
-
-
-def _with_positions(sources: pd.DataFrame, places: dict[str, Array]) -> pd.DataFrame:
-    """Return the sources with the `places` that their x and y give, by column."""
-    if "ra" in places:
-        astrometry = _astrometry(pd.DataFrame(places))
-        places = {key: astrometry[key] for key in ("ra", "dec", "l", "b")}
-    return sources.assign(**places)
-
-
 class Clusters:
     """The table is read once, and each cluster's sources and Origin are cut from it on request.
 
@@ -174,7 +107,7 @@ class Clusters:
         release = find_release(table, settings.release, remarks) if has_release else None
         if "simulated" not in frame:
             warn_if_at_limit("The table", len(frame), table.preamble, remarks)
-        self._sources, self._modelled = _sources(table, release, settings.g_correction, remarks)
+        self._sources, self._modelled = as_sources(table, release, settings.g_correction, remarks)
         if table.has_gaia and not self._sources[GAIA.magnitude.column].count():
             raise BinfracError(
                 f"{table.source}: has fluxes and no magnitudes, and the zero points of Gaia "
@@ -223,7 +156,7 @@ class Clusters:
         band, given = self.system.magnitude, settings.pixel_arcsec
         frame = find_frame(pixels, sources, band, given, self.remarks)
         if frame and sources["ra"].isna().all():
-            self._sources = _with_positions(sources, frame.place(pixels.x, pixels.y))
+            self._sources = with_positions(sources, frame.place(pixels.x, pixels.y))
         return frame
 
     def _refuse_absolute(self, modulus: float | None) -> None:

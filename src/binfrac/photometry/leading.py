@@ -86,11 +86,17 @@ def _check_colour(system: System, magnitudes: dict[str, Array], source: str) -> 
         raise BinfracError(
             f"{source}: no star has {system.names[0]} and {colour.name}. Choose other {OPTION}."
         )
+    if np.nanmax(np.abs(values)) == 0:
+        raise BinfracError(
+            f"{source}: {colour.name} is 0 for every star, so both bands are one column. Mend "
+            "--column, or join the other band's file with --photometry."
+        )
     if not _COLOURS[0] < system.like_bp_rp(median := np.nanmedian(values)) < _COLOURS[1]:
         raise BinfracError(
             f"{source}: {colour.name} has a median of {median:.2f}, which no cluster has. The "
             "magnitudes may be instrumental, or the bands swapped. Calibrate them, or mend "
-            "--column. If they are calibrated, state their system with --magnitudes ab or vega."
+            "--column or the order of --bands. If they are calibrated, state their system with "
+            "--magnitudes ab or vega."
         )
 
 

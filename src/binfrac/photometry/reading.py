@@ -22,7 +22,7 @@ from binfrac.photometry.other_columns import read_pixels, read_qualities, reject
 from binfrac.photometry.request import Request
 from binfrac.photometry.routes import Routes
 from binfrac.photometry.table_bands import Reading, TableBands
-from binfrac.photometry.unusable import ABSOLUTE_ADVICE, is_named_absolute
+from binfrac.photometry.unusable import ABSOLUTE_ADVICE, filter_of_letter, is_named_absolute
 from binfrac.photometry.zero_points import IN_WORDS, stated_zero_point
 from binfrac.photometry.zero_points import OPTION as MAGNITUDES
 from binfrac.storage import Array
@@ -113,6 +113,8 @@ class BandReader:
         heading = self._table.headings[option.candidate.position]
         if is_named_absolute(heading) and np.nanmedian(option.values) < _FAINTEST_ABSOLUTE:
             reading.warnings.append(f"{option.name} seems to be absolute. {ABSOLUTE_ADVICE}")
+        if band.system == "johnson" and (doubt := filter_of_letter(heading)):
+            reading.warnings.append(f"{band.label} is taken for Johnson's, but {doubt[1]}")
         if others and not option.candidate.by_hand:
             reading.notes.append(
                 f"Taken for {band.label}: {option.name}, not {others[0].name} (--column)"

@@ -72,6 +72,14 @@ class Routes:
         ]
         ruled_out = (candidates[key][0].position for key in candidates if key.startswith(UNUSABLE))
         self.unusable += filter(None, (fault_of_heading(table.headings[p]) for p in ruled_out))
+        for bare in candidates.get(BARE, [])[: not of_bands]:
+            label, name = next((b.label for b in request.others), "V"), self._names[bare.position]
+            why = (
+                f"{name} does not say which band it holds. If each file has one band, join them as "
+                "in --photometry FILE --bands V I, with the bands in the files' order. If not, "
+                f"name each band's column, as in --column {label}={name}"
+            )
+            self.unusable.append((label, why))
         self._routes: dict[Band, list[Option]] = {}
         bands = {option: bands_of(option.candidate.key) for option in options}
         for option in (o for o in options if len(bands[o]) == 1):

@@ -49,12 +49,17 @@ def fault_of_heading(heading: Heading) -> tuple[str, str] | None:
             f"{name} holds dereddened magnitudes, by its heading. To fit them all the same, give "
             f"--column {label}={name}"
         )
-    if label := FILTER_OF_LETTER.get(_label(heading, "([BVI])vega").upper(), ""):
-        return label, (
-            f"{name} does not say which filter it is. If it is {label}, as in the ACS Survey, give "
-            f"--column {label}={name}"
-        )
-    return None
+    return filter_of_letter(heading)
+
+
+def filter_of_letter(heading: Heading) -> tuple[str, str] | None:
+    """Return the filter that a name such as Vvega usually stands for, and how to say so."""
+    if not (label := FILTER_OF_LETTER.get(_label(heading, "([BVI])vega").upper())):
+        return None
+    return label, (
+        f"{heading.name} does not say which filter it is. If it is {label}, as in the ACS Survey, "
+        f"give --column {label}={heading.name}"
+    )
 
 
 def are_too_bright(magnitudes: Array, band: Band) -> bool:
