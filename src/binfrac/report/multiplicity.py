@@ -1,4 +1,4 @@
-"""The figure and the tables of the companions at every separation."""
+"""The figure of the companions at every separation."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from matplotlib.patheffects import withTickedStroke
 
 from binfrac.multiplicity.cells import LOG_AU, LOG_AU_EDGES, Q
 from binfrac.multiplicity.result import MEASURED, Map, Multiplicity
+from binfrac.report.multiplicity_tables import STATUS
 from binfrac.report.profiles import draw_point, legend_once
 from binfrac.report.style import (
     BLUE,
@@ -21,7 +22,6 @@ from binfrac.report.style import (
     new_figure,
     stamp_unusable,
 )
-from binfrac.report.table_formats import Table
 
 _KINDS = {
     "photometry": ("photometry", "black"),
@@ -32,7 +32,6 @@ _KINDS = {
     "second_source": ("second source", GREEN),
     "known_binaries": ("known binaries", PURPLE),
 }
-_STATUS = {True: "measured", False: "mostly the prior's"}
 
 
 def _draw_map(axes: Any, tables: Map) -> None:
@@ -58,7 +57,7 @@ def draw_separations(axes: Any, rows: list[dict[str, Any]], key: str = "fraction
     for row in rows:
         look = {"color": BLUE} if row["measured"] else {"color": "dimgrey", "mfc": "white"}
         middle = np.sqrt(np.prod(row["au"]))
-        draw_point(axes, middle, row["au"], row[key], label=_STATUS[row["measured"]], **look)
+        draw_point(axes, middle, row["au"], row[key], label=STATUS[row["measured"]], **look)
     axes.set(xscale="log", xlim=(rows[0]["au"][0], rows[-1]["au"][1]), ylim=(0, None))
 
 
@@ -77,46 +76,3 @@ def multiplicity_figure(title: str, found: Multiplicity | None) -> Figure:
     if not found.is_usable:
         stamp_unusable(figure)
     return figure
-
-
-def fractions_table(found: dict[str, Any]) -> Table:
-    rows = [
-        [f"q > {q}", bounds, f"{found['seen_share'][q]:.0%}", _STATUS[is_measured]]
-        for q, bounds in found["fraction"].items()
-        for is_measured in [float(q) > found["lowest_measured_q"] - 1e-6]
-    ]
-    caption = (
-        "Each row gives the fraction of systems with such a companion, at any separation. Those "
-        "that would show in no kind of evidence are inferred from those that would. A row is "
-        "measured if at least a third would show at every q that it counts."
-    )
-    return Table(caption, ["companions", "fraction", "would show", "status"], rows)
-
-
-def separations_table(found: dict[str, Any]) -> Table:
-    rows = [
-        [
-            "{:,g} to {:,g}".format(*row["au"]),
-            row["fraction"],
-            row["fraction_above_half"],
-            f"{row['seen_share']:.0%}",
-            _STATUS[row["measured"]],
-        ]
-        for row in found["by_separation"]
-    ]
-    caption = (
-        "A system is counted at the semi-major axis of its heaviest companion. A range is measured "
-        "if a third of its companions would show in something other than the CMD."
-    )
-    return Table(caption, ["au", "q > 0.1", "q > 0.5", "would show", "status"], rows, decimals=3)
-
-
-def known_table(known: dict[str, Any]) -> Table:
-    keys = ("stars", "photometric_binaries", "above_half", "blends", "outliers")
-    rows = [[label, *(counts[key] for key in keys)] for label, counts in known["labels"].items()]
-    caption = (
-        f"The table of known binaries has {known['rows']} rows for this cluster, of which "
-        f"{len(known['unmatched'])} match no member. Its stars that were fitted are counted here "
-        "by their likeliest photometric class, which does not use the labels."
-    )
-    return Table(caption, ["known as", "stars", "binary", "q > 0.5", "blend", "outlier"], rows)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from binfrac.report import labels, multiplicity
+from binfrac.report import labels, multiplicity_tables
 from binfrac.report.result_tables import (
     Summary,
     calibration_table,
@@ -164,10 +164,10 @@ def page_tables(summary: Summary, studies: dict[str, Any]) -> dict[str, Table]:
     if bins := labels.quotable_profiles(summary)["by_mass"]:
         tables["by_mass"] = _by_mass(bins)
     if (found := summary.get("multiplicity")) and not labels.is_unusable(found):
-        tables["multiplicity"] = multiplicity.fractions_table(found)
-        tables["by_separation"] = multiplicity.separations_table(found)
+        tables["multiplicity"] = multiplicity_tables.fractions_table(found)
+        tables["by_separation"] = multiplicity_tables.separations_table(found)
     if summary.get("known_binaries"):
-        tables["known_binaries"] = multiplicity.known_table(summary["known_binaries"])
+        tables["known_binaries"] = multiplicity_tables.known_table(summary["known_binaries"])
     if summary.get("close_pairs"):
         tables["close_pairs"] = _close_pairs(summary["close_pairs"])
     for key, make in (("systematic_error", _systematic_error), ("high_ruwe", _high_ruwe)):
