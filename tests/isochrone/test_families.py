@@ -9,9 +9,12 @@ from binfrac.inspection import describe_file
 from binfrac.isochrone.empirical import with_bands
 from binfrac.isochrone.formats import is_isochrone_file, read_isochrones
 from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.light_stars import with_light_stars
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import BinfracError
 from binfrac.photometry.system import GAIA, System
+
+from support import isochrone_rows
 
 MASS = np.linspace(0.3, 1.0, 15)
 BLUE, RED = 12 - 8 * MASS, 10 - 6.5 * MASS
@@ -210,3 +213,15 @@ def test_real_files_agree_with_mists(data, name, label):
 def test_padovas_last_column_may_be_empty_or_two_words(data):
     lines = describe_file(data / "published/padova_empty_stage.dat.gz")
     assert {"A Padova file of 10361 rows.", "log age: 71 values from 6.60 to 10.10"} <= set(lines)
+
+
+def test_an_isochrone_that_stops_short_is_continued_like_the_whole_one(data):
+    whole = read_isochrones(data / "published/dartmouth_one_age.iso", system(ACS))
+    continued = with_light_stars(isochrone_rows(whole, whole.mass > 0.5))
+    assert with_light_stars(whole) is whole
+    own, true = (select_isochrone(one, None) for one in (continued, whole))
+    for band in ACS.split():
+        ours, theirs = (
+            np.interp([0.3, 0.4], one.mass, one.magnitudes[band]) for one in (own, true)
+        )
+        np.testing.assert_allclose(ours, theirs, atol=0.3)

@@ -36,10 +36,15 @@ def _describe_distance(distance: Distance | None, modulus: float | None, remarks
 
 
 def _describe_bands(members: Members, isochrones: IsochroneSet, remarks: Remarks) -> None:
-    """Say if the isochrones' bands were converted, or are another instrument's or release's."""
+    """Say if the isochrones were changed, or are in another instrument's or release's bands."""
     ours, theirs = members.system.release, isochrones.system.release
     if isochrones.conversions:
         remarks.announce(f"Zero points: the isochrone's {isochrones.conversions}.")
+    if isochrones.own_lightest:
+        remarks.warn(
+            f"The isochrone has no stars below {isochrones.own_lightest:.2f} solar masses, where "
+            "most companions lie. Lighter ones are made to fade as the offline grid's do."
+        )
     if isochrones.stand_ins:
         remarks.warn(
             f"The isochrone has the same filters of another instrument: {isochrones.stand_ins}. "

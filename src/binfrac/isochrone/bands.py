@@ -27,10 +27,11 @@ _IN_MIST = {"DR3": ("edr3", "dr3"), "DR2": ("dr2rev", "dr2"), "DR4": ("dr4",)}
 # The patterns of the other families' names for G, BP and RP.
 _IN_OTHERS = (r"(gaia_)?g(mag)?", r"g(aia)?_bp(ft)?(mag)?", r"g(aia)?_rp(mag)?")
 # Spellings that only isochrones have, and the usual ones: BaSTI's g_p1, its Mv, and Dartmouth's
-# uvF606W.
+# uvf600l and uvf606w.
 _SPELLINGS = {
     r"([grizy])_p1": r"ps1_\1",
     r"m_?([ubvrigzyjhk]|ks)": r"\1",
+    r"uv_?(f\d{3}l)": r"wfc3_\1p",
     r"(?:uv|ir)_?(f\d{3}\w+)": r"wfc3_\1",
 }
 

@@ -32,6 +32,7 @@ _STATED_AGES = {
     rf"\b(?:age|t) ?\(gyr\){_IS}": 1e9,
     rf"\bage{_IS}[\s,;]*(?:gyr|eeps)": 1e9,
 }
+_OLDEST = 2.5e10  # An age of more years than this is in some other unit (judgement).
 # The share of the metals that are alpha elements, in Salaris, Chieffi & Straniero (1993).
 _ALPHA_SHARE = 0.638
 
@@ -88,8 +89,10 @@ def stated_values(comments: str) -> dict[str, float]:
         if values := re.findall(name + _IS, text):
             found[key] = _numbers(values[-1])[0]
     for pattern, years in _STATED_AGES.items():
-        if (values := re.findall(pattern, text)) and (age := _numbers(values[-1])[0]) > 0:
-            found["log_age"] = float(np.log10(years * age))
+        if (values := re.findall(pattern, text)) and 0 < (
+            age := years * _numbers(values[-1])[0]
+        ) < _OLDEST:
+            found["log_age"] = float(np.log10(age))
     # Dartmouth's abundances end a small table, whose names are on the line above.
     if tables := re.findall(r"\[fe/h\]\W+\[a/fe\][^\w\n]*\n(.*\d.*)", text):
         *_, iron, alpha = [np.nan, *_numbers(tables[-1])]

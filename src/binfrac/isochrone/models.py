@@ -36,6 +36,7 @@ class IsochroneSet:
 
     Its `system` has the release of the file's own Gaia bands. `stand_ins` says in words which bands
     are another survey's or camera's, and `conversions` what was done about their zero points.
+    `own_lightest` is the file's least mass, if lighter stars were added to it.
     """
 
     family: str
@@ -49,6 +50,7 @@ class IsochroneSet:
     system: System = GAIA
     stand_ins: str = ""
     conversions: str = ""
+    own_lightest: float | None = None
 
 
 @dataclass(frozen=True)

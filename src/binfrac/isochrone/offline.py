@@ -13,6 +13,7 @@ from binfrac.isochrone.conversion import on_zero_points, usual_zero_point
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError
 from binfrac.photometry.bands import Band
+from binfrac.photometry.known import band_of
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import checksum
 
@@ -56,26 +57,33 @@ def parsec_grid(system: System = GAIA) -> IsochroneSet:
     return on_zero_points(replace(grid, system=system), own)
 
 
-def yardstick(isochrones: IsochroneSet) -> IsochroneSet | None:
-    """Return the offline grid in the magnitude and the colour of a file's isochrones, or None.
+def grid_like(system: System) -> IsochroneSet:
+    """Return the offline grid in all of the system's bands.
 
-    A band that it lacks is interpolated between its neighbours, which serves for a rough age. The
-    result is None if a band has none, or if the isochrones are the grid's own.
+    One that it lacks is interpolated between its neighbours, which serves for rough work.
     """
-    system = isochrones.system
-    if isochrones.source == _SOURCE:
-        return None
-    names = tuple(dict.fromkeys((system.names[0], *system.pair)))
-    system = replace(system, names=names, release=GAIA.release)
     if all(band.system in _PREFIXES for band in system.bands):
         return parsec_grid(system)
-    ladder = System(_LADDER, (_LADDER[1], _LADDER[0]))
-    ratios = [band.extinction for band in ladder.bands]
-    if not all(band.system and ratios[0] <= band.extinction <= ratios[-1] for band in system.bands):
-        return None
-    grid = parsec_grid(ladder)
+    grid = parsec_grid(System(_LADDER, (_LADDER[1], _LADDER[0])))
+    ratios = [band.extinction for band in grid.system.bands]
     rungs, magnitudes = np.array([grid.magnitudes[name] for name in _LADDER]), {}
     for band in system.bands:
         weights = [np.interp(band.extinction, ratios, unit) for unit in np.eye(len(ratios))]
         magnitudes[band.name] = weights @ rungs + band.is_ab * band.ab_offset
     return replace(grid, magnitudes=magnitudes, system=system)
+
+
+def yardstick(isochrones: IsochroneSet) -> IsochroneSet | None:
+    """Return the offline grid in the magnitude and the colour of a file's isochrones, to test them.
+
+    The result is None for the grid's own isochrones, and for a band that is like none of its own.
+    """
+    system = isochrones.system
+    names = tuple(dict.fromkeys((system.names[0], *system.pair)))
+    system = replace(system, names=names, release=GAIA.release)
+    reddest, bluest = (band_of(_LADDER[end]).extinction for end in (0, -1))
+    are_alike = (
+        band.system in _PREFIXES or (band.system and reddest <= band.extinction <= bluest)
+        for band in system.bands
+    )
+    return grid_like(system) if isochrones.source != _SOURCE and all(are_alike) else None

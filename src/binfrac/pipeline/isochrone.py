@@ -7,6 +7,7 @@ from binfrac.cluster.parameters import ClusterParameters
 from binfrac.config.diagram import IsochroneChoice
 from binfrac.isochrone.formats import file_bands, read_isochrones
 from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.light_stars import with_light_stars
 from binfrac.isochrone.models import AgeLimits, Isochrone, IsochroneSet
 from binfrac.isochrone.offline import parsec_grid
 from binfrac.messages import Remarks
@@ -31,8 +32,10 @@ def load_isochrones(
     if choice.url and not (file and file.exists()):
         with resources.store() as store:
             wanted = choice.url, str(choice.sha256), store, resources.archive
-            return read_isochrones(archive.download.download_file(*wanted), system)
-    return read_isochrones(file, system) if file else parsec_grid(system)
+            return with_light_stars(
+                read_isochrones(archive.download.download_file(*wanted), system)
+            )
+    return with_light_stars(read_isochrones(file, system)) if file else parsec_grid(system)
 
 
 def choose_isochrone(
