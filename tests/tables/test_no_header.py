@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from binfrac.catalogue.known_table import KnownTable
+from binfrac.config.settings import Analysis
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.columns import BAND_COLUMNS
 from binfrac.tables.formats import open_table
@@ -58,7 +60,7 @@ def test_a_table_without_names_is_told_to_use_numbers(tmp_path):
 
 
 def test_unknown_names_are_listed_and_go_by_name_or_number(tmp_path):
-    path = saved(tmp_path, "My stars\n" + STARS.to_csv(index=False))
+    path = saved(tmp_path, "My stars\n" + STARS.to_csv(index=False).replace("q3", "q3\n# A\n# B"))
     with pytest.raises(BinfracError, match="columns are a, q1, q2, q3, and none is a known band"):
         read(path)
     for columns in (BY_NUMBER, {"g": "q1", "bp_rp": "q2"}, {"g": "q1", "bp_rp": "3"}):
@@ -69,6 +71,16 @@ def test_a_heading_that_is_a_number_comes_before_the_count(tmp_path):
     path = saved(tmp_path, STARS.set_axis(range(4), axis=1).to_csv(index=False))
     sources = read(path, columns={"g": "1", "bp_rp": "2"})[0]
     np.testing.assert_allclose(sources["g_mag"], STARS["q1"])
+
+
+def test_known_binaries_go_by_number(tmp_path):
+    path = saved(
+        tmp_path, "# From a survey\n598619935988243841 SB1 12.5\n598619935988245867 single nan\n"
+    )
+    columns = {"known.source_id": "1", "known.label": "2", "known.period": "3"}
+    known = KnownTable(path, Analysis(catalogue={"columns": columns}), Remarks())
+    assert list(known.ids) == ["598619935988243841", "598619935988245867"]
+    np.testing.assert_array_equal([known.is_binary, known.period], [[1, 0], [12.5, np.nan]])
 
 
 def test_a_plain_array_goes_by_number(tmp_path):

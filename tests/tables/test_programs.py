@@ -118,6 +118,8 @@ def test_either_of_dolphots_files_may_be_compressed(tmp_path, packed):
 def test_a_wrong_or_absent_columns_file_is_named(tmp_path):
     path = dolphot(tmp_path, {"ACS_F555W": BLUE, "ACS_F814W": RED})
     beside, by_number = columns_file(path), {"F555W": "16", "F814W": "29"}
+    with pytest.raises(BinfracError, match=r"only describes the columns.* Give \S+run\.phot, "):
+        read(beside)
     whole = beside.read_text()
     beside.write_text(whole[: whole.index("25. ")])
     with pytest.raises(BinfracError, match=r"37 cells, but run\.phot\.columns describes 24"):

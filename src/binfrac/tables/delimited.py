@@ -162,6 +162,8 @@ class _Text:
         width = f"{body.width} column{'s' * (body.width > 1)}"
         if suspect >= 0:
             names = names_in(self.lines[suspect], body.delimiter)
+            if len(names) == body.width:
+                return self._unknown(names)
             return NoHeader(
                 f"{self.source}: has {width}, but line {suspect + 1} has {len(names)} "
                 f"name{'s' * (len(names) > 1)} ({_listed(names)}). If that is its header, give it "
@@ -217,6 +219,11 @@ def read_delimited(
     header. Unless `quick`, the rows are never left to Arrow. With a `legend`, the table is one of
     spaces and has no header.
     """
+    if (beside := re.fullmatch(r"(.+)\.columns(\.\w+)?", source)) and content.startswith(b"1. "):
+        raise BinfracError(
+            f"{source}: only describes the columns of DOLPHOT's photometry. Give {beside[1]}, and "
+            "keep this file beside it."
+        )
     text = _Text(content, source, search, quick)
     if legend:
         return text.under_legend(legend, Body(0, " ", len(legend.headings)))

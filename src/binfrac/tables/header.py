@@ -124,7 +124,8 @@ def header_above(lines: list[str], body: Body) -> int:
     """
     above = [i for i in range(body.first) if lines[i].strip("# \t") and not is_rule(lines[i])]
     start = -1
-    for index in reversed(above[-2:]):
+    plain = [index for index in above if not lines[index].startswith("#")]
+    for index in sorted({*above[-2:], *plain[-2:]}, reverse=True):
         cells, numbers, words = _census(lines[index], body.delimiter)
         is_comment = lines[index].startswith("#")
         is_title = _is_prose(lines[index]) or (is_comment and (numbers or start >= 0))
