@@ -156,7 +156,7 @@ def known_header(lines: list[str], search: Search) -> tuple[int, str]:
         reach = 5 if most[1] else _LONGEST_TITLE
         if most[0] and not line.startswith("#") and index > best[0] + reach:
             break
-        if _PLAINLY_A_ROW.match(line) or ENTRY.match(line):
+        if ("." in line and _PLAINLY_A_ROW.match(line)) or ENTRY.match(line):
             continue
         for delimiter in (*DELIMITERS, " "):
             if delimiter == " " and _is_prose(line):
