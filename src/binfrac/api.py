@@ -4,13 +4,15 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from binfrac import pipeline
+from binfrac.config.fields import each
 from binfrac.config.project import folder_name, load_project, merge
 from binfrac.config.samplers import QUICK
+from binfrac.config.settings import TABLES
 from binfrac.config.template import commented_config
 from binfrac.keeping import keep_results
 from binfrac.lock import sole_writer
 from binfrac.messages import BinfracError, log
-from binfrac.options import TABLES, Options, cluster_entry, spelling_out_options
+from binfrac.options import Options, cluster_entry, spelling_out_options
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.pipeline.stages import Stages
@@ -86,7 +88,8 @@ def _has_other_inputs(stages: Stages, folder: Path) -> bool:
     except (BinfracError, KeyError):
         return True
     origin = stages.sources().origin
-    if earlier.keys() & {"photometry", "cross_match"} != origin.joined.keys():
+    joined = {key for key in earlier if key.startswith(("photometry", "cross_match"))}
+    if joined != origin.joined.keys():
         return True
     now = {"catalogue": origin.sha256} | {k: file["sha256"] for k, file in origin.joined.items()}
     if (artificial := stages.artificial_stars()) and "artificial_stars" in earlier:
@@ -154,7 +157,7 @@ def fit(
     if out is None:
         raise BinfracError("Give the project folder with --out.")
     for key in TABLES:
-        if not isinstance(options.get(key), str | Path | None):
+        if not all(isinstance(table, str | Path) for table in each(options.get(key))):
             raise BinfracError(f"A project needs `{key}` as a file. Save it, or use `analyse`.")
     name, chosen = cluster_entry(catalogue and Path(catalogue), options)
     out = Path(out).expanduser()

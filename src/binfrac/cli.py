@@ -47,7 +47,12 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
         metavar="KEY=NAME",
         help="settle a column, as in g=Gmag_1 or F606W=Vvega; repeat it for others",
     )
-    add("--photometry", metavar="FILE", help="more bands, to join by Gaia id or by position")
+    add(
+        "--photometry",
+        action="append",
+        metavar="FILE",
+        help="more bands, to join by Gaia id or by position; repeat it for more files",
+    )
     add("--min-probability", type=float, metavar="P", help="of membership (default: 0.5)")
     add("--release", help="Gaia's DR2, EDR3, DR3 or DR4, if the file does not show it")
     add(

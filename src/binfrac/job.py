@@ -14,9 +14,8 @@ from typing import Any, cast
 
 from binfrac import failures, storage
 from binfrac.config.project import Project, load_project
-from binfrac.config.settings import Analysis, Config
+from binfrac.config.settings import TABLES, Analysis, Config
 from binfrac.messages import VERBOSE, BinfracError, Remarks, log
-from binfrac.options import TABLES
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.registry import Key, Made, stages_before
 from binfrac.pipeline.resources import DOWNLOADS, Resources
@@ -82,7 +81,9 @@ class Job:
             checkpoint_seconds=self.unwatched.checkpoint_seconds,
         )
         name, catalogue, isochrone = map(self.params.get, ("name", "catalogue", "isochrone"))
-        files = {key: self.params.get(key) for key in (*TABLES, "cross_match")}
+        # A file's path is followed by its size and its time.
+        stamps = {key: self.params.get(key) or [] for key in (*TABLES, "cross_match")}
+        files = {key: list(map(Path, stamp[::3])) for key, stamp in stamps.items() if stamp}
         return Stages(
             name or self.wildcards.cluster,
             self.settings,
@@ -91,7 +92,7 @@ class Job:
             resources,
             quiet=False,
             fetch=self._fetch,
-            tables={key: Path(stamp[0]) for key, stamp in files.items() if stamp},
+            tables={key: paths if paths[1:] else paths[0] for key, paths in files.items()},
         )
 
     def _fetch(self, key: Key) -> Made | None:

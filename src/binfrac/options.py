@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, cast
 
+from binfrac.config.fields import each
 from binfrac.config.project import merge
+from binfrac.config.settings import TABLES
 from binfrac.config.sheet import nest
 from binfrac.messages import BinfracError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# The options that may be tables in memory.
-TABLES = ("photometry", "known_binaries", "artificial_stars")
 
 
 class Options(TypedDict, total=False):
@@ -23,8 +23,8 @@ class Options(TypedDict, total=False):
       the keys. Default: the columns are recognised by their names.
     - `archive` is the URL of the TAP service. Default: ESA's, and then a mirror.
     - `target` is a cluster's name, to look up and to query the archive for.
-    - `photometry` is a second table with more bands, to join by Gaia id or by position. `fit`
-      needs a path, and `analyse` also takes a DataFrame or an astropy Table.
+    - `photometry` is a second table with more bands, to join by Gaia id or by position, or a
+      list of them. `fit` needs paths, and `analyse` also takes a DataFrame or an astropy Table.
     - `known_binaries` is a table of stars that a survey found to be binary or single, by Gaia id
       or by position. It is given as `photometry` is.
     - `artificial_stars` is a table of the magnitudes that were put into the same images and found
@@ -135,7 +135,10 @@ def given_settings(options: Mapping[str, Any]) -> dict[str, Any]:
     if "isochrone" in flat:
         flat["isochrone"] = _absolute(flat["isochrone"])
     for key in flat.keys() & TABLES:
-        flat[key] = _absolute(flat[key]) if isinstance(flat[key], str | Path) else "the table"
+        files = [
+            _absolute(t) if isinstance(t, str | Path) else "the table" for t in each(flat[key])
+        ]
+        flat[key] = files[0] if len(files) == 1 else files
     return merge(settings, nest(flat))
 
 

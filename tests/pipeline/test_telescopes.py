@@ -113,18 +113,6 @@ def test_ab_magnitudes_beside_vega_ones_are_named():
 
 
 @pytest.mark.slow
-def test_other_bands_go_through_the_workflow(tmp_path):
-    SPARSE.assign(**{"V-I": SPARSE["V"] - SPARSE["I"]}).drop(columns="I").to_csv(tmp_path / "a.csv")
-    short = {"emcee": {"walkers": 256, "autocorrelation_times": 4, "importance_sampling": True}}
-    summary = binfrac.fit(
-        tmp_path / "a.csv", tmp_path / "a", samplers=["emcee"], settings=short, **KNOWN
-    ).summary
-    assert (summary["bands"], summary["colour"]) == (list(V_I.names), "V-I")
-    found = summary["models"]["A"]["binary_fraction"]["0.5"]
-    assert found["median"] == pytest.approx(0.2, abs=2.5 * sigma(found))
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cluster", "bands"), [("M67", ["V", "I"]), ("M67", ["g", "i"]), ("M37", ["g", "i"])]
 )
@@ -177,8 +165,8 @@ def test_samplers_that_were_chosen_run_on_a_list_of_any_length():
 
 
 @pytest.mark.slow
-def test_the_workflow_spares_a_very_long_list_dynesty_too(tmp_path):
-    SPARSE.to_csv(tmp_path / "a.csv", index=False)
+def test_other_bands_go_through_the_workflow_which_spares_a_very_long_list_dynesty(tmp_path):
+    SPARSE.assign(**{"V-I": SPARSE["V"] - SPARSE["I"]}).drop(columns="I").to_csv(tmp_path / "a.csv")
     cluster = {
         "catalogue": {"file": "a.csv"},
         "isochrone": {key: KNOWN[key] for key in ("log_age", "metallicity")},
@@ -190,6 +178,8 @@ def test_the_workflow_spares_a_very_long_list_dynesty_too(tmp_path):
     summary, result = summary_of(tmp_path, "a"), binfrac.load(tmp_path / "results/a")
     assert list(summary["models"]["A"]["samplers"]) == ["emcee"]
     assert "fitted with emcee alone" in " ".join(summary["notes"])
+    assert (summary["bands"], summary["colour"]) == (list(V_I.names), "V-I")
+    assert answer(result)["median"] == pytest.approx(0.2, abs=2.5 * sigma(answer(result)))
     assert result.draws()["f_B(q > 0.5)"].median() == pytest.approx(answer(result)["median"])
 
 

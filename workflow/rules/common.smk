@@ -2,6 +2,7 @@ from functools import cache
 from operator import attrgetter
 from pathlib import Path
 
+from binfrac.config.fields import each
 from binfrac.config.idle import idle_settings
 from binfrac.config.project import CONFIG_FILE, load_project, merge, read_config
 from binfrac.config.project import published_file, stamp
@@ -148,21 +149,21 @@ def cross_match(wildcards):
 
 
 def table_input(setting):
-    """The user's table that a setting names, such as `known_binaries`, as a rule's input."""
+    """The user's tables that a setting names, such as `known_binaries`, as a rule's input."""
 
     def paths(wildcards):
-        file = attrgetter(setting)(settings_of(wildcards))
-        return as_input(PROJECT.locate(file)) if file else []
+        files = each(attrgetter(setting)(settings_of(wildcards)))
+        return [path for file in files for path in as_input(PROJECT.locate(file))]
 
     return paths
 
 
 def table_file(setting):
-    """The path of that table, and then its stamp."""
+    """The path of each of those tables, and then its stamp."""
 
     def value(wildcards):
-        file = attrgetter(setting)(settings_of(wildcards))
-        return stamp(PROJECT.locate(file)) if file else []
+        files = each(attrgetter(setting)(settings_of(wildcards)))
+        return [part for file in files for part in stamp(PROJECT.locate(file))]
 
     return value
 

@@ -275,9 +275,13 @@ $defs:
       photometry:
         anyOf:
         - type: string
+        - items:
+            type: string
+          type: array
         - type: 'null'
         default: null
-        description: A second table, with more bands, to join by Gaia id or else by position.
+        description: A second table with more bands, or a list of them, to join by Gaia id or else by
+          position.
         title: Photometry
       cluster:
         anyOf:

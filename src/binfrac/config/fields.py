@@ -25,6 +25,13 @@ def _upper(value: Any) -> Any:
     return value.strip().upper() if isinstance(value, str) else value
 
 
+def each(given: Any) -> list[Any]:
+    """Return as a list the files or tables of a setting that may have none, one or several."""
+    if isinstance(given, list | tuple):
+        return list(given)
+    return [] if given is None or (isinstance(given, str) and not given) else [given]
+
+
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -28,6 +28,9 @@ from binfrac.config.survey import Survey
 # and the rest is a margin (judgement).
 _TRIPLES_HEIGHT = 1.35
 
+# The short names of the settings that name tables besides the catalogue.
+TABLES = ("photometry", "known_binaries", "artificial_stars")
+
 
 class Analysis(Section):
     """Settings that may stand at the top level, for every cluster, or under one cluster."""

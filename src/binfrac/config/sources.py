@@ -99,8 +99,8 @@ class Catalogue(Section):
     """A cluster's name, to resolve and to query the archive for."""
     cross_match: bool = True
     """Whether the download of a `target` brings 2MASS too, from the archive's cross-match."""
-    photometry: str | None = None
-    """A second table, with more bands, to join by Gaia id or else by position."""
+    photometry: str | list[str] | None = None
+    """A second table with more bands, or a list of them, to join by Gaia id or else by position."""
     cluster: str | None = None
     """The cluster to take from a file that names several."""
     min_probability: Fraction | None = None

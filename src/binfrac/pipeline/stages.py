@@ -26,7 +26,7 @@ class Stages:
     """One cluster's analysis. A stage runs when its product is first asked for, and only then.
 
     `catalogue` (a path or a table) and `isochrone_file` stand in for those that the settings name.
-    So do the `tables`, each a path or a table, by their keys in `options.TABLES`. Among them,
+    So do the `tables`, each a path or a table, by their keys in `settings.TABLES`. Among them,
     `cross_match` is the 2MASS that was downloaded with the catalogue.
     `fetch` is asked for each product first; where it answers None, the stage runs.
     """

@@ -14,6 +14,9 @@ def _paths(value: Any, key: str = "") -> Iterator[str]:
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _paths(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _paths(item, key)
     elif key in _PATH_KEYS and isinstance(value, str) and "/" in value and "://" not in value:
         yield value
 

@@ -7,11 +7,11 @@ import time
 from pathlib import Path
 from typing import Any
 
+from binfrac.config.fields import each
 from binfrac.config.project import check
 from binfrac.config.settings import Analysis
 from binfrac.keeping import has_only_copy, keep_results
 from binfrac.messages import BinfracError, log
-from binfrac.options import TABLES
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.stages import Stages
@@ -29,7 +29,11 @@ def stages_of(entry: Entry, resources: Resources) -> Stages:
         raise BinfracError(entry.failure)
     settings = check(Analysis, entry.settings, f"The settings of {entry.name}")
     catalogue, isochrone = (Path(f) if f else None for f in (entry.catalogue, entry.isochrone))
-    tables = {key: Path(f) for key in (*TABLES, "cross_match") if (f := getattr(entry, key))}
+    files = {
+        key: getattr(entry, key) for key in ("known_binaries", "artificial_stars", "cross_match")
+    }
+    tables: dict[str, Any] = {key: Path(file) for key, file in files.items() if file}
+    tables["photometry"] = list(map(Path, each(entry.photometry)))
     stages = Stages(entry.name, settings, catalogue, isochrone, resources, tables=tables)
     if entry.position is not None:
         stages.known[("sources",)] = load_sources(survey_plan.SOURCES, entry.position)

@@ -15,12 +15,14 @@ from tqdm import tqdm
 
 from binfrac import pipeline, storage
 from binfrac.catalogue.added_bands import open_photometry
+from binfrac.config.fields import each
 from binfrac.config.project import CONFIG_FILE, load_project, read_config
+from binfrac.config.settings import TABLES
 from binfrac.config.sheet import is_sheet
 from binfrac.config.template import survey_config
 from binfrac.lock import in_background, sole_writer
 from binfrac.messages import BinfracError, Remarks, log
-from binfrac.options import TABLES, given_settings
+from binfrac.options import given_settings
 from binfrac.pipeline.folder import Folder
 from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.report import outputs
@@ -45,7 +47,7 @@ def _sheet_values(path: Path) -> dict[str, Any]:
     sources = (s for c in clusters.values() for s in (c.settings.catalogue, c.settings.isochrone))
     names = (vars(source).get(key) for source in sources for key in ("file", "photometry"))
     tables = (getattr(c.settings, key, None) for c in clusters.values() for key in TABLES)
-    files = [name for name in (*names, *tables) if name]
+    files = [file for name in (*names, *tables) for file in each(name)]
     home = max(path.parent, Path.cwd(), key=lambda at: sum((at / f).exists() for f in files))
     return {"sample_sheet": str(path), "data_dir": str(home)}
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from binfrac import storage
+from binfrac.config.fields import each
 from binfrac.config.project import Project, stamp
 from binfrac.keeping import keep_copy, set_aside
 from binfrac.messages import BinfracError, log
@@ -58,7 +59,7 @@ class Entry:
     failure: str | None = None
     fault: bool = False
     fingerprint: str = ""
-    photometry: str | None = None
+    photometry: str | list[str] | None = None
     cross_match: str | None = None
     known_binaries: str | None = None
     artificial_stars: str | None = None
@@ -198,11 +199,12 @@ def code_digest(parts: tuple[str, ...] = _SCIENCE) -> str:
 def input_files(project: Project) -> list[Path]:
     """Return the user's files that the plan rests on, whether or not they exist."""
     config, survey = project.config, project.config.survey
-    names = [survey.file, survey.parameters, config.isochrone.file, config.catalogue.photometry]
+    names = [survey.file, survey.parameters, config.isochrone.file]
+    names += each(config.catalogue.photometry)
     names += [config.known_binaries, config.artificial_stars]
     for cluster in (*project.clusters.values(), *project.amended):
         catalogue = cluster.settings.catalogue
-        names += [catalogue.file, catalogue.photometry, cluster.settings.isochrone.file]
+        names += [catalogue.file, *each(catalogue.photometry), cluster.settings.isochrone.file]
         names += [cluster.settings.known_binaries, cluster.settings.artificial_stars]
     return [project.locate(name) for name in dict.fromkeys(names) if name]
 

@@ -14,16 +14,16 @@ from binfrac import storage
 from binfrac.archive.download import download_file
 from binfrac.catalogue.known_binaries import open_known
 from binfrac.catalogue.reading import Clusters, Origin, read_clusters
+from binfrac.config.fields import each
 from binfrac.config.idle import idle_settings
 from binfrac.config.project import Cluster, Project, check, merge, unique_folders
 from binfrac.config.samplers import QUICK
-from binfrac.config.settings import Analysis
+from binfrac.config.settings import TABLES, Analysis
 from binfrac.config.sheet import nest
 from binfrac.config.sources import Catalogue
 from binfrac.keeping import has_only_copy
 from binfrac.members.download import download, download_cross_match
 from binfrac.messages import BinfracError, Remarks
-from binfrac.options import TABLES
 from binfrac.pipeline.resources import Resources
 from binfrac.pipeline.sources import find_target, is_answer
 from binfrac.survey import plan as survey_plan
@@ -49,8 +49,8 @@ def _some(names: Iterable[str]) -> str:
     return ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
 
 
-def _photometry(project: Project, source: Catalogue) -> Path | None:
-    return project.locate(source.photometry) if source.photometry else None
+def _photometry(project: Project, source: Catalogue) -> list[Path]:
+    return list(map(project.locate, each(source.photometry)))
 
 
 def check_known_binaries(project: Project, settings: Analysis) -> str | None:
@@ -160,7 +160,8 @@ class _Planner:
         files = stars or self.checksum(entry.catalogue), self.checksum(entry.isochrone)
         # The words of a failed download change from one try to the next.
         answer = entry.cross_match and is_answer(Path(entry.cross_match))
-        joined = self.checksum(entry.photometry), answer and self.checksum(entry.cross_match)
+        photometry = list(map(self.checksum, each(entry.photometry)))
+        joined = photometry, answer and self.checksum(entry.cross_match)
         tables = self.checksum(entry.known_binaries), self.checksum(entry.artificial_stars)
         parts = entry.name, settings, files, joined, tables, entry.failure, code_digest()
         return replace(entry, fingerprint=storage.fingerprint(*parts))
@@ -174,8 +175,7 @@ class _Planner:
         """Return the entry of a cluster in the config or the sheet, after making its downloads."""
         entry = Entry(cluster.name, folder, self._settings(cluster.name, {}, cluster.own))
         source = cluster.settings.catalogue
-        if photometry := _photometry(self.project, source):
-            entry = replace(entry, photometry=str(photometry))
+        entry = replace(entry, photometry=list(map(str, _photometry(self.project, source))))
         try:
             entry = self._with_files(entry, cluster.settings)
             if source.simulation:
