@@ -3,11 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
-from binfrac.running import spare_the_collector
-
 from support import DATA
 
-spare_the_collector()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -15,13 +15,7 @@ from binfrac.lock import LOCK_FILE, require_writable, sole_writer
 from binfrac.messages import BinfracError, log
 from binfrac.options import given_settings
 from binfrac.result import Result, load
-from binfrac.running import (
-    WORKFLOWS_FOLDERS,
-    only_looks,
-    spare_the_collector,
-    started_snakemake,
-    with_cores,
-)
+from binfrac.running import WORKFLOWS_FOLDERS, only_looks, started_snakemake, with_cores
 from binfrac.simulation.interface import SUFFIXES, write_simulation
 from binfrac.storage import write_text
 
@@ -268,9 +262,7 @@ def _announce(result: Result) -> None:
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command in `argv`, by default the process's own, and return its exit status."""
-    if argv is None:
-        argv = sys.argv[1:]
-        spare_the_collector()
+    argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="%(message)s")
     try:
         if argv[:1] == ["run"] and not {"-h", "--help"} & set(argv):

@@ -21,7 +21,6 @@ from binfrac.pipeline.registry import Key, Made, stages_before
 from binfrac.pipeline.resources import DOWNLOADS, Resources
 from binfrac.pipeline.stages import Stages
 from binfrac.report.outputs import diagnosing, write_outputs
-from binfrac.running import spare_the_collector
 
 
 class _ListedSettings:
@@ -149,7 +148,6 @@ def peak_memory_mb() -> float:
 
 def run(main: Callable[[Job], None]) -> None:
     """Call `main` as the job that Snakemake has put in the running script."""
-    spare_the_collector()
     snakemake = sys.modules["__main__"].snakemake
     path = Path(snakemake.log[0])
     reason = path.with_suffix(failures.SUFFIX)

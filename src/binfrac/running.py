@@ -1,7 +1,5 @@
 """Write a project's config, and run Snakemake there."""
 
-import atexit
-import gc
 import logging
 import os
 import re
@@ -32,18 +30,6 @@ _LOOKING = re.compile(
 )
 # How many seconds Snakemake may take to cancel its jobs after Ctrl-C (judgement).
 _SECONDS_TO_STOP = 60.0
-# The new objects between collections, and the collections between fuller ones (judgement).
-_COLLECTIONS = (20_000, 3, 3)
-
-
-def spare_the_collector() -> None:
-    """Keep Python's garbage collector from going over the libraries' objects again and again.
-
-    That took a quarter of a short process's time, most of it on the way out. Call this only in a
-    process of binfrac's own.
-    """
-    gc.set_threshold(*_COLLECTIONS)
-    atexit.register(gc.freeze)
 
 
 def only_looks(arguments: Iterable[str]) -> bool:
