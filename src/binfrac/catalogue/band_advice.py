@@ -21,7 +21,7 @@ def _as_filters(columns: dict[Band, Column], filters: dict[str, str]) -> str:
 def say_guesses(guessed: dict[Band, Column], has_pixels: bool, remarks: Remarks) -> None:
     """Say that the system of these bands is only a guess, and how to state it.
 
-    It is a warning for V and I alone beside pixels, which is how HST's catalogues look.
+    It is a warning for a small v and i alone beside pixels, which is how HST's catalogues look.
     """
     for system in ("johnson", *SLOAN_LIKE):
         if not (columns := {band: guessed[band] for band in guessed if band.system == system}):
@@ -35,7 +35,7 @@ def say_guesses(guessed: dict[Band, Column], has_pixels: bool, remarks: Remarks)
             continue
         options = _as_filters(columns, FILTER_OF_LETTER) or "--column F606W=NAME"
         text += f" For HST's, name the filters, as in {options}."
-        if has_pixels and {band.label for band in columns} == {"V", "I"}:
+        if has_pixels and names.islower() and {band.label for band in columns} == {"V", "I"}:
             remarks.warn(f"{text} If the guess is right, --bands {bands} says so.")
         else:
             remarks.announce(text)
