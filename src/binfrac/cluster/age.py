@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from binfrac.cluster.age_limit import age_limit
 from binfrac.cluster.age_search import RIVAL_LOG_AGE, Axes, Search, families, rival_of, search_grid
 from binfrac.cluster.distance import Distance, star_offsets
-from binfrac.cluster.hess import EXTINCTIONS, Library, Misfit, Points, Scorer, Stack, library_of
+from binfrac.cluster.hess import EXTINCTIONS, Library, Points, Scorer, Stack, library_of
+from binfrac.cluster.intervals import AGE_FLOOR, at_age, estimate_of, fixed_at, reaching, widened
 from binfrac.cluster.parameters import ClusterParameters, Estimate, contradicted, describe, in_words
 from binfrac.cluster.zero_points import colour_fault
-from binfrac.isochrone.contraction import settling_log_age
-from binfrac.isochrone.grid import Grid, first_bend, grid_of, turn_off
+from binfrac.isochrone.grid import first_bend, grid_of
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.isochrone.offline import yardstick
 from binfrac.messages import BinfracError, Remarks
@@ -20,25 +21,12 @@ from binfrac.photometry.colours import temperature_colour
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
-# What the models and the method add to the errors. docs/trust.md tests those of age and extinction.
-_AGE_FLOOR = 0.12  # In dex of age (docs/method.md).
-_METALLICITY_FLOOR = 0.12  # In dex of [M/H] (docs/method.md).
-_EXTINCTION_FLOOR = (0.08, 0.09)  # In mag, and per mag of A0 (docs/method.md).
-_MODULUS_FLOOR = 0.1  # In mag of distance modulus (judgement).
-_DIAGRAM_MODULUS_FLOOR = 0.25  # In mag, added too if the diagram alone gives it (judgement).
-
+_DIAGRAM_MODULUS_FLOOR = 0.25  # A modulus from the diagram alone errs by this many mag (judgement).
+_MODULUS_STEP = 0.1  # Two isochrones are compared at moduli this many mag apart (judgement).
 # A parallax that gives the modulus no better than this many mag is only its prior (judgement).
 _WORST_MODULUS_ERROR = 0.2
-# A whole list lacks this many stars above its brightest in 2% of clusters, since e^-4 is 0.02.
-_MOST_MISSING = 4.0
-_FEWEST_EVOLVED = 2  # This many stars past the isochrone's turn-off show a true one (judgement).
-# They must be this share of those that it predicts, or may be a rich list's strays (judgement).
-_LEAST_EVOLVED_SHARE = 0.35
 # The stars contradict what is fixed only if freeing it gains this much ln P (judgement).
 _LEAST_GAIN = 5.0
-# Past this log age, the pre-main-sequence is too faint or too near the dwarfs to date a cluster
-# (judgement).
-_CONTRACTION_SHOWS = 7.85
 _FEWEST_STARS = 10  # No age is fitted to fewer stars (judgement).
 # The absolute magnitudes that the median star of a list with no parallaxes may have (judgement).
 _TYPICAL_ABSOLUTE = np.arange(12, -1.1, -0.4)
@@ -66,37 +54,6 @@ def _points(
     return Points(*diagram_of(members, distance, system), with_field)
 
 
-def _fixed(value: float) -> Estimate:
-    return Estimate(float(value), float(value), float(value), False)
-
-
-def _quantiles(nodes: Array, weight: Array, levels: tuple[float, ...]) -> Array:
-    """Return the quantiles at `levels` of a distribution with this `weight` about each node."""
-    edges = np.r_[nodes[0], (nodes[1:] + nodes[:-1]) / 2, nodes[-1]]
-    return np.interp(levels, np.cumsum(np.r_[0, weight + 1e-12]) / weight.sum(), edges)
-
-
-def _widened(estimate: Estimate, floor: float) -> Estimate:
-    """Return a fitted estimate with `floor` added to each side in quadrature, to three decimals."""
-    middle = estimate.median
-    sides = np.maximum([middle - estimate.lower, estimate.upper - middle], 0)
-    below, above = np.hypot(sides, floor)
-    middle, lower, upper = (round(float(middle + step), 3) for step in (0, -below, above))
-    return Estimate(middle, lower, upper, True)
-
-
-def _estimate(nodes: Array, weight: Array, floor: float, median: float | None = None) -> Estimate:
-    """Return the median and 68% interval of a posterior that has this `weight` at each node.
-
-    `floor` is added to each side in quadrature, and `median` replaces the posterior's own. A lone
-    node is a fixed value.
-    """
-    if len(nodes) == 1:
-        return _fixed(nodes[0])
-    lower, middle, upper = _quantiles(nodes, weight, (0.16, 0.5, 0.84))
-    return _widened(Estimate(middle if median is None else median, lower, upper, True), floor)
-
-
 def _moduli(distance: Distance | None, fixed: float | None, g: Array) -> tuple[Array, Array]:
     """Return the distance moduli to try, in mag, and the ln prior of each.
 
@@ -115,59 +72,6 @@ def _moduli(distance: Distance | None, fixed: float | None, g: Array) -> tuple[A
     near, far = 10 - 5 * np.log10(ends)
     moduli = np.linspace(near, far, int(np.clip((far - near) / 0.2, 5, 16)))
     return moduli, -(((10 ** (2 - moduli / 5) - distance.parallax) / error) ** 2) / 2
-
-
-def _has_evolved_stars(misfit: Misfit) -> bool:
-    """Return whether the stars follow the isochrone past its turn-off.
-
-    The stars that it puts above the list do not count against that: a rich list has many such,
-    wherever saturation ends it.
-    """
-    return misfit.evolved >= _FEWEST_EVOLVED and misfit.evolved_share > _LEAST_EVOLVED_SHARE
-
-
-def _age_limit(
-    grid: Grid, age: Estimate, metallicity: float, span: Array, misfit: Misfit
-) -> Estimate | None:
-    """Return the `age` as a limit, or None if a turn-off or pre-main-sequence dates the stars.
-
-    `span` is the absolute G of the brightest star and of the faintest.
-    """
-    curve = grid.curve(age.median, metallicity)[0]
-    lightest = curve[np.argmax(curve[:, 1] < span[1]), 0]
-    settled = min(settling_log_age(lightest), _CONTRACTION_SHOWS)
-    reaches = span[0] < turn_off(curve, grid.isochrones)[0] and misfit.missing < _MOST_MISSING
-    if age.median < settled or reaches or _has_evolved_stars(misfit):
-        return None
-    # The fit put the turn-off just above the stars. The age used is half of that, or less if the
-    # turn-off would still crowd the stars whose binaries can be measured.
-    youngest = max(min(age.median, 8.0), grid.ages[0])
-    used, top = max(age.median - 0.3, youngest), max(span[0], 2.5) - 1
-    while (
-        used - 0.1 > youngest
-        and turn_off(grid.curve(used, metallicity)[0], grid.isochrones)[0] > top
-    ):
-        used -= 0.1
-    return Estimate(round(used, 3), round(min(settled, used - _AGE_FLOOR), 3), age.upper, True)
-
-
-def _at_age(axes: Axes, ln_p: Array, log_age: float) -> tuple[Estimate, Estimate, Estimate]:
-    """Return the estimates of modulus, extinction and metallicity, with their medians at `log_age`.
-
-    `ln_p` is the ln posterior on `axes`, with the shape (modulus, extinction, age, metallicity).
-    """
-    near = ln_p - (((axes[2] - log_age) / 0.03) ** 2 / 2)[:, None]
-    near, posterior = np.exp(near - near.max()), np.exp(ln_p)
-
-    def along(axis: int, floor: float, growth: float = 0.0) -> Estimate:
-        """Return one axis's estimate, with `floor` + `growth` * median added to its errors."""
-        others = tuple({0, 1, 2, 3} - {axis})
-        median = _quantiles(axes[axis], near.sum(axis=others), (0.5,))[0]
-        return _estimate(axes[axis], posterior.sum(axis=others), floor + growth * median, median)
-
-    dust = along(1, *_EXTINCTION_FLOOR)
-    dust = replace(dust, lower=max(dust.lower, 0.0))
-    return along(0, _MODULUS_FLOOR), dust, along(3, _METALLICITY_FLOOR)
 
 
 def _scorer(library: Library, stars: Points, axes: Axes) -> Scorer:
@@ -221,12 +125,6 @@ def _narrowed(moduli: Array, scores: Array) -> Array:
     return np.linspace(max(likely.min() - step, 0), likely.max() + step, 13)
 
 
-def _reaching(estimate: Estimate, value: float) -> Estimate:
-    """Return the estimate with its interval stretched to hold `value`, if it was fitted."""
-    ends = min(estimate.lower, round(value, 3)), max(estimate.upper, round(value, 3))
-    return replace(estimate, lower=ends[0], upper=ends[1]) if estimate.fitted else estimate
-
-
 def _fit(
     library: Library, stars: Points, axes: Axes, ln_modulus: Array, remarks: Remarks
 ) -> tuple[ClusterParameters, list[Search]]:
@@ -245,23 +143,23 @@ def _fit(
     # Between two peaks, the median would suit neither.
     if rival := rival_of(searches, log_age):
         by_age *= np.abs(best_axes[2] - log_age) < np.abs(best_axes[2] - rival[2])
-    age = _estimate(best_axes[2], by_age, _AGE_FLOOR)
+    age = estimate_of(best_axes[2], by_age, AGE_FLOOR)
     if age.fitted:
         added = extinction - library.grid.isochrones.extinction
         dimming = 0.85 * added * (system.magnitude.extinction / GAIA.magnitude.extinction)
         span = np.array([scorer.bright, scorer.faint]) - modulus - dimming
-        if limit := _age_limit(library.grid, age, metals, span, misfit):
+        if limit := age_limit(library.grid, age, metals, span, misfit):
             at_limit = best_axes[0], best_axes[1], np.array([limit.median]), best_axes[3]
             refitted = _fit(library, stars, at_limit, ln_modulus, remarks)[0]
             return replace(refitted, log_age=limit, age_is_limit=True), searches
-    distance, dust, metal = _at_age(best_axes, ln_p, age.median)
+    distance, dust, metal = at_age(best_axes, ln_p, age.median)
     if rival:
         remarks.warn(
             f"Two solutions compete: log age {age.median:.2f} with A0 {dust.median:.2f}, which is "
             f"used, and {rival[2]:.2f} with {rival[1]:.2f}. The intervals span both. Look at the "
             "figure of the age fit, and give --log-age or --extinction if you know either."
         )
-        distance, dust, age, metal = map(_reaching, (distance, dust, age, metal), rival)
+        distance, dust, age, metal = map(reaching, (distance, dust, age, metal), rival)
     return ClusterParameters(
         age, dust, metal, distance, False, round(misfit.unexplained, 3)
     ), searches
@@ -312,7 +210,7 @@ def compare_isochrones(
     moduli = _moduli(distance, distance_modulus, stars.g)[0]
     scorer = Scorer(stars, float(moduli.max()), None, whole, system)
     stack = Stack.of([library.density(*pair) for pair in pairs])
-    steps = np.arange(moduli.min(), moduli.max() + 0.01, _MODULUS_FLOOR)
+    steps = np.arange(moduli.min(), moduli.max() + 0.01, _MODULUS_STEP)
     return np.max([scorer.score(stack, modulus) for modulus in steps], axis=(0, 1))
 
 
@@ -357,12 +255,12 @@ def fit_parameters(
         moduli = _narrowed(moduli, _best_scores(library, stars, axes))
         axes, ln_modulus = (moduli, *axes[1:]), np.zeros(len(moduli))
     if all(len(axis) == 1 for axis in axes):
-        modulus, dust, age, metal = (_fixed(axis[0]) for axis in axes)
+        modulus, dust, age, metal = (fixed_at(axis[0]) for axis in axes)
         fit = ClusterParameters(age, dust, metal, modulus)
     else:
         fit = _fit(library, stars, axes, ln_modulus, remarks)[0]
     if by_diagram:
-        fit = replace(fit, distance_modulus=_widened(fit.distance_modulus, _DIAGRAM_MODULUS_FLOOR))
+        fit = replace(fit, distance_modulus=widened(fit.distance_modulus, _DIAGRAM_MODULUS_FLOOR))
         remarks.announce(
             "The members have no parallaxes, so the diagram alone gives the distance. It trades "
             "with the extinction and the metallicity: give what you know (cmd.distance_modulus)."

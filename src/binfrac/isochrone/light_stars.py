@@ -27,9 +27,9 @@ def with_light_stars(isochrones: IsochroneSet) -> IsochroneSet:
         [np.nan_to_num(table[:, 0], nan=_USUAL_LOG_AGE), np.nan_to_num(table[:, 1])]
     )
     parts, is_usable = [table], (np.abs(table[:, 3:]) < 29).all(axis=1)
-    for key in np.unique(keys[is_usable], axis=0):
-        rows = table[is_usable & (keys == key).all(axis=1)]
-        lightest, curve = rows[rows[:, 2].argmin()], grid.curve(*key, blend=False)[0]
+    for age, metals in np.unique(keys[is_usable], axis=0):
+        rows = table[is_usable & (keys == (age, metals)).all(axis=1)]
+        lightest, curve = rows[rows[:, 2].argmin()], grid.curve(age, metals, blend=False)[0]
         lighter = curve[curve[:, 0] < 0.98 * lightest[2]]
         added = np.tile(lightest, (len(lighter), 1))
         added[:, 2] = lighter[:, 0]
