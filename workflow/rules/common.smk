@@ -205,8 +205,14 @@ def artificial_settings(wildcards):
     plain = plain_settings(wildcards.cluster)
     columns = plain["catalogue"]["columns"].items()
     own = {key: name for key, name in columns if key.lower().startswith("artificial.")}
-    catalogue = {"columns": own, "pixel_arcsec": plain["catalogue"]["pixel_arcsec"]}
-    return {"artificial_stars": plain["artificial_stars"], "catalogue": catalogue}
+    return {"artificial_stars": plain["artificial_stars"], "catalogue": {"columns": own}}
+
+
+def sources_if_tested(wildcards):
+    """The artificial stars are read in the catalogue's bands and its frame."""
+    return (
+        files_of(wildcards.cluster, ["sources"]) if settings_of(wildcards).artificial_stars else []
+    )
 
 
 def model_name(wildcards):

@@ -3,6 +3,7 @@ rule diagram:
     input:
         source_input("isochrone"),
         table_input("artificial_stars"),
+        sources_if_tested,
         files("simulated"),
         files("members"),
     output:

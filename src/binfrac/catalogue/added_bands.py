@@ -169,6 +169,15 @@ class AddedBands:
         return list(dict.fromkeys(r.band for layer in self._layers for r in layer.readings))
 
     @property
+    def as_listed(self) -> list[str]:
+        """Return the names of all the bands that could be read, in the order of their columns."""
+        places = {heading.name: at for at, heading in reversed(list(enumerate(self._header)))}
+        columns = self._available.items()
+        ordered = sorted(columns, key=lambda item: places.get(item[1].name, len(self._header)))
+        read = self.bands
+        return [next((b for b in read if are_alike(b, band)), band).name for band, _ in ordered]
+
+    @property
     def zero_points(self) -> dict[str, str]:
         """Return "ab" or "vega" by a band's name, as the last table that states which has it."""
         readings = (reading for layer in self._layers for reading in layer.readings)

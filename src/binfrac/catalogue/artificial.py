@@ -1,6 +1,6 @@
 """A table of artificial stars: each one's magnitudes as put into the images, and as found again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +15,21 @@ from binfrac.catalogue.artificial_columns import (
     pairs_by_name,
     pairs_by_value,
     position_columns,
-    stands_for,
 )
+from binfrac.catalogue.dolphot_fakes import as_dolphot_fakes
+from binfrac.catalogue.fixed_columns import with_positions
+from binfrac.catalogue.positions import read_positions
+from binfrac.catalogue.reading import Origin
 from binfrac.config.sources import Catalogue
 from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.bands import Band
-from binfrac.photometry.system import System
+from binfrac.photometry.other_columns import find_extras, rejections
+from binfrac.photometry.request import ARTIFICIAL
 from binfrac.storage import Array, checksum
 from binfrac.tables.formats import open_table
 from binfrac.tables.headings import is_switched_off, locate
 from binfrac.tables.stored import Search, Stored
 
-PREFIX = "artificial."  # Of the keys of --column that are this table's.
 _OPTION = "--artificial-stars (artificial_stars)"
 _AXES = (("ra", "dec"), ("x", "y"))
 _SAMPLE = 5000  # Rows by which the columns of a table with no header are told apart; judgement.
@@ -56,12 +59,12 @@ def _named(table: Stored, settings: Catalogue, bands: list[Band]) -> dict[str, i
     keys += [axis for axes in _AXES for axis in axes]
     named: dict[str, int | None] = {}
     for typed, name in settings.columns.items():
-        if (key := typed.strip().lower().removeprefix(PREFIX)) == typed.strip().lower():
+        if (key := typed.strip().lower().removeprefix(ARTIFICIAL)) == typed.strip().lower():
             continue
         if key not in map(str.lower, keys):
             raise BinfracError(
                 f"--column (catalogue.columns): binfrac does not read {typed!r}. Use "
-                f"{', '.join(PREFIX + known for known in keys)}."
+                f"{', '.join(ARTIFICIAL + known for known in keys)}."
             )
         if not (is_switched_off(name) or locate(name, table.headings)):
             raise BinfracError(f"{table.source}: has no column {name!r}. {_listing(table)}")
@@ -75,20 +78,28 @@ def _listing(table: Stored) -> str:
     return f"Its columns are: {', '.join(heading.name for heading in table.headings[:40])}."
 
 
+def _some_rows(table: Stored) -> list[Array]:
+    """Return enough of each column's numbers to tell what it holds, or NaN for words."""
+    rows = np.arange(0, count := len(table.fetch(0)), 1 + count // _SAMPLE)
+    few = replace(table, fetch=lambda at: table.cells(at).take(rows), lines=None)
+    columns = []
+    for position in range(len(table.headings)):
+        try:
+            columns.append(few.numbers(position))
+        except BinfracError:  # If it is needed, the error comes when the whole of it is read.
+            columns.append(np.full(len(rows), np.nan))
+    return columns
+
+
 def _pairs(table: Stored, bands: list[Band]) -> dict[Band, Pair]:
-    """Return the columns of each of the catalogue's `bands` that the table has, in that order."""
+    """Return the columns of each of the catalogue's `bands` that the table has."""
     if table.has_header:
-        by_label = pairs_by_name([heading.name for heading in table.headings])
-        pairs = list(by_label.values()) if stands_for(list(by_label), bands) else []
-        if named := {b: by_label[b.label.upper()] for b in bands if b.label.upper() in by_label}:
-            return named
-    else:
-        step = 1 + len(table.fetch(0)) // _SAMPLE
-        pairs = pairs_by_value([table.numbers(p)[::step] for p in range(len(table.headings))])
+        return pairs_by_name([heading.name for heading in table.headings], bands)
+    pairs = pairs_by_value(_some_rows(table))
     return dict(zip(bands, pairs, strict=True)) if len(pairs) == len(bands) else {}
 
 
-def _found(table: Stored, pair: Pair, remarks: Remarks) -> tuple[Array, Array]:
+def _found(table: Stored, band: Band, pair: Pair, remarks: Remarks) -> tuple[Array, Array]:
     """Return one band's magnitudes as put in and as found, or refuse two unrelated columns."""
     put_in, values = map(table.numbers, pair)
     names = [table.headings[position].name for position in pair]
@@ -96,7 +107,7 @@ def _found(table: Stored, pair: Pair, remarks: Remarks) -> tuple[Array, Array]:
         raise BinfracError(
             f"{table.source}: the columns {names[0]} and {names[1]} are not the same stars' "
             "apparent magnitudes, as put in and as found. Put both on the catalogue's zero point, "
-            f"or name others with --column {PREFIX}BAND_in=NAME and {PREFIX}BAND_out=NAME."
+            f"or name others with --column {ARTIFICIAL}BAND_in=NAME and {ARTIFICIAL}BAND_out=NAME."
         )
     found = found_magnitudes(put_in, values)
     change = (found - put_in)[put_in < np.nanmedian(put_in)]
@@ -107,41 +118,44 @@ def _found(table: Stored, pair: Pair, remarks: Remarks) -> tuple[Array, Array]:
             "found, since blends would otherwise be fainter than their stars."
         )
         found = 2 * put_in - found
+    # The catalogue loses the same measurements as it is read.
+    for *_, is_rejected in rejections(table, find_extras(table.headings), band.label):
+        found[is_rejected] = np.nan
     return put_in, found
 
 
-def _positions(
-    table: Stored,
-    named: dict[str, int | None],
-    members: pd.DataFrame,
-    system: System,
-    settings: Catalogue,
-) -> pd.DataFrame | None:
+def _positions(table: Stored, named: dict[str, int | None], origin: Origin) -> pd.DataFrame | None:
+    """Return the stars' positions in the members' columns, or None if none are of the same kind."""
     columns = position_columns([heading.name for heading in table.headings]) | named
-    values = {
-        axis: table.numbers(p) for axis, p in columns.items() if axis in "xy" and p is not None
-    }
-    if len(values) == 2 and "x_arcsec" in members:
-        scale = settings.pixel_arcsec or (0.05 if system.magnitude.resolution else 0.5)
-        return pd.DataFrame({f"{a}_arcsec": scale * values[a] for a in "xy"})
-    return None
+    known = {axis: at for axes in _AXES for axis in axes if (at := columns.get(axis)) is not None}
+    headings = [replace(table.headings[at], name=axis) for axis, at in known.items()]
+    positions = list(known.values())
+    renamed = replace(table, headings=headings, fetch=lambda at: table.fetch(positions[at]))
+    places = pd.DataFrame(read_positions(renamed, origin.frame))
+    return with_positions(places[[]], dict(places.items())) if len(places.columns) else None
 
 
 def read_artificial_stars(
-    source: Any, members: pd.DataFrame, system: System, settings: Catalogue, remarks: Remarks
+    source: Any, origin: Origin, settings: Catalogue, remarks: Remarks
 ) -> ArtificialStars:
     """Return the artificial stars of a path, a DataFrame or an astropy Table.
 
-    Of the system's bands, they must have the diagram's magnitude and the bands of its colour.
+    Of the bands of the catalogue with this `origin`, they must have the diagram's magnitude and
+    those of its colour.
     """
+    system = origin.system
     if not system.facts.may_be_crowded:
         raise BinfracError(
             f"{_OPTION}: Gaia's photometry has no artificial stars. Leave the option out, or "
             "choose the bands that they were measured in with --bands."
         )
     table = open_table(source, _EVERY_COLUMN, remarks)
-    bands = sorted(system.bands, key=lambda band: -band.extinction)
-    named, pairs = _named(table, settings, bands), _pairs(table, bands)
+    if not table.has_header:
+        table = as_dolphot_fakes(table, _some_rows(table), origin.file)
+    listed = [system.band(name) for name in origin.bands]
+    bands = [band for band in dict.fromkeys([*listed, *system.bands]) if band in system.bands]
+    named, pairs = _named(table, settings, bands), _pairs(table, bands) or _pairs(table, listed)
+    pairs = {band: pair for band, pair in pairs.items() if band in bands}
     for band in bands:
         guessed = pairs.pop(band, (None, None))
         put_in, found = (
@@ -153,17 +167,17 @@ def read_artificial_stars(
         elif band.name in (system.names[0], *system.pair):
             raise BinfracError(
                 f"{table.source}: the artificial stars' {band.label} was not recognised. Name the "
-                f"magnitude put in with --column {PREFIX}{band.label}_in=NAME, and the one found, "
-                f"or its change, with {PREFIX}{band.label}_out=NAME. {_listing(table)}"
+                f"magnitude put in with --column {ARTIFICIAL}{band.label}_in=NAME, and the one found, "
+                f"or its change, with {ARTIFICIAL}{band.label}_out=NAME. {_listing(table)}"
             )
-    read = {band.name: _found(table, pair, remarks) for band, pair in pairs.items()}
+    read = {band.name: _found(table, band, pair, remarks) for band, pair in pairs.items()}
     put_in_by_band, found_by_band = ({name: x[k] for name, x in read.items()} for k in (0, 1))
-    positions = _positions(table, named, members, system, settings)
+    positions = _positions(table, named, origin)
     names = [heading.name for heading in table.headings]
     columns = (f"{b.label} from {names[p.put_in]} and {names[p.found]}" for b, p in pairs.items())
     remarks.note(
         f"Artificial stars: {len(put_in_by_band[system.names[0]])} rows, with {', '.join(columns)}"
-        f"{', and their positions' * (positions is not None)} (--column {PREFIX}KEY=NAME)."
+        f"{', and their positions' * (positions is not None)} (--column {ARTIFICIAL}KEY=NAME)."
     )
     sha256 = checksum(source) if isinstance(source, str | Path) else ""
     return ArtificialStars(table.source, sha256, put_in_by_band, found_by_band, positions)

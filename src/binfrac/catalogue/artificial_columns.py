@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from binfrac.photometry.bands import CAMERAS, Band
-from binfrac.photometry.known import FILTER
 from binfrac.photometry.names import parse_band
 from binfrac.storage import Array
 from binfrac.tables.headings import squash
@@ -58,8 +57,8 @@ def position_columns(names: Sequence[str]) -> dict[str, int]:
     return columns if "x" in columns else {k: p for k, p in columns.items() if k != "y"}
 
 
-def pairs_by_name(names: Sequence[str]) -> dict[str, Pair]:
-    """Return the pair of each band that the headings name, by its label, in their order.
+def _labelled(names: Sequence[str]) -> dict[str, Pair]:
+    """Return the pair of each band that the headings name, by its label in capitals.
 
     A band's plain name, such as F555W_VEGA, stands for whichever of the two has no other.
     """
@@ -72,21 +71,27 @@ def pairs_by_name(names: Sequence[str]) -> dict[str, Pair]:
             if label and not (has_pixels and label.lower() == "y"):
                 columns.setdefault(label.upper(), position)
                 break
-    pairs = {
-        label: Pair((plain | put_in)[label], (plain | found)[label])
-        for label in (plain | put_in).keys() & (plain | found).keys()
-    }
-    return {
-        label: pair
-        for label, pair in sorted(pairs.items(), key=lambda item: item[1])
-        if pair.put_in != pair.found
-    }
+    put_in, found = plain | put_in, plain | found
+    pairs = {label: Pair(put_in[label], found[label]) for label in put_in.keys() & found.keys()}
+    return {label: pair for label, pair in pairs.items() if pair.put_in != pair.found}
 
 
-def stands_for(labels: Sequence[str], bands: Sequence[Band]) -> bool:
-    """Return whether labels are mere numbers, or letters by which a camera's filters are called."""
-    are_cameras = all(band.system in CAMERAS for band in bands)
-    return all(x.isdecimal() or (are_cameras and not re.fullmatch(FILTER, x)) for x in labels)
+def pairs_by_name(names: Sequence[str], bands: Sequence[Band]) -> dict[Band, Pair]:
+    """Return the pair of each of the `bands` that the headings name.
+
+    Headings such as MAG1 number the bands, and a camera's filters may go by Johnson's letters.
+    """
+    pairs = _labelled(names)
+    if named := {band: pairs[band.label.upper()] for band in bands if band.label.upper() in pairs}:
+        return named
+    if len(pairs) != len(bands):
+        return {}
+    if all(map(str.isdecimal, pairs)):
+        return {band: pairs[number] for band, number in zip(bands, sorted(pairs), strict=True)}
+    letters = [letter for letter in "UBVRI" if letter in pairs]
+    filters = sorted((b for b in bands if b.system in CAMERAS), key=lambda b: -b.extinction)
+    are_all = len(letters) == len(filters) == len(bands)
+    return dict(zip(filters, map(pairs.__getitem__, letters), strict=True)) if are_all else {}
 
 
 def _recovered(values: Array) -> Array:

@@ -45,6 +45,7 @@ class Origin:
     cluster they belong to. A table is judged whole if the cluster is `one_of_many` in it, and
     `ruwe_limit` is then the RUWE at which it was cut, if it was. `only_name` is the cluster's name
     in a table that names no other. `frame` says what the table's x and y mean, if it has them.
+    `bands` names all but Gaia's, in the order of their columns.
     """
 
     file: str
@@ -62,6 +63,7 @@ class Origin:
     ruwe_limit: float | None = None
     only_name: str = ""
     frame: Frame | None = None
+    bands: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -296,7 +298,13 @@ class Clusters:
         of_table = self.added.inputs, self.system, bool(self), len(self) > 1, self.ruwe_limit
         only_name = next(iter(self)) if len(self) == 1 else ""
         return sources, Origin(
-            self._source, self._sha256, *details, *of_table, only_name, self.frame
+            self._source,
+            self._sha256,
+            *details,
+            *of_table,
+            only_name,
+            self.frame,
+            self.added.as_listed,
         )
 
 

@@ -19,6 +19,7 @@ from binfrac.photometry.surveys import survey_of
 from binfrac.tables.stored import Heading
 
 OPTION = "--bands (cmd.bands)"
+ARTIFICIAL = "artificial."  # How the keys of --column begin that are for the artificial stars.
 _OF_GAIA = {word.lower(): band for band in GAIA_BANDS for word in (band.label, band.name)}
 
 
@@ -126,6 +127,7 @@ class Request:
     @classmethod
     def of(cls, cmd: Placement, column_map: dict[str, str], magnitudes: str | None = None) -> Self:
         """Return the request that the diagram's settings and the keys of --column make."""
+        column_map = {k: n for k, n in column_map.items() if not k.lower().startswith(ARTIFICIAL)}
         listed = cmd.bands or []
         halves = _halves(cmd.colour, listed) if cmd.colour else []
         typed = list(dict.fromkeys([*listed, *halves]))

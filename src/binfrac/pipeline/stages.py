@@ -66,6 +66,14 @@ class Stages:
     def gaia_release(self) -> str | None:
         return self.sources().origin.release
 
+    @stage()
+    def artificial_stars(self) -> catalogues.artificial.ArtificialStars | None:
+        if (source := self._table("artificial_stars")) is None:
+            return None
+        return catalogues.artificial.read_artificial_stars(
+            source, self.sources().origin, self.settings.catalogue, self._said
+        )
+
     @stage("members.csv", "stages/selection.json")
     def members(self) -> membership.selected.Members:
         return membership.selected.choose_members(
@@ -85,15 +93,6 @@ class Stages:
         stars = members.table, members.system.release, self.name
         return catalogues.known_binaries.match_known_binaries(
             source, *stars, self.settings, self._said
-        )
-
-    @stage()
-    def artificial_stars(self) -> catalogues.artificial.ArtificialStars | None:
-        if (source := self._table("artificial_stars")) is None:
-            return None
-        members = self.members()
-        return catalogues.artificial.read_artificial_stars(
-            source, members.table, members.system, self.settings.catalogue, self._said
         )
 
     @stage()

@@ -65,7 +65,7 @@ def _densities(
     An artificial star outside the list's area has NaN.
     """
     places = artificial.positions
-    both = members if places is None else pd.concat([members[places.columns], places])
+    both = members if places is None else pd.concat([members.filter(places.columns), places])
     listed, tested = np.split(density_about(3600 * sky_offsets(both), len(members)), [len(members)])
     if not np.isfinite(listed).any():
         return np.ones(len(members)), None

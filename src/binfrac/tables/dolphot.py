@@ -49,8 +49,8 @@ _OF_BLOCK = {
 }
 _MAGNITUDES = ("VEGA", "AB", "MAG")
 _FILTER = r"(?:([A-Z][A-Z0-9]*)_)?(F\d{3,4}[A-Z0-9]*)"
-_BLOCK = 13  # The columns of each filter or image, in DOLPHOT 2.
-_TYPE = 10  # The position of the object's type, in DOLPHOT 2.
+BLOCK = 13  # The columns of each filter or image, in DOLPHOT 2.
+TYPE = 10  # The position of the object's type, in DOLPHOT 2.
 
 
 def columns_file(path: str | Path) -> Path | None:
@@ -126,8 +126,8 @@ def read_columns(path: str | Path) -> list[Heading]:
 def resembles_dolphot(rows: list[list[str]]) -> bool:
     """Return whether rows begin with an extension and a chip, and go on as DOLPHOT's do."""
     return all(
-        len(row) > _TYPE + _BLOCK
-        and (len(row) - _TYPE) % _BLOCK in (1, 2)
-        and re.fullmatch(r"\d\d? \d [1-5]", f"{row[0]} {row[1]} {row[_TYPE]}")
+        len(row) > TYPE + BLOCK
+        and (len(row) - TYPE) % BLOCK in (1, 2)
+        and re.fullmatch(r"\d\d? \d [1-5]", f"{row[0]} {row[1]} {row[TYPE]}")
         for row in rows
     )
