@@ -91,7 +91,7 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add(
         "--isochrone",
         metavar="FILE",
-        help="MIST, PARSEC, BaSTI or Padova (default: the offline PARSEC grid)",
+        help="MIST, PARSEC, BaSTI, Dartmouth or Padova (default: the offline PARSEC grid)",
     )
     add("--metallicity", type=float, help="[M/H] (default: fitted)")
     add("--distance-modulus", type=float, help="default: from the parallaxes, or else fitted")

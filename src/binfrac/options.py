@@ -34,8 +34,8 @@ class Options(TypedDict, total=False):
     - `cluster` is the name of the cluster to take from a table of many.
     - `min_probability` is the least membership probability, from 0 to 1, if the table has one.
       Default: 0.5, unless hardly any star reaches it.
-    - `isochrone` is the path of a MIST, PARSEC, BaSTI or Padova file. Default: the offline PARSEC
-      grid.
+    - `isochrone` is the path of a MIST, PARSEC, BaSTI, Dartmouth or Padova file. Default: the
+      offline PARSEC grid.
     - `log_age` is log10 of the age in years. Default: fitted.
     - `metallicity` is [M/H] in dex. Default: fitted.
     - `distance_modulus` is the true one, in mag. Default: from the parallaxes, or else fitted.

@@ -190,7 +190,6 @@ def test_the_qualities_of_a_filter_that_was_not_measured_do_not_count():
 
 def test_an_absolute_g_is_called_so():
     assert "M_G holds absolute" in refusal(pd.DataFrame({"M_G": V - 15, "bp_rp": V - I}))
-    assert "are absolute" in refusal(pd.DataFrame({"Gmag": V - V.median() + 6, "bp_rp": V - I}))
 
 
 def test_one_of_two_rival_columns_can_be_chosen_alone():
@@ -207,7 +206,6 @@ def test_one_of_two_rival_columns_can_be_chosen_alone():
         (named("M_V e_V M_I e_I"), "M_V holds absolute magnitudes"),
         (named("Vabs e_V Iabs e_I"), "Vabs holds absolute magnitudes"),
         (named("V0 e_V I0 e_I"), "V0 holds dereddened magnitudes"),
-        (PLAIN.assign(V=V - V.median() + 6, I=I - V.median() + 6), "these are absolute magnitudes"),
     ],
 )
 @pytest.mark.parametrize("bands", [None, ["V", "I"]])

@@ -460,7 +460,7 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: 'A MIST, PARSEC, BaSTI or Padova file. Default: the offline PARSEC grid.'
+        description: 'A MIST, PARSEC, BaSTI, Dartmouth or Padova file. Default: the offline PARSEC grid.'
         title: File
       url:
         anyOf:

@@ -39,7 +39,7 @@ def _usual_headings(width: int, files: list[str]) -> list[Heading]:
     for path in filter(None, map(columns_file, files)):
         if len(headings := read_columns(path)) == width:
             return headings
-    names = {TYPE - 1: "OBJECT_CROWD", TYPE: "OBJECT_TYPE"}
+    names = {TYPE - 1: "CROWD", TYPE: "OBJECT_TYPE"}
     first = TYPE + (width - TYPE) % BLOCK + _MAGNITUDE
     names |= {at: f"MAG{n}" for n, at in enumerate(range(first, width, BLOCK), 1)}
     return [Heading(names.get(at, "")) for at in range(width)]

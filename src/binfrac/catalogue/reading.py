@@ -27,14 +27,12 @@ from binfrac.photometry.leading import build_system, choices
 from binfrac.photometry.release import find_release, release_of_ids
 from binfrac.photometry.request import Request
 from binfrac.photometry.system import GAIA, System
-from binfrac.photometry.unusable import ABSOLUTE_ADVICE, are_too_bright
 from binfrac.storage import Array, checksum
 from binfrac.tables.limits import warn_if_at_limit
 from binfrac.tables.names import group_rows, name_key, nearest_names
 
 _PHOTOMETRY = (GAIA.magnitude.column, GAIA.temperature.column, GAIA.usual.red.column)
 _ANY_BANDS = Placement()
-_NEAR_MODULUS = 5.0  # A nearer cluster may have very bright stars, in mag; judgement.
 
 
 @dataclass(frozen=True)
@@ -121,7 +119,6 @@ class Clusters:
             self.added.join_cross_match(cross_match, self._sources, remarks)
         self.added.join_photometry(seconds, self._sources, remarks)
         self.system = replace(self._find_system(request, table.has_gaia), release=release)
-        self._refuse_absolute(cmd.distance_modulus)
         self.frame = None if self.system.facts.is_built_in else self._add_extras(settings)
         self._simulated = np.zeros(len(frame), dtype=bool)
         if "simulated" in frame:
@@ -160,22 +157,6 @@ class Clusters:
         if frame and sources["ra"].isna().all():
             self._sources = with_positions(sources, frame.place(pixels.x, pixels.y))
         return frame
-
-    def _refuse_absolute(self, modulus: float | None) -> None:
-        """Refuse a diagram whose stars are too bright, unless the cluster is known to be near."""
-        band, rows = self.system.magnitude, np.arange(len(self._sources))
-        parallax = self._sources["parallax"].median()
-        modulus = 10 - 5 * np.log10(parallax) if modulus is None and parallax > 0 else modulus
-        if (modulus is not None and modulus < _NEAR_MODULUS) or "cluster" in self.headings:
-            return
-        values = self.added.columns(rows).get(band.column, self._sources.get(band.column))
-        if are_too_bright(values := np.asarray(values), band):
-            raise BinfracError(
-                f"{self._source}: {band.label} has a median of {np.nanmedian(values):.1f}, and no "
-                f"cluster's stars are so bright, so these are absolute magnitudes. "
-                f"{ABSOLUTE_ADVICE}. If they are instrumental, add their zero point. If they are "
-                "right, give the cluster's --distance-modulus."
-            )
 
     def _find_ruwe_limit(self, settings: Catalogue) -> float | None:
         """Return the RUWE at which the likely members of all the clusters end, if they do."""

@@ -22,7 +22,7 @@ def _gaias_in_capitals(value: Any) -> Any:
 
 class IsochroneChoice(Section):
     file: str | None = None
-    """A MIST, PARSEC, BaSTI or Padova file. Default: the offline PARSEC grid."""
+    """A MIST, PARSEC, BaSTI, Dartmouth or Padova file. Default: the offline PARSEC grid."""
     url: Url | None = None
     """Where to download the file if it is absent."""
     sha256: Annotated[str | None, Lower] = Field(default=None, pattern=r"^[0-9a-f]{64}$")

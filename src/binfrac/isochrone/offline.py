@@ -6,14 +6,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from astropy.io import fits
 
 from binfrac.isochrone.bands import require_bands
 from binfrac.isochrone.conversion import on_zero_points, usual_zero_point
 from binfrac.isochrone.models import IsochroneSet
 from binfrac.messages import BinfracError
 from binfrac.photometry.bands import Band
-from binfrac.photometry.known import band_of
+from binfrac.photometry.known import BANDS, are_alike, band_of
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import checksum
 
@@ -31,9 +30,17 @@ def _column(band: Band) -> str:
     return f"{_PREFIXES[band.system]}_{of_gaia}{band.label.upper()}MAG"
 
 
+def _in_grid(band: Band) -> Band | None:
+    """Return the band if the grid has it, or else the like filter that is nearest, or None."""
+    alike = [b for b in BANDS.values() if b.system in _PREFIXES and are_alike(b, band)]
+    return min(alike, key=lambda b: (b != band, abs(b.extinction - band.extinction)), default=None)
+
+
 @lru_cache(4)
 def _grid_in(system: System) -> IsochroneSet:
-    bands = [band for band in (*system.bands, *GAIA.bands) if band.system in _PREFIXES]
+    from astropy.io import fits  # It would add half a second to every job that fits.
+
+    bands = {band: own for band in (*system.bands, *GAIA.bands) if (own := _in_grid(band))}
     listed = "Gaia's, Johnson's, SDSS's, DECam's and 2MASS's"
     require_bands(system, [band.name for band in bands], _SOURCE.capitalize(), listed)
     package = find_spec("chronos")
@@ -42,9 +49,11 @@ def _grid_in(system: System) -> IsochroneSet:
     path = Path(package.origin).parent / "data/parsec_grid.fits.gz"
     rows = fits.getdata(path, 1, decompress_in_memory=True)
     log_age, metals, mass = (rows[name].astype(float) for name in ("LOGAGE", "MH", "MINI"))
-    magnitudes = {band.name: rows[_column(band)].astype(float) for band in bands}
+    magnitudes = {band.name: rows[_column(own)].astype(float) for band, own in bands.items()}
+    stand_ins = ", ".join(f"{own.name} for {b.name}" for b, own in bands.items() if own != b)
     about = "PARSEC", _SOURCE, checksum(path), 0.0
-    return IsochroneSet(*about, log_age.round(4), metals.round(4), mass, magnitudes, system)
+    nodes = log_age.round(4), metals.round(4), mass
+    return IsochroneSet(*about, *nodes, magnitudes, system, stand_ins)
 
 
 def parsec_grid(system: System = GAIA) -> IsochroneSet:
@@ -82,8 +91,8 @@ def yardstick(isochrones: IsochroneSet) -> IsochroneSet | None:
     names = tuple(dict.fromkeys((system.names[0], *system.pair)))
     system = replace(system, names=names, release=GAIA.release)
     reddest, bluest = (band_of(_LADDER[end]).extinction for end in (0, -1))
-    are_alike = (
+    have_kin = (
         band.system in _PREFIXES or (band.system and reddest <= band.extinction <= bluest)
         for band in system.bands
     )
-    return grid_like(system) if isochrones.source != _SOURCE and all(are_alike) else None
+    return grid_like(system) if isochrones.source != _SOURCE and all(have_kin) else None

@@ -1,14 +1,9 @@
-"""Why a column that looks like a band's cannot be fitted, going by its heading or its values."""
+"""Why a column that looks like a band's cannot be fitted, going by its heading."""
 
 import re
 
-import numpy as np
-
-from binfrac.photometry.bands import CAMERAS, Band
 from binfrac.photometry.filters import FILTER
-from binfrac.photometry.infrared import INFRARED
 from binfrac.photometry.names import parse_band
-from binfrac.storage import Array
 from binfrac.tables.stored import Heading
 
 ABSOLUTE_ADVICE = (
@@ -20,11 +15,6 @@ _BAND = rf"([UBVRIJHKGZY]|Ks|BP|RP|{FILTER})"
 _ABSOLUTE = rf"(?-i:M_|M(?![a-uw-z])){_BAND}(?:mag)?|abs_?(?:mag)?_?{_BAND}(?:_?mag)?"
 _ABSOLUTE += rf"|{_BAND}_?(?:mag)?_?abs\w*"
 _DEREDDENED = rf"(?![yz]_?0){_BAND}(?:_?mag)?_?(?:0|dered\w*)|dered_?{_BAND}|\w+_{_BAND}_dered"
-# No list of one cluster's stars has a brighter median, in mag. The Hyades' is near 8; judgement.
-_BRIGHTEST_MEDIAN = 7.0
-_BRIGHTEST_FROM_SPACE = 11.0  # The same for HST and JWST, which brighter stars saturate; judgement.
-_NAKED_EYE = 6.0  # In mag; judgement.
-_MOST_NAKED_EYE = 150  # No cluster has so many stars that are brighter than that; judgement.
 
 
 def _label(heading: Heading, named: str, described: str = "$^") -> str:
@@ -60,12 +50,3 @@ def filter_of_letter(heading: Heading) -> tuple[str, str] | None:
         f"{heading.name} does not say which filter it is. If it is {label}, as in the ACS Survey, "
         f"give --column {label}={heading.name}"
     )
-
-
-def are_too_bright(magnitudes: Array, band: Band) -> bool:
-    """Return whether no cluster has stars of these apparent magnitudes in a band."""
-    known = magnitudes[np.isfinite(magnitudes)]
-    if band in INFRARED or not len(known):
-        return False
-    brightest = _BRIGHTEST_FROM_SPACE if band.system in CAMERAS else _BRIGHTEST_MEDIAN
-    return bool(np.median(known) < brightest or (known < _NAKED_EYE).sum() > _MOST_NAKED_EYE)

@@ -19,6 +19,8 @@ ISOCHRONES = {
     "PARSEC": ("Bressan2012",),
     "Padova": ("Girardi2002", "Marigo2008"),
     "BaSTI": ("Hidalgo2018",),
+    "pre-2018 BaSTI": ("Pietrinferni2004",),
+    "Dartmouth": ("Dotter2008",),
 }
 # The services that only a note or a warning records, by the words that give each away.
 _SERVICES = {

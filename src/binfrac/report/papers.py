@@ -93,6 +93,13 @@ _WORKS = (
         "ApJ 823, 102",
     ),
     Work(
+        "Dotter2008",
+        "Dotter, A.; Chaboyer, B.; Jevremovic, D.; others",
+        "The Dartmouth Stellar Evolution Database",
+        2008,
+        "ApJS 178, 89",
+    ),
+    Work(
         "Dotter2016",
         "Dotter, A.",
         "MESA Isochrones and Stellar Tracks (MIST) 0: Methods for the Construction of Stellar "
@@ -206,6 +213,14 @@ _WORKS = (
         "A Survey of Stellar Families: Multiplicity of Solar-type Stars",
         2010,
         "ApJS 190, 1",
+    ),
+    Work(
+        "Pietrinferni2004",
+        "Pietrinferni, A.; Cassisi, S.; Salaris, M.; Castelli, F.",
+        "A Large Stellar Evolution Database for Population Synthesis Studies. I. Scaled Solar "
+        "Models and Isochrones",
+        2004,
+        "ApJ 612, 168",
     ),
     Work(
         "Riello2021",

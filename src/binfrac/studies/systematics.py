@@ -17,6 +17,7 @@ from binfrac.config.project import changed
 from binfrac.isochrone.empirical import with_empirical_masses
 from binfrac.isochrone.formats import read_isochrones
 from binfrac.isochrone.grid import select_isochrone
+from binfrac.isochrone.light_stars import with_light_stars
 from binfrac.isochrone.metals import with_masses_of_other_metals
 from binfrac.isochrone.models import Isochrone
 from binfrac.isochrone.offline import parsec_grid
@@ -193,12 +194,14 @@ def _other_isochrones(study: Study) -> Iterator[Shift]:
     update: dict[str, Any] = {"correction": {"fainter_than": None}}
     used = study.stages.isochrone()
     baseline = study.medians(update)
-    system, empirical = study.stages.sources().system, with_empirical_masses(used)
+    system = replace(study.stages.sources().system, zero_points=used.system.zero_points)
+    empirical = with_empirical_masses(used)
     yield study.shift(
         "isochrone family", "masses of real dwarfs", baseline, update, isochrone=empirical
     )
     for path in study.other_isochrones:
-        other = select_isochrone(read_isochrones(path, system), used.log_age, used.metallicity)
+        isochrones = with_light_stars(read_isochrones(path, system))
+        other = select_isochrone(isochrones, used.log_age, used.metallicity)
         differs = "metallicity" if _differ_in_metals(other, used) else "age"
         source = f"isochrone {differs if other.family == used.family else 'family'}"
         yield study.shift(source, other.label, baseline, update, isochrone=other)
