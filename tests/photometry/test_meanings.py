@@ -233,3 +233,9 @@ def test_the_published_layouts_are_read(data):
     of_ps1, of_rubin = (read(data / f"inputs/{n}_layout.csv") for n in ("panstarrs", "rubin"))
     assert (of_ps1[0], of_rubin[0]) == ("ps1.g ps1.r ps1.i", "lsst.g lsst.r lsst.i")
     np.testing.assert_allclose(of_rubin[1][:, ::2], of_ps1[1][:, ::2], atol=1e-6)
+
+
+def test_ebv_is_an_error_beside_ev_and_a_reddening_otherwise():
+    table = pd.DataFrame({"v": V, "ev": 0.01, "bv": V - I, "ebv": 0.05})
+    np.testing.assert_allclose(read(table)[1][:, 3], np.sqrt(0.05**2 - 0.01**2))
+    assert np.isnan(read(table.rename(columns={"ev": "v_err"}))[1][:, 3]).all()

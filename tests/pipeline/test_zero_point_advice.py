@@ -130,8 +130,7 @@ def test_an_isochrone_far_from_the_stars_is_warned_of(tmp_path, log_age, metalli
 def test_gaias_absolute_magnitudes_are_told_to_give_apparent_ones():
     table = like_ngc_188().drop(columns=like_ngc_188().filter(like="flux").columns)
     table[["MG", "MBP", "MRP"]] = table[MAGNITUDES] - 11.33
-    # The reader leaves a list that names its clusters to be judged one by one.
-    table["cluster"], keys = "old", ("g", "bp", "rp")
+    keys = ("g", "bp", "rp")
     with pytest.raises(BinfracError, match=r"absolute ones.*--column"):
         run(table, catalogue={"columns": {key: f"M{key.upper()}" for key in keys}}).diagram()
     found = run(table, catalogue={"columns": dict(zip(keys, MAGNITUDES, strict=True))})
@@ -140,7 +139,6 @@ def test_gaias_absolute_magnitudes_are_told_to_give_apparent_ones():
 
 def test_other_absolute_magnitudes_are_fitted_at_a_modulus_of_0():
     table = globular().assign(V=lambda stars: stars["V"] - 15, I=lambda stars: stars["I"] - 15)
-    table["cluster"] = "old"
     with pytest.raises(BinfracError, match=r"absolute ones.*--distance-modulus 0"):
         run(table, isochrone=OLD, cmd={"distance_modulus": 15}).diagram()
     told, untold = (run(table, isochrone=OLD, cmd=cmd) for cmd in ({"distance_modulus": 0}, {}))

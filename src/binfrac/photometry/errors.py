@@ -23,10 +23,14 @@ def _forms(name: str) -> list[object]:
     return [re.sub(r"[\W_]", "", name), parse_band(plain) or parse_colour(plain), squash(name)]
 
 
-def _measured(name: str) -> list[list[object]]:
-    """Return the forms of each name of which this one could be the error."""
+def _measured(name: str, company: list[str]) -> list[list[object]]:
+    """Return the forms of each name of which this one could be the error.
+
+    A name like ebv is a reddening, unless its `company` has ev and bv written in the same way.
+    """
     matches = (re.fullmatch(form, name.strip(), re.IGNORECASE) for form in conventions.ERROR_FORMS)
-    is_no_error = parse_band(name) or re.fullmatch(conventions.REDDENING, name)
+    is_like_ev = name.isalpha() and {name[1:], name[0] + name[2:]} <= set(company)
+    is_no_error = parse_band(name) or (re.fullmatch(conventions.REDDENING, name) and not is_like_ev)
     return [] if is_no_error else [_forms(match[1] + match[2]) for match in matches if match]
 
 
@@ -43,7 +47,8 @@ def errors_by_name(names: list[str], columns: list[Candidate]) -> Candidates:
     column if that is just `err`. If a column has none, the errors that none claims are UNCLAIMED.
     """
     names = list(map(without_unit, names))
-    measured, plain, errors = list(map(_measured, names)), list(map(squash, names)), {}
+    measured = [_measured(name, names) for name in names]
+    plain, errors = list(map(squash, names)), {}
     for column in columns:
         position = column.position
         # Letter case counts wherever it is all that tells two columns apart.

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import h5py
 import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
@@ -85,6 +84,8 @@ def _hdf5_blocks(group: Any) -> list[tuple[str, Any]]:
 
 def _hdf5(content: bytes, source: str, search: Search) -> list[Stored]:
     """Return every table in an HDF5 file: as records, as pandas's blocks, or a dataset a column."""
+    import h5py  # It is slow to load, and few files need it.
+
     with h5py.File(io.BytesIO(content)) as file:
         items: list[Any] = [file]
         file.visititems(lambda _, item: items.append(item))
