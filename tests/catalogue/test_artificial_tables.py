@@ -146,6 +146,13 @@ def test_the_advice_to_name_the_columns_ends_in_the_right_answer(tmp_path):
         read(path, V_in="4")
 
 
+def test_instrumental_magnitudes_are_refused_until_they_have_their_zero_point():
+    table = pd.DataFrame({"Vin": BLUE, "Iin": RED, "Vout": BLUE_OUT, "Iout": RED_OUT}) - 32
+    with pytest.raises(BinfracError, match=r"Vout, no star was found .* Add any zero point"):
+        read(table)
+    assert_is_right(read(table + 32)[0])
+
+
 def test_other_filters_a_catalogue_and_gaias_bands_are_refused():
     other = pd.DataFrame({"F475W_IN": BLUE, "F814W_IN": RED, "F475W": BLUE_OUT, "F814W": RED_OUT})
     for table in (other, STARS):

@@ -1,5 +1,6 @@
 """Artificial stars in a fit. The cluster is SIMULATED, on images, and shares no model with it."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -9,9 +10,16 @@ from imaged_cluster import imaged_cluster
 
 import binfrac
 from binfrac import storage
+from binfrac.config.project import load_project
+from binfrac.config.sheet import nest
 from binfrac.messages import BinfracError
+from binfrac.pipeline.resources import Resources
 from binfrac.sequence.artificial_noise import _MEANS, _NEIGHBOURS, BlendLaw, Places, _Mixture
 from binfrac.sequence.diagram import Diagram
+from binfrac.survey.batch import stages_of
+from binfrac.survey.planner import make_plan
+
+from support import quiet, snakemake, write_project
 
 pytestmark = pytest.mark.xdist_group("artificial stars")
 
@@ -97,6 +105,27 @@ def test_a_test_that_misses_the_sequence_is_refused_and_one_in_another_frame_is_
     elsewhere = with_test(artificial.assign(x_in=artificial.x_in + 5000))
     assert not elsewhere.diagram().artificial.has_positions
     assert "same frame" in elsewhere.remarks("ridge").warnings[0]
+
+
+def test_a_rule_and_a_survey_watch_the_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").mkdir()
+    for name, table in zip(("stars", "fake"), observed(), strict=True):
+        table.to_csv(f"data/{name}.csv", index=False)
+    cluster = nest(KNOWN | {"file": "stars.csv", "artificial_stars": "fake.csv"})
+    config = {"data_dir": "data", "clusters": {"a": cluster}}
+
+    def entry():
+        project = load_project(config | {"survey": {"batched": True}})
+        return make_plan(project, "", 1, tmp_path, quiet()).entries[0]
+
+    before = entry()
+    assert stages_of(before, Resources()).diagram().artificial.has_positions
+    observed()[1][1:].to_csv("data/fake.csv", index=False)
+    assert entry().fingerprint != before.fingerprint
+    write_project(tmp_path, config)
+    plan = snakemake(tmp_path, "--dry-run", "results/a/stages/diagram.json")
+    assert re.search(r"rule diagram:\n +input: [^\n]*data/fake.csv[^\n]*sources.csv", plan)
 
 
 def test_the_gradient_of_the_mixture_is_that_of_its_value():

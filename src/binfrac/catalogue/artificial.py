@@ -35,7 +35,11 @@ _AXES = (("ra", "dec"), ("x", "y"))
 _SAMPLE = 5000  # Rows by which the columns of a table with no header are told apart; judgement.
 _FAR = 0.2  # A change of this many mag is a blend, among the brighter stars; judgement.
 _EVERY_COLUMN = Search(
-    lambda headings: {"": list(range(len(headings)))}, (), "", least_known=1, needs_header=False
+    lambda headings: {"": list(range(len(headings)))},
+    (),
+    "stars below it. Give the file that the artificial-star test wrote.",
+    least_known=1,
+    needs_header=False,
 )
 
 
@@ -103,13 +107,18 @@ def _found(table: Stored, band: Band, pair: Pair, remarks: Remarks) -> tuple[Arr
     """Return one band's magnitudes as put in and as found, or refuse two unrelated columns."""
     put_in, values = map(table.numbers, pair)
     names = [table.headings[position].name for position in pair]
+    if np.isnan(found := found_magnitudes(put_in, values)).all():
+        raise BinfracError(
+            f"{table.source}: by its column {names[1]}, no star was found at an apparent magnitude "
+            f"in {band.label}. Add any zero point that it lacks, or name another column with "
+            f"--column {ARTIFICIAL}{band.label}_out=NAME."
+        )
     if not is_pair(put_in, values):
         raise BinfracError(
             f"{table.source}: the columns {names[0]} and {names[1]} are not the same stars' "
             "apparent magnitudes, as put in and as found. Put both on the catalogue's zero point, "
             f"or name others with --column {ARTIFICIAL}BAND_in=NAME and {ARTIFICIAL}BAND_out=NAME."
         )
-    found = found_magnitudes(put_in, values)
     change = (found - put_in)[put_in < np.nanmedian(put_in)]
     brighter, fainter = np.sum(change < -_FAR), np.sum(change > _FAR)
     if holds_differences(values) and fainter - brighter > 4 * np.sqrt(fainter + brighter):
