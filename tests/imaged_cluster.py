@@ -1,4 +1,4 @@
-"""A SIMULATED globular cluster, drawn on two images and measured there, with artificial stars.
+"""A SIMULATED globular cluster, drawn on images and measured there, with artificial stars.
 
 Nothing here knows of blends or tails. They come from finding the stars and fitting their fluxes.
 """
@@ -33,8 +33,8 @@ def _exposed(place, flux, side, rng, sky=0.0):
 
 
 def _measured(images, side):
-    """The positions, magnitudes and stated errors of the stars that are found in two images."""
-    both = images.sum(axis=1).reshape(side, side)
+    """The positions, magnitudes and stated errors of the stars that are found in the first two images."""
+    both = images[:, :2].sum(axis=1).reshape(side, side)
     sharp = -ndimage.gaussian_laplace(both, 0.8 * PSF)
     noise = 0.6 * np.sqrt(2 * SKY + np.maximum(ndimage.uniform_filter(both, 5), 0))
     peaks = (sharp == ndimage.maximum_filter(sharp, 3)) & (sharp > 4 * noise)
@@ -60,7 +60,7 @@ def _places(count, side, rng):
     return side / 2 + (radius * np.array([np.cos(angle), np.sin(angle)])).T, inner
 
 
-def imaged_cluster(count, f_b, side, batches, seed=1, sunk=0.0, evenly=False):
+def imaged_cluster(count, f_b, side, batches, seed=1, sunk=0.0, evenly=False, system=V_I):
     """The catalogue and the artificial stars of `count` systems, on images of `side` pixels.
 
     P(q) is flat, and `sunk` is as in `crowded_cluster`. The artificial stars come in `batches`,
@@ -69,9 +69,10 @@ def imaged_cluster(count, f_b, side, batches, seed=1, sunk=0.0, evenly=False):
     rng = np.random.default_rng(seed)
     (place, inner), mass = _places(count, side, rng), rng.uniform(0.15, 0.80, count)
     q = rng.random(count) * (rng.random(count) < f_b * (1 + sunk * (0.46 - inner)))
-    images = _exposed(place, _fluxes(mass, V_I) + _fluxes(q * mass, V_I), side, rng, SKY)
+    images = _exposed(place, _fluxes(mass, system) + _fluxes(q * mass, system), side, rng, SKY)
     found, magnitudes, errors = _measured(images, side)
-    columns = ["x", "y", "V", "I", "e_V", "e_I"]
+    labels = [band.label for band in system.bands]
+    columns = ["x", "y", *labels, *(f"e_{label}" for label in labels)]
     catalogue = pd.DataFrame(np.hstack([found, magnitudes, errors]), columns=columns)
 
     tests = []
@@ -79,12 +80,12 @@ def imaged_cluster(count, f_b, side, batches, seed=1, sunk=0.0, evenly=False):
         size = side**2 // (300 if evenly else 2500)
         added = rng.uniform(8, side - 8, (size, 2)) if evenly else _places(size, side, rng)[0]
         added = np.delete(added, KDTree(added).query_pairs(5, output_type="ndarray")[:, 1], axis=0)
-        flux = _fluxes(rng.uniform(0.25, 0.80, len(added)), V_I)
+        flux = _fluxes(rng.uniform(0.25, 0.80, len(added)), system)
         found, magnitudes, _ = _measured(images + _exposed(added, flux, side, rng), side)
         apart, nearest = KDTree(found).query(added)
         seen = np.where(apart[:, None] < 1.5, magnitudes[nearest], 99.999)
         tests.append(np.hstack([added, -2.5 * np.log10(flux.T), np.nan_to_num(seen, nan=99.999)]))
-    columns = ["x_in", "y_in", "V_in", "I_in", "V_out", "I_out"]
+    columns = ["x_in", "y_in", *(f"{b}_{role}" for role in ("in", "out") for b in labels)]
     return catalogue.dropna().assign(simulated=True), pd.DataFrame(
         np.vstack(tests), columns=columns
     )

@@ -153,6 +153,13 @@ def test_instrumental_magnitudes_are_refused_until_they_have_their_zero_point():
     assert_is_right(read(table + 32)[0])
 
 
+def test_a_band_of_the_colour_that_the_test_lacks_can_be_left_out():
+    wide, table = STARS.assign(F435W_VEGA=BLUE + 1), STARS.assign(F555W_IN=BLUE, F814W_IN=RED)
+    with pytest.raises(BinfracError, match=r"F435W was not recognised.* --bands"):
+        read(table, wide)
+    assert list(read(table, wide, ["F555W", "F814W"])[0].found) == ["acs.F555W", "acs.F814W"]
+
+
 def test_other_filters_a_catalogue_and_gaias_bands_are_refused():
     other = pd.DataFrame({"F475W_IN": BLUE, "F814W_IN": RED, "F475W": BLUE_OUT, "F814W": RED_OUT})
     for table in (other, STARS):

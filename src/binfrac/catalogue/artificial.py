@@ -177,7 +177,8 @@ def read_artificial_stars(
             raise BinfracError(
                 f"{table.source}: the artificial stars' {band.label} was not recognised. Name the "
                 f"magnitude put in with --column {ARTIFICIAL}{band.label}_in=NAME, and the one "
-                f"found, or its change, with {ARTIFICIAL}{band.label}_out=NAME. {_listing(table)}"
+                f"found, or its change, with {ARTIFICIAL}{band.label}_out=NAME. If they lack "
+                f"that band, choose others with --bands. {_listing(table)}"
             )
     read = {band.name: _found(table, band, pair, remarks) for band, pair in pairs.items()}
     put_in_by_band, found_by_band = ({name: x[k] for name, x in read.items()} for k in (0, 1))

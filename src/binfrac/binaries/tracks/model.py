@@ -211,7 +211,12 @@ class TracksModel(Model[TracksWindow]):
             # The fit may take blends for binaries, so the list's missing pairs count in full.
             theta = np.where(np.arange(theta.shape[1]) == at.CHANCE, np.maximum(theta, 1), theta)
         share = float(np.median([self.blended_share(row, 0.5) for row in theta]))
-        return {"tested_blends" if self.window.artificial else "chance_blends": share}
+        return {self.blends_measure: share}
+
+    @property
+    def blends_measure(self) -> str:
+        """The grade's measure of chance blends, which allows more of those that were tested."""
+        return "tested_blends" if self.window.artificial else "chance_blends"
 
     def pulls(self) -> Array:
         return self.terms.of_single_stars(self.terms.residual) / self.terms.ridge_width

@@ -110,7 +110,7 @@ class Bins:
             "blur": self.blur[k],
             "blue_drift": self._blue_drift(k),
             "field_share": self.chances.field[rows].mean(),
-            "chance_blends": self.chances.false_pair[rows].mean(),
+            self.fit.whole.headline.blends_measure: self.chances.false_pair[rows].mean(),
             "prior_edge": edge,
             "stars": self.counts[k],
         }, name
