@@ -24,6 +24,10 @@ def _text(bounds: dict[str, float], decimals: int = 3) -> str:
     )
 
 
+def _mean(values: np.ndarray) -> str:
+    return f"{values.mean():.3f} ± {values.std(ddof=1) / np.sqrt(len(values)):.3f}"
+
+
 def _of_ngc_1644(artificial: Path | None) -> dict:
     return binfrac.analyse(
         DATA / "published/ngc1644_gst.fits.gz",
@@ -47,8 +51,8 @@ def ngc1644() -> None:
             )
 
 
-def _fits(f_b: float, sunk: float, seed: int) -> list[tuple[float, float, bool]]:
-    """Return f, its error and whether it is usable, under each of TESTS."""
+def _fits(f_b: float, sunk: float, seed: int) -> list[tuple[float, ...]]:
+    """Return f, its error, the segregation and whether it is usable, under each of TESTS."""
     catalogue, placed = imaged_cluster(SYSTEMS, f_b, PIXELS, 10, seed, sunk)
     even = imaged_cluster(SYSTEMS, f_b, PIXELS, 3, seed, sunk, evenly=True)[1]
     rows = []
@@ -56,17 +60,21 @@ def _fits(f_b: float, sunk: float, seed: int) -> list[tuple[float, float, bool]]
         analysis = stages(catalogue)
         analysis.tables = {"artificial_stars": artificial}
         found = outcome(analysis)
-        rows.append((found["f"], found["error"], found["grade"] != "unusable"))
+        segregation = analysis.profiles().described()["segregation"]["median"]
+        rows.append((found["f"], found["error"], segregation, found["grade"] != "unusable"))
     return rows
 
 
 def simulated() -> None:
-    print("SIMULATED\n| truth | segregated | artificial stars | f | typical error | usable |")
+    print(
+        "SIMULATED\n| truth | sunk | artificial stars | f | typical error | segregation | usable |"
+    )
     for f_b, sunk in ((0.0, 0.0), (0.2, 0.0), (0.2, 1.0)):
         fits = np.array(in_parallel(_fits, [f_b] * len(SEEDS), [sunk] * len(SEEDS), SEEDS))
-        for test, (f, error, usable) in zip(TESTS, fits.transpose(1, 2, 0), strict=True):
-            mean = f"{f.mean():.3f} ± {f.std(ddof=1) / np.sqrt(len(f)):.3f}"
-            cells = f"{mean} | {error.mean():.3f} | {usable.sum():.0f} of {len(f)}"
+        for test, (f, error, rise, usable) in zip(TESTS, fits.transpose(1, 2, 0), strict=True):
+            cells = (
+                f"{_mean(f)} | {error.mean():.3f} | {_mean(rise)} | {usable.sum():.0f} of {len(f)}"
+            )
             print(f"| {f_b / 2} | {bool(sunk)} | {test} | {cells} |", flush=True)
 
 

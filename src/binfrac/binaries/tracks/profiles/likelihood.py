@@ -13,7 +13,7 @@ from scipy.special import expit, logit, ndtr
 from binfrac.binaries.tracks.density import Density, Mixture, normal
 from binfrac.binaries.tracks.profiles.layout import Layout, Parameters
 from binfrac.binaries.tracks.profiles.mass_function import MassFunction
-from binfrac.binaries.tracks.profiles.population import Population, Shares
+from binfrac.binaries.tracks.profiles.population import HEAVY, Population, Shares
 from binfrac.binaries.tracks.profiles.whole_sequence import WholeSequence
 from binfrac.storage import Array
 
@@ -58,6 +58,9 @@ class ProfileLikelihood:
         ln_counts = self.terms.ln_density + masses.ln_counts(whole.mass[:, rows], self._inner)
         self._primaries = single(np.exp(ln_counts - ln_counts[0]))
         self._blends = self._primaries * self.terms.blends * self.terms.neighbours
+        # A heavy pair with a neighbour is still a heavy pair. Only the others make chance blends.
+        odds = np.mean(whole.headline.chance_blends) * self._blends.sum(axis=0)
+        self._primaries[self.population.kind == HEAVY] *= single(1 + odds)
         # Flat indices into a table by bin and class, and into one by kind, bin and star.
         kind = self.population.kind[:, None]
         self._class_cell = self._bins * len(kind) + np.arange(len(kind))[:, None]
@@ -66,6 +69,10 @@ class ProfileLikelihood:
     def radial(self, p: Parameters) -> Array:
         """Return what its radius adds to each star's ln odds of a companion."""
         return p.inward * self._inner + p.rings @ self._rings
+
+    def _heavy_share(self, kinds: Array) -> Array:
+        """Return each star's share of heavy pairs, from the `kinds` by kind, bin and star."""
+        return np.sum(kinds[HEAVY] * self.inside[:, 0], axis=0)
 
     def evaluate(self, z: Array) -> Evaluation:
         """Return the density of each star's colours."""
@@ -77,8 +84,9 @@ class ProfileLikelihood:
         kinds = self.population.kinds(*odds)
         systems = shares.within.take(self._class_cell) * kinds.take(self._kind_cell)
         systems *= self._primaries
-        total = systems.sum(axis=0) + merged * self._blends.sum(axis=0)
-        chance_blends = self._blends / total
+        blends = self._blends * (1 - self._heavy_share(kinds))
+        total = systems.sum(axis=0) + merged * blends.sum(axis=0)
+        chance_blends = blends / total
 
         star_bin, (low, high) = self._bins[0], self._field_range
         place = expit(np.clip(p.field, -_MOST_LN_ODDS, _MOST_LN_ODDS))
@@ -109,21 +117,23 @@ class ProfileLikelihood:
         # The derivative with the ln of each class's weight, by bin, class and star.
         excess = self.inside * (density.systems / density.total - (1 - in_field) * mixture.systems)
         by_kind = (self.population.is_of_kind @ excess).swapaxes(0, 1) / step.kinds
+        # What a class's weight of one would add to a star's density, less its share of Z.
+        by_weight = density.by_class / density.total - (1 - in_field)
+        of_blends = np.sum(mixture.blends * by_weight, axis=0) / (1 - self._heavy_share(step.kinds))
+        by_kind[HEAVY] -= self.inside[:, 0] * of_blends
         by_radial, by_ratio = self.population.slopes(*step.odds, by_kind)
         by_shape = shares.within_slopes @ excess
         by_shape += shares.ratio_slopes[..., None] * by_ratio[:, None]
         by_radius, by_shift = by_radial.sum(axis=0), terms.ridge_width * slopes.shift
         by_width = 2 * np.sum(slopes.variance * mixture.variance, axis=0)
         by_field, is_in_bin = in_field - mixture.field_chance, self.inside[:, 0]
-        # What one more unit of chance blends would add to a star's density, less its share of Z.
-        by_blends = step.chance_blends * (density.by_class / density.total - (1 - in_field))
         by_range = [
             by_shape[:, -1].sum(axis=0),
             slopes.tails,
             slopes.field_centre,
             slopes.field_width,
             by_field * terms.radius_rank,
-            by_blends.sum(axis=0),
+            np.sum(step.chance_blends * by_weight, axis=0),
         ]
         rows = Parameters(
             by_radial + by_ratio,
