@@ -33,7 +33,7 @@ def _exposed(place, flux, side, rng, sky=0.0):
 
 
 def _measured(images, side):
-    """The positions, magnitudes and stated errors of the stars that are found in the first two images."""
+    """The positions, magnitudes and errors of the stars found in the first two images."""
     both = images[:, :2].sum(axis=1).reshape(side, side)
     sharp = -ndimage.gaussian_laplace(both, 0.8 * PSF)
     noise = 0.6 * np.sqrt(2 * SKY + np.maximum(ndimage.uniform_filter(both, 5), 0))

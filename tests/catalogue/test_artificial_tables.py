@@ -18,7 +18,7 @@ BLUE = RNG.uniform(19, 26, 400).round(3)
 RED = (BLUE - RNG.uniform(0.3, 1.5, 400)).round(3)
 X, Y = RNG.uniform(1, 4000, (2, 400)).round(2)
 IS_LOST = RNG.random(400) < 0.15
-LIGHT = 0.5 * (RNG.random(400) < 0.15)
+LIGHT = 0.6 * (RNG.random(400) < 0.15)
 D_BLUE, D_RED = np.where(IS_LOST, np.nan, RNG.normal(0, 0.02, (2, 400)) - LIGHT).round(3)
 BLUE_OUT, RED_OUT = BLUE + D_BLUE, RED + D_RED
 STARS = pd.DataFrame({"X": X, "Y": Y, "F555W_VEGA": BLUE, "F814W_VEGA": RED})
@@ -78,6 +78,7 @@ def test_with_no_header_the_bands_are_in_the_catalogues_order_whatever_was_asked
         "xin yin Vin Iin Vout Iout",
         "x_true y_true input_mag_F555W input_mag_F814W recovered_mag_F555W recovered_mag_F814W",
         "X Y MAG1IN MAG2IN MAG1OUT MAG2OUT",
+        "InputX InputY InputF555W InputF814W OutputF555W OutputF814W",
         "x y F555W F814W dF555W dF814W",
         "x y F555W_in F814W_in F555W_diff F814W_diff",
     ],

@@ -33,7 +33,8 @@ from binfrac.tables.stored import Search, Stored
 _OPTION = "--artificial-stars (artificial_stars)"
 _AXES = (("ra", "dec"), ("x", "y"))
 _SAMPLE = 5000  # Rows by which the columns of a table with no header are told apart; judgement.
-_FAR = 0.2  # A change of this many mag is a blend, among the brighter stars; judgement.
+_FAR = 0.5  # Far more stars are found this many mag too bright than too faint; judgement.
+_SIGMAS = 3.0  # An excess of the faint ones is significant at this many sigmas; judgement.
 _EVERY_COLUMN = Search(
     lambda headings: {"": list(range(len(headings)))},
     (),
@@ -103,7 +104,7 @@ def _pairs(table: Stored, bands: list[Band]) -> dict[Band, Pair]:
     return dict(zip(bands, pairs, strict=True)) if len(pairs) == len(bands) else {}
 
 
-def _found(table: Stored, band: Band, pair: Pair, remarks: Remarks) -> tuple[Array, Array]:
+def _found(table: Stored, band: Band, pair: Pair) -> tuple[Array, Array]:
     """Return one band's magnitudes as put in and as found, or refuse two unrelated columns."""
     put_in, values = map(table.numbers, pair)
     names = [table.headings[position].name for position in pair]
@@ -119,18 +120,16 @@ def _found(table: Stored, band: Band, pair: Pair, remarks: Remarks) -> tuple[Arr
             "apparent magnitudes, as put in and as found. Put both on the catalogue's zero point, "
             f"or name others with --column {ARTIFICIAL}BAND_in=NAME and {ARTIFICIAL}BAND_out=NAME."
         )
-    change = (found - put_in)[put_in < np.nanmedian(put_in)]
-    brighter, fainter = np.sum(change < -_FAR), np.sum(change > _FAR)
-    if holds_differences(values) and fainter - brighter > 4 * np.sqrt(fainter + brighter):
-        remarks.warn(
-            f"{table.source}: the column {names[1]} is read as the magnitude put in less the one "
-            "found, since blends would otherwise be fainter than their stars."
-        )
-        found = 2 * put_in - found
     # The catalogue loses the same measurements as it is read.
     for *_, is_rejected in rejections(table, find_extras(table.headings), band.label):
         found[is_rejected] = np.nan
     return put_in, found
+
+
+def _is_reversed(changes: list[Array]) -> bool:
+    """Return whether the bands' changes of magnitude have the wrong sign, as their tails show."""
+    brighter, fainter = (np.sum(sign * np.array(changes) > _FAR) for sign in (-1, 1))
+    return bool(fainter - brighter > _SIGMAS * np.sqrt(fainter + brighter))
 
 
 def _positions(table: Stored, named: dict[str, int | None], origin: Origin) -> pd.DataFrame | None:
@@ -180,7 +179,14 @@ def read_artificial_stars(
                 f"found, or its change, with {ARTIFICIAL}{band.label}_out=NAME. If they lack "
                 f"that band, choose others with --bands. {_listing(table)}"
             )
-    read = {band.name: _found(table, band, pair, remarks) for band, pair in pairs.items()}
+    read = {band.name: _found(table, band, pair) for band, pair in pairs.items()}
+    are_changes = all(holds_differences(table.numbers(pair.found)) for pair in pairs.values())
+    if are_changes and _is_reversed([after - before for before, after in read.values()]):
+        remarks.warn(
+            f"{table.source}: its differences are read as the magnitude put in less the one found, "
+            "since blends would otherwise be fainter than their stars."
+        )
+        read = {name: (before, 2 * before - after) for name, (before, after) in read.items()}
     put_in_by_band, found_by_band = ({name: x[k] for name, x in read.items()} for k in (0, 1))
     positions = _positions(table, named, origin)
     names = [heading.name for heading in table.headings]
