@@ -299,4 +299,6 @@ def main(argv: list[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # A reader such as `head` has had enough.
+        return 141
     return 0
