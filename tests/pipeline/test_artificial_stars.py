@@ -15,6 +15,7 @@ from binfrac.config.sheet import nest
 from binfrac.messages import BinfracError
 from binfrac.pipeline.resources import Resources
 from binfrac.sequence.artificial_noise import _MEANS, _NEIGHBOURS, BlendLaw, Places, _Mixture
+from binfrac.sequence.crowding import NEIGHBOURS
 from binfrac.sequence.diagram import Diagram
 from binfrac.survey.batch import stages_of
 from binfrac.survey.planner import make_plan
@@ -43,6 +44,7 @@ def test_chance_blends_are_not_counted_and_the_lost_stars_are():
     assert summary["models"]["A"]["binary_fraction"]["0.5"]["median"] < 0.025
     assert summary["grade_measures"]["tested_blends"] > 0.06
     assert summary["artificial_stars"]["has_positions"]
+    assert "inner rings" not in " ".join(summary["warnings"])
     # The masses were drawn evenly, so the counts of systems in dN/dM have no slope.
     slope = summary["mass_function"]["system_slope"]
     assert abs(slope["median"]) < 2 * (slope["upper"] - slope["median"])
@@ -95,6 +97,18 @@ def test_stars_that_were_spread_evenly_serve_with_positions_and_are_warned_of_wi
     assert rates[1:] == pytest.approx([rates[0]] * 2, rel=0.4)
     assert not evenly.remarks("ridge").warnings
     assert "give their positions" in unplaced.remarks("ridge").warnings[0]
+
+
+def test_without_positions_the_blends_are_spread_as_with_them_and_the_rings_are_warned_of():
+    placed, unplaced = (with_test(t) for t in (observed()[1], observed()[1].iloc[:, 2:]))
+    odds = []
+    for diagram in (placed.diagram(), unplaced.diagram()):
+        inner = diagram.stars.radius < np.quantile(diagram.stars.radius, 0.3)
+        shares = diagram.artificial.blends.shares(np.array([[0.6]]), np.array([[0.5], [1.0]]))
+        odds.append(diagram.stars.crowding[inner, NEIGHBOURS].mean() * shares.item())
+    assert odds[1] == pytest.approx(odds[0], rel=0.2)
+    unplaced.profiles().check_segregation(said := quiet())
+    assert "with their positions" in said.warnings[-1]
 
 
 def test_a_test_that_misses_the_sequence_is_refused_and_one_in_another_frame_is_not_placed():

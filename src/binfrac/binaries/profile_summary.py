@@ -30,6 +30,7 @@ NO_PROFILES: dict[str, Any] = {"by_mass": [], "by_radius": [], "segregation": No
 _INHERITED = ("sky_correlation", "error_scale", "list_field_share")
 _INDEPENDENT_DRAWS = 2000  # The effective number of a bin's draws; judgement.
 _FEWEST_PAIRS = 20  # The pairs above q = 0.5 that a bin of mass needs for its own P(q); judgement.
+_MANY_BLENDS = 0.05  # More than this share of the stars can feign a segregation; judgement.
 _LEAST_GAIN = 0.1  # The share of the prior's variance that a measurement must remove; judgement.
 
 
@@ -138,13 +139,23 @@ class Profiles:
         }
 
     def check_segregation(self, remarks: Remarks) -> None:
-        """Warn if binaries seem to avoid the centre."""
+        """Warn if binaries seem to avoid the centre, or if blends may pass for those there."""
         if not (self.fit.whole.n_rings and self.is_usable.any()):
             return
         if np.mean(self.fit.inward_change(self._radial) > 0) < FAILING_P:
             remarks.warn(
                 "Binaries seem to avoid the centre. Field stars in the outskirts are the likelier "
                 "cause, and would raise by_mass too. Tighten the membership."
+            )
+        tested, measure = (
+            self.fit.whole.headline.window.artificial,
+            self.fit.whole.headline.blends_measure,
+        )
+        blends = max(grade.measures[measure] for grade in self.grades)
+        if blends > _MANY_BLENDS and not (tested and tested.has_positions):
+            remarks.warn(
+                "Chance blends are common and gather at the centre, so they may raise the inner "
+                "rings and the segregation. Give --artificial-stars with their positions."
             )
 
     def _segregation_likelihood(self) -> dict[str, float] | None:

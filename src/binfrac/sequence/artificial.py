@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.special import expit
 
 from binfrac.catalogue.artificial import ArtificialStars
@@ -33,6 +34,7 @@ _BLEND_ERROR = 0.1  # Artificial stars give the rate of blends no better than to
 _UNPLACED_ERROR = 0.25  # or to this one if it is not known where they were put.
 _WORST_BLEND_ERROR = 0.55  # A uniform range with a larger relative sigma would reach below zero.
 _TOO_FEW_BLENDS = 1.6  # The list's missing pairs may imply this many times their blends, at most.
+_MOST_HIDDEN = 0.6  # No larger share of the stars is taken to be hidden anywhere.
 _STEP = 0.1  # In mag, between the magnitudes at which the results are kept.
 
 
@@ -141,6 +143,24 @@ def _shortfall(law: BlendLaw, neighbours: Array, hidden: Array, mass: Array, row
     return float(of_list.sum() / np.sum(neighbours[rows] * law.shares(mass[None, rows], cells)))
 
 
+def _spread_as_listed(
+    law: BlendLaw, density: Array, hidden: Array, mass: Array, rows: Array
+) -> Array:
+    """Return each member's factor on the blends, if the artificial stars lay as the members do.
+
+    The members at `rows` then have as many blends in all as the `law` gives.
+    """
+    # Where stars hide each other, the list's density falls short of the true one.
+    shape = density / (1 - np.minimum(hidden, _MOST_HIDDEN))
+    shape /= shape[rows].mean()
+    odds = law.shares(mass[None, rows], BLEND_CELLS).sum(axis=0)
+
+    def excess(ln_factor: float) -> float:
+        return float(np.sum(1 / (1 + odds) - 1 / (1 + np.exp(ln_factor) * shape[rows] * odds)))
+
+    return shape * np.exp(brentq(excess, -10, 10))
+
+
 def _typical(g: Array, values: Array, levels: Array) -> Array:
     """Return the mean of the stars' `values` near each of the `levels` of their magnitude `g`."""
     groups = np.array_split(np.argsort(g), np.clip(len(g) // 100, 1, 30))
@@ -167,7 +187,8 @@ def measure_crowding(
     tested = _near_ridge(artificial, of_tested, sequence, limits[1] + 1)
     levels = np.arange(tested.g[0].round(1), tested.g[-1] + _STEP, _STEP)
     in_span = (g > sequence.turn_off_g + _PAST_TURN_OFF) & (g < limits[1])
-    mean_density = density[in_span].mean() if in_span.any() else density.mean()
+    in_span |= not in_span.any()
+    mean_density = density[in_span].mean()
     ln_tested = tested.ln_density(mean_density)
     ln_density = np.clip(np.log(density / mean_density), ln_tested.min(), ln_tested.max())
     completeness = fit_completeness(levels, (tested.g, ln_tested), tested.is_found, (g, ln_density))
@@ -191,7 +212,8 @@ def measure_crowding(
     clear_blends = np.sum(chance[:, 1:].sum(axis=(0, 1)) ** 2)
     blend_error = np.hypot(_BLEND_ERROR, (1 + clear_blends) ** -0.5)
     if of_tested is None:  # They are taken to lie as the real stars do.
-        neighbours, blend_error = density / mean_density, np.hypot(blend_error, _UNPLACED_ERROR)
+        neighbours = _spread_as_listed(law, density, hidden, mass, in_span)
+        blend_error = np.hypot(blend_error, _UNPLACED_ERROR)
         if (factor := _shortfall(law, neighbours, hidden, mass, in_span)) > _TOO_FEW_BLENDS:
             remarks.warn(
                 f"{artificial.file}: the list's missing close pairs imply {factor:.1f} times as "
