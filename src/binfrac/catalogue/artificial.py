@@ -128,7 +128,7 @@ def _found(table: Stored, band: Band, pair: Pair) -> tuple[Array, Array]:
 
 def _is_reversed(changes: list[Array]) -> bool:
     """Return whether the bands' changes of magnitude have the wrong sign, as their tails show."""
-    brighter, fainter = (np.sum(sign * np.array(changes) > _FAR) for sign in (-1, 1))
+    brighter, fainter = (int(np.sum(sign * np.array(changes) > _FAR)) for sign in (-1, 1))
     return bool(fainter - brighter > _SIGMAS * np.sqrt(fainter + brighter))
 
 
