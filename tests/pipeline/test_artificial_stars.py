@@ -4,6 +4,7 @@ import re
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from crowded import KNOWN, stages
 from imaged_cluster import imaged_cluster
@@ -109,6 +110,17 @@ def test_without_positions_the_blends_are_spread_as_with_them_and_the_rings_are_
     assert odds[1] == pytest.approx(odds[0], rel=0.2)
     unplaced.profiles().check_segregation(said := quiet())
     assert "with their positions" in said.warnings[-1]
+
+
+def test_a_clump_of_false_detections_does_not_give_every_star_two_neighbours():
+    catalogue, artificial = observed()
+    clump = catalogue.sample(40, random_state=1)
+    clump[["x", "y"]] = 100 + np.random.default_rng(1).uniform(0, 3, (40, 2))
+    seconds = [
+        with_test(artificial.iloc[:, 2:], stars).sample().window.second_neighbours
+        for stars in (catalogue, pd.concat([catalogue, clump], ignore_index=True))
+    ]
+    assert seconds[1] < 3 * seconds[0]
 
 
 def test_a_test_that_misses_the_sequence_is_refused_and_one_in_another_frame_is_not_placed():

@@ -212,7 +212,9 @@ def fit_crowding(
     noise, within = mixture.noise(best, slice(None)), mixture.noise(best, rows)
     # The fitted stars' own neighbours add up to what the list's missing pairs give.
     scale = within.neighbours.sum() / (noise.neighbours[rows].sum() + 1e-12)
-    hidden = np.minimum(scale * noise.neighbours, np.inf if tested_shares else _MOST_NEIGHBOURS)
+    # Without a limit, a few clumps of false detections would give every star a second neighbour.
+    per_neighbour = blends.sum(axis=0).mean() if tested_shares else 1.0
+    hidden = np.minimum(scale * noise.neighbours, _MOST_NEIGHBOURS / per_neighbour)
     table = np.column_stack(
         [noise.tail, (noise.widening - 1) * noise.variance, hidden, scores[:, 0]]
     )
