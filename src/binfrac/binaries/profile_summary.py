@@ -147,11 +147,9 @@ class Profiles:
                 "Binaries seem to avoid the centre. Field stars in the outskirts are the likelier "
                 "cause, and would raise by_mass too. Tighten the membership."
             )
-        tested, measure = (
-            self.fit.whole.headline.window.artificial,
-            self.fit.whole.headline.blends_measure,
-        )
-        blends = max(grade.measures[measure] for grade in self.grades)
+        model = self.fit.whole.headline
+        tested = model.window.artificial
+        blends = max(grade.measures[model.blends_measure] for grade in self.grades)
         if blends > _MANY_BLENDS and not (tested and tested.has_positions):
             remarks.warn(
                 "Chance blends are common and gather at the centre, so they may raise the inner "

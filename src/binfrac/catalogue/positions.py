@@ -12,7 +12,7 @@ from binfrac.photometry.options import Candidates, read_options
 from binfrac.photometry.other_columns import Pixels, find_extras, read_pixels
 from binfrac.sky import angles, unit_vectors
 from binfrac.storage import Array
-from binfrac.tables.stored import Heading, Search, Stored
+from binfrac.tables.stored import Heading, Stored
 
 _ARCSEC_IN = {"deg": 3600.0, "arcmin": 60.0, "arcsec": 1.0}
 _PIXEL_IN_SPACE = 0.05  # In arcsec; judgement.
@@ -111,14 +111,6 @@ def find_frame(
 def _candidates(headings: list[Heading]) -> Candidates:
     found = STAR_COLUMNS.candidates(headings, {}) | find_extras(headings)
     return {key: found[key] for key in ("ra", "dec", "x", "y") if key in found}
-
-
-def _find(headings: list[Heading]) -> dict[str, list[int]]:
-    return {key: [c.position for c in columns] for key, columns in _candidates(headings).items()}
-
-
-# A text table's positions are read only if its search has this one `besides`.
-POSITIONS = Search(_find, (), "")
 
 
 def read_positions(table: Stored, frame: Frame | None) -> dict[str, Array]:

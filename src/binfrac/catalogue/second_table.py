@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -88,14 +89,18 @@ class SecondTable:
     def _candidates(self, named: dict[str, str]) -> Candidates:
         return SECOND_COLUMNS.candidates(self.table.headings, named, self._taken)
 
+    @cached_property
+    def _by_heading(self) -> Candidates:
+        return self._candidates({})
+
     def names(self, band: Band) -> bool:
         """Return whether a heading of the table names this band."""
-        return any(are_alike(b, band) for key in self._candidates({}) for b in bands_of(key))
+        return any(are_alike(b, band) for key in self._by_heading for b in bands_of(key))
 
     @property
     def is_anonymous(self) -> bool:
         """Return whether the table has magnitudes, and its headings name no band."""
-        if any(bands_of(key) or key in INFRARED_KEYS for key in self._candidates({})):
+        if any(bands_of(key) or key in INFRARED_KEYS for key in self._by_heading):
             return False
         return any(bands_of(key) or key == BARE for key in self._columns)
 

@@ -8,6 +8,7 @@ from typing import Any
 from binfrac.catalogue.columns import full_keys
 from binfrac.catalogue.second_table import SECOND_COLUMNS, SecondTable
 from binfrac.config.diagram import Placement
+from binfrac.config.fields import each
 from binfrac.config.sources import Catalogue
 from binfrac.messages import Remarks
 from binfrac.photometry.bands import Band
@@ -25,10 +26,7 @@ def open_seconds(
     source: Any, settings: Catalogue, cmd: Placement, remarks: Remarks
 ) -> list[SecondTable]:
     """Return the tables to join: `source`, which is one or a list, or else the settings' files."""
-    given = settings.photometry or [] if source is None else source
-    sources = given if isinstance(given, list | tuple) else [given]
-    if source is None:
-        sources = [Path(file).expanduser() for file in sources]
+    files = [Path(file).expanduser() for file in each(settings.photometry)]
     request, tables = joining_request(settings, cmd), []
     named = full_keys(request.rest)
     # Files with no header, from one program, have their ids and positions in the same columns.
@@ -36,7 +34,7 @@ def open_seconds(
         key: named.get(key, "") for key in ("ra", "dec")
     }
     numbered = {f"photometry.{key}": name for key, name in alike.items() if name.isdecimal()}
-    for one in sources:
+    for one in files if source is None else each(source):
         table = SecondTable(one, request, remarks)
         if numbered and not table.table.has_header:
             table = SecondTable(one, replace(request, columns=numbered | request.columns), remarks)
@@ -77,8 +75,5 @@ def second_requests(
     share = {}
     if len(bands) == len(anonymous):
         share = dict(zip(anonymous, shares(bands, [s.file for s in anonymous]), strict=True))
-    # A number would name some column of any table.
-    by_number = [band for band in read if request.column_of(band).isdecimal()]
-    return [
-        request.for_only(share[s]) if s in share else request.beside(by_number) for s in seconds
-    ]
+    rest = request.without_numbers(read)
+    return [request.for_only(share[second]) if second in share else rest for second in seconds]

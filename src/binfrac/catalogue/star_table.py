@@ -126,8 +126,7 @@ def _read(
             picks = choose_columns(table, candidates, release, said := Remarks(quiet=True))
             remarks.repeat(said)
     if request.share and G_KEY in picks:  # A column that goes by number is the second table's.
-        by_number = [band for band in request.others if request.column_of(band).isdecimal()]
-        request = replace(request.beside(by_number), share=None)
+        request = replace(request.without_numbers(request.others), share=None)
     gaias = [option.candidate.position for key, option in picks.items() if key not in ("l", "b")]
     ignored = gaias if any_band else range(len(table.headings))
     reader = BandReader(

@@ -9,7 +9,7 @@ colours are taken on the scale of BP-RP, whatever the bands.
 
 import numpy as np
 
-from binfrac.isochrone.models import Isochrone, IsochroneSet
+from binfrac.isochrone.models import Isochrone, IsochroneSet, is_magnitude
 from binfrac.messages import BinfracError, Remarks
 from binfrac.storage import Array
 
@@ -187,7 +187,7 @@ class Grid:
         """Return the curve of these rows of the set, sorted by mass and without unusable rows."""
         columns = self.isochrones.mass, *self.isochrones.magnitudes.values()
         table = np.column_stack([column[rows] for column in columns])
-        table = table[(np.abs(table[:, 1:]) < 29).all(axis=1) & (table[:, 0] > 0)]
+        table = table[is_magnitude(table[:, 1:]).all(axis=1) & (table[:, 0] > 0)]
         if len(table) < 10:
             raise BinfracError(
                 f"{self.isochrones.source}: an isochrone has under 10 rows with a mass and every "

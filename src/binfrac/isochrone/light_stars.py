@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from binfrac.isochrone.grid import Grid, by_band
-from binfrac.isochrone.models import IsochroneSet
+from binfrac.isochrone.models import IsochroneSet, is_magnitude
 from binfrac.isochrone.offline import grid_like
 
 _SHORT = 0.35  # A file that starts above this many solar masses lacks most companions (judgement).
@@ -26,7 +26,7 @@ def with_light_stars(isochrones: IsochroneSet) -> IsochroneSet:
     keys = np.column_stack(
         [np.nan_to_num(table[:, 0], nan=_USUAL_LOG_AGE), np.nan_to_num(table[:, 1])]
     )
-    parts, is_usable = [table], (np.abs(table[:, 3:]) < 29).all(axis=1)
+    parts, is_usable = [table], is_magnitude(table[:, 3:]).all(axis=1)
     for age, metals in np.unique(keys[is_usable], axis=0):
         rows = table[is_usable & (keys == (age, metals)).all(axis=1)]
         lightest, curve = rows[rows[:, 2].argmin()], grid.curve(age, metals, blend=False)[0]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from binfrac.photometry.system import GAIA, System
 from binfrac.storage import Array
 
@@ -58,3 +60,8 @@ class AgeLimits:
     """This holds the isochrones at the two ends of a fitted age's interval."""
 
     isochrones: list[Isochrone]
+
+
+def is_magnitude(values: Array) -> Array:
+    """Return which values are absolute magnitudes, and not NaN or placeholders such as 29.999."""
+    return np.asarray(np.abs(values) < 29)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from binfrac.isochrone.headers import cells_of, names_of, stated_values
+from binfrac.isochrone.models import is_magnitude
 from binfrac.messages import BinfracError
 from binfrac.storage import Array
 from binfrac.text import is_comment, parse_number
@@ -89,7 +90,7 @@ def read_rows(
 
 def is_one_curve(mass: Array, magnitude: Array) -> bool:
     """Return whether rows of these masses and magnitudes, in any order, are a single isochrone."""
-    points = np.column_stack([mass, magnitude])[(mass > 0) & (np.abs(magnitude) < 29)]
+    points = np.column_stack([mass, magnitude])[(mass > 0) & is_magnitude(magnitude)]
     distinct, copies = np.unique(points, axis=0, return_counts=True)
     if len(distinct) < 3:
         return True

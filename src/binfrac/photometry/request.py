@@ -179,6 +179,10 @@ class Request:
         columns = {k: n for k, n in self.columns.items() if k.removesuffix("_error") not in keys}
         return replace(self, columns=columns)
 
+    def without_numbers(self, bands: Iterable[Band]) -> Self:
+        """Return the request without the `bands`' numbered columns, which any table would have."""
+        return self.beside(band for band in bands if self.column_of(band).isdecimal())
+
     def for_only(self, band: Band) -> Self:
         """Return the request to a table whose share of the bands is this one.
 

@@ -190,10 +190,10 @@ def split_quickly(content: bytes, offset: int, layout: Layout) -> Cells | None:
     end = comment if (comment := content.find(b"\n#", offset)) >= 0 else len(content)
     while end > offset and content[end - 1] == ord("\n"):
         end -= 1
+    if next(records(lines_of(content, end), 0, layout.delimiter), None):
+        return None
     delimiter = layout.delimiter.encode()
     if delimiter == b" ":
-        if next(records(lines_of(content, end), 0, " "), None):
-            return None
         content, offset = _single_spaced(content[offset:end]), 1
         end = len(content)
     unusual = [b"\n\n", b"\n---", b"\n|--", b"\n|:-", b"\n+--"]
@@ -201,8 +201,6 @@ def split_quickly(content: bytes, offset: int, layout: Layout) -> Cells | None:
     if any(content.find(mark, offset - 1, end) >= 0 for mark in unusual):
         return None
     if delimiter == b" " and content.endswith(b" ", 0, end):  # The marks miss the last row's end.
-        return None
-    if next(records(lines_of(content, end), 0, layout.delimiter), None):
         return None
     wanted = list(map(str, layout.wanted))
     try:
