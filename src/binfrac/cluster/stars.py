@@ -77,10 +77,12 @@ class Stars:
         return len(self.g)
 
     def __getitem__(self, rows: Array | slice) -> Self:
+        numbers = np.arange(len(self))[rows]  # `take` is several times faster than an index.
+
         def taken(values: Any) -> Any:
             if isinstance(values, dict):
-                return {name: band[rows] for name, band in values.items()}
-            return values if values is None or isinstance(values, str | System) else values[rows]
+                return {name: band.take(numbers) for name, band in values.items()}
+            return values.take(numbers, axis=0) if isinstance(values, np.ndarray) else values
 
         return type(self)(*(taken(getattr(self, field.name)) for field in fields(self)))
 

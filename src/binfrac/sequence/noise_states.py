@@ -66,23 +66,28 @@ class NoiseStates:
         return np.linalg.inv(np.moveaxis(self.covariance[:, :, 0] + self.unknown, -1, 0))
 
     @cached_property
-    def _roots(self) -> tuple[Array, Array]:
-        """Roots of a clean star's covariance across the locus, and of what each state adds."""
+    def _roots(self) -> Array:
+        """The root of each state's covariance, less a clean star's along the locus.
+
+        The shape is (colour, colour, state, star).
+        """
         covariances, locus = np.moveaxis(self.covariance, (0, 1), (2, 3)), self.locus.T
-        estimator = np.einsum("nab,nb->na", self.clean_precision, locus)
-        estimator /= np.vecdot(estimator, locus)[:, None]
-        jitter = _JITTER * np.eye(len(self.locus))
-        clean = np.linalg.cholesky(covariances[0] + jitter)
-        across = clean - locus[..., None] * (estimator[:, None] @ clean)
-        return across, np.linalg.cholesky(covariances - covariances[0] + jitter)
+        along = 1 / np.einsum("na,nab,nb->n", locus, self.clean_precision, locus)
+        estimator = np.einsum("nab,nb,n->na", self.clean_precision, locus, along)
+        across = np.eye(len(self.locus)) - locus[..., None] * estimator[:, None]
+        left = across @ covariances[0] @ across.mT + covariances - covariances[0]
+        roots = np.linalg.cholesky(left + _JITTER * np.eye(len(self.locus)))
+        return np.moveaxis(roots, (2, 3), (0, 1)).copy()
 
     def draw(self, donor: Array, rng: np.random.Generator) -> Array:
         """Return noise for simulated stars, by colour and star, each like the star at `donor`.
 
         It lacks a clean star's noise along the locus, whose form the fit's parameters set.
         """
-        thresholds, (across, added) = np.cumsum(self.share, axis=0)[:-1, donor], self._roots
+        thresholds = np.cumsum(self.share[:-1], axis=0).take(donor, axis=1)
         state = np.sum(rng.random(len(donor)) > thresholds, axis=0)
-        roots = np.concatenate([across[donor], added[state, donor]], axis=-1)
-        normal = rng.standard_normal((len(donor), roots.shape[-1]))
-        return np.einsum("nab,nb->an", roots, normal) + self.mean[:, state, donor]
+        roots, mean = (
+            table.reshape(*table.shape[:-2], -1).take(state * self.share.shape[1] + donor, axis=-1)
+            for table in (self._roots, self.mean)
+        )
+        return mean + np.einsum("abn,bn->an", roots, rng.standard_normal(mean.shape))

@@ -5,7 +5,7 @@ kernels in cpu.py, cuda.py and profiles/sums.py are fast forms of this.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -36,6 +36,11 @@ class Mixture(NamedTuple):
     field: Array | float  # (star,): the first factor of equation 12
     field_centre: Array  # xi of equation 12
     field_width: Array  # omega of equation 12
+
+
+def least_density(dtype: Any) -> float:
+    """Return a floor at which no product of two densities is subnormal, which would be slow."""
+    return math.sqrt(np.finfo(dtype).tiny)
 
 
 def normal(x: Array) -> Array:
@@ -75,8 +80,7 @@ class Density:
 
     def __init__(self, terms: Terms, mixture: Mixture) -> None:
         self.terms, self.mixture = terms, mixture
-        # So far above the least number that no product is subnormal, which would be slow.
-        least = math.sqrt(np.finfo(terms.residual.dtype).tiny)
+        least = least_density(terms.residual.dtype)
         lean, tails = asymmetries(terms.asymmetry, mixture.skew, mixture.tails)
         per_sigma = 1 / np.sqrt(mixture.variance + terms.extra_variance)
         # These are y, c, 1 / D and u of equation 10.

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from binfrac.binaries import priors as at
 from binfrac.binaries.model import Drawn
-from binfrac.binaries.simulation import draw_rows, lenders
+from binfrac.binaries.simulation import lenders
 from binfrac.binaries.tracks.density import LEAST_STRETCH, asymmetries
 from binfrac.storage import Array
 
@@ -37,8 +37,10 @@ def _draw_classes(
     field, totals = model.field_chance(theta), counts.sum(axis=2)
     factors = np.vstack([(1 - field) * model.local_factors(theta, systems, blends), field])
 
-    level, uniform = draw_rows(factors.sum(axis=1) @ totals, size, rng), rng.random((3, size))
-    g = model.window.bright + model.window.length * (level + uniform[0]) / n_levels
+    by_level, uniform = factors.sum(axis=1) @ totals, rng.random((3, size))
+    level = np.repeat(np.arange(n_levels), rng.multinomial(size, by_level / by_level.sum()))
+    # Searches and interpolation are several times faster in order.
+    g = model.window.bright + model.window.length * np.sort(level + uniform[0]) / n_levels
     donor = lenders(model.stars.g, g, rng)
     odds = np.cumsum(factors.take(donor, axis=1) * totals.take(level, axis=1), axis=0)
     kind = np.sum(uniform[1] * odds[-1] > odds[:-1], axis=0)
@@ -53,9 +55,7 @@ def draw_stars(model: TracksModel, rows: Array, count: int, rng: np.random.Gener
     size = count + count // 8 + 12
     runs = zip(*(_draw_classes(model, row, size, rng) for row in rows), strict=True)
     in_field, kind, level, g, donor = map(np.concatenate, runs)
-    order = np.argsort(g)  # Interpolation is several times faster in order.
-    in_field, kind, level, g, donor = (x[order] for x in (in_field, kind, level, g, donor))
-    theta, ln_mass = rows.T[:, order // size], levels.ln_mass[kind, level]
+    theta, ln_mass = rows.T[: at.FIRST_SHAPE].repeat(size, axis=1), levels.ln_mass[kind, level]
 
     # Equation 10, solved for z.
     lean, tails = asymmetries(terms.asymmetry[donor], theta[at.SKEW], theta[at.TAILS])
@@ -86,5 +86,5 @@ def draw_stars(model: TracksModel, rows: Array, count: int, rng: np.random.Gener
     stars = lent.simulated(ridge + residual, g, others)
     q = rng.uniform(model.q_ranges[0, kind], model.q_ranges[1, kind])
     mass, q = np.where(in_field, np.nan, [model.reference_mass * np.exp(ln_mass), q])
-    back = np.argsort(order)
-    return Drawn(stars[back], mass[back], q[back], (np.abs(residual) <= edge)[back])
+    mixed = rng.permuted(np.arange(len(g)).reshape(-1, size), axis=1).ravel()
+    return Drawn(stars[mixed], mass[mixed], q[mixed], (np.abs(residual) <= edge)[mixed])

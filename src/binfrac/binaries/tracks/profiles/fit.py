@@ -79,16 +79,16 @@ class ProfileFit:
 
         All else stays as it is in `z`. Both results have the shape of `grids`, (bin, point).
         """
-        likelihood, p, step = self.likelihood, self.parameters(z), self.likelihood.weights(z)
-        summed, radial = likelihood.summed(step), single(likelihood.radial(p))
+        likelihood, step = self.likelihood, self.likelihood.weights(z)
+        summed, radial = likelihood.summed(step), step.odds[1]
         zero = np.zeros_like(summed.scale)
-        densities = likelihood.by_kind(summed.scale, zero)[:-1]
-        weights = likelihood.by_kind(zero, summed.per_weight)[:-1]
+        densities = likelihood.by_kind(summed.by_class, summed.scale, zero)[:-1]
+        weights = likelihood.by_kind(summed.by_class, zero, summed.per_weight)[:-1]
         moves = (grids - z[: len(grids), None]) * likelihood.layout.prior[1][0, 0]
         ln_p, fractions = -(grids**2) / 2, np.empty(grids.shape)
         for k, inside in enumerate(likelihood.inside):
             rows = np.flatnonzero(inside.any(axis=0))
-            ln_odds = single(p.ln_odds[k] + moves[k, :, None])
+            ln_odds = single(step.p.ln_odds[k] + moves[k, :, None])
             shares = self.population.kinds(ln_odds, radial[rows], step.shares.ratio[k])
             change = shares / step.kinds[:, k : k + 1, rows] - 1
             gained, added = (

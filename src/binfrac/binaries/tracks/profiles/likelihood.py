@@ -17,6 +17,7 @@ from binfrac.binaries.tracks.density import (
     FieldForm,
     Mixture,
     asymmetries,
+    least_density,
     normal,
 )
 from binfrac.binaries.tracks.profiles import sums
@@ -27,7 +28,6 @@ from binfrac.binaries.tracks.profiles.whole_sequence import WholeSequence
 from binfrac.storage import Array
 
 _RANGES = ("triple_share", "tails", "field_centre", "field_width", "field_doubt", "chance_blends")
-_LEAST_DENSITY = 1e-19  # As in density.py.
 _MOST_LN_ODDS = 12.0  # Of f_O within its range, so that single precision keeps it below 1.
 
 
@@ -61,7 +61,8 @@ class Summed(NamedTuple):
     scale: Array  # turns a density in `rows` into a part of `total`
     per_weight: Array  # turns a weight in `rows` into a share of the cluster's stars
     stars: Array  # what `sums.sum_classes` took by star
-    rows: Array  # what it returned
+    rows: Array  # what it returned by star
+    by_class: Array  # and by class and star
 
 
 class ProfileLikelihood:
@@ -90,7 +91,6 @@ class ProfileLikelihood:
         runs = sums.runs_of(self._bins, self.population.kind)
         self._tables = sums.Tables(*noise, self._primaries, self._blends, runs)
         self._all_blends = self._blends.sum(axis=0)
-        self._by_class = np.empty((3, *self._bins.shape), np.float32)
 
     def radial(self, p: Parameters) -> Array:
         """Return what its radius adds to each star's ln odds of a companion."""
@@ -149,19 +149,21 @@ class ProfileLikelihood:
         ridge = terms.ridge_width, p.shift_inward * self._inner, lean, tails, terms.core_limit
         stars = single([step.photometric, step.scale, *ridge, merged * step.not_heavy])
         given = map(single, (step.shares.within, step.kinds, p.shift))
-        rows = sums.sum_classes(self._tables, stars, *given, self._by_class)
+        rows, by_class = sums.sum_classes(self._tables, stars, *given)
         per_weight = 1 / (rows[sums.WEIGHT] + stars[sums.MERGED] * self._all_blends)
         scale = per_weight * (1 - step.field_chance) / ROOT_TWO_PI
         form = FieldForm(terms, centre, width)
-        field = step.field_chance * form.density + _LEAST_DENSITY
+        field = step.field_chance * form.density + least_density(np.float32)
         total = field + scale * (rows[sums.SYSTEMS] + stars[sums.MERGED] * rows[sums.BLENDS])
-        return Summed(total, field, form, scale, per_weight, stars, rows)
+        return Summed(total, field, form, scale, per_weight, stars, rows, by_class)
 
-    def by_kind(self, on_density: Array, on_weight: Array, *slopes: Array) -> Array:
-        """Return `sums.sum_by_bin` for the last `summed`, with the kinds as its first rows."""
+    def by_kind(
+        self, by_class: Array, on_density: Array, on_weight: Array, *slopes: Array
+    ) -> Array:
+        """Return `sums.sum_by_bin` for a `Summed.by_class`, with the kinds as its first rows."""
         of_kinds = np.tile(self.population.is_of_kind, (len(self.inside), 1, 1))
         tables = single([on_density, on_weight]), single(np.hstack([of_kinds, *slopes]))
-        return sums.sum_by_bin(self._tables.runs, self._by_class, *tables)
+        return sums.sum_by_bin(self._tables.runs, by_class, *tables)
 
     def scores(self, z: Array) -> tuple[Array, Array]:
         """Return each star's ln density, and its gradient with z, by parameter and star."""
@@ -176,7 +178,7 @@ class ProfileLikelihood:
     def _slopes(self, z: Array) -> tuple[Array, Parameters]:
         """Return each star's density, and the derivatives of its ln, with the star as last axis."""
         step, terms, is_in_bin = self.weights(z), self.terms, self.inside[:, 0]
-        total, field, form, scale, per_weight, stars, summed = self.summed(step)
+        total, field, form, scale, per_weight, stars, summed, by_class = self.summed(step)
         shares, merged, lean, tails = (
             step.shares,
             step.ranged[-1],
@@ -185,7 +187,7 @@ class ProfileLikelihood:
         )
         in_field, summed = field / total, summed * (scale / total)
         on_weight = per_weight * (1 - in_field)
-        by_bin = self.by_kind(scale / total, -on_weight, shares.within_slopes)
+        by_bin = self.by_kind(by_class, scale / total, -on_weight, shares.within_slopes)
         by_kind, by_shape, by_shift = by_bin[:3] / step.kinds, by_bin[3:-1], by_bin[-1]
         by_blends = summed[sums.BLENDS] - on_weight * self._all_blends
         by_kind[HEAVY] -= is_in_bin * (merged * by_blends)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from binfrac.binaries.compiling import compiled
-from binfrac.binaries.tracks.density import LEAST_STRETCH
+from binfrac.binaries.tracks.density import LEAST_STRETCH, least_density
 from binfrac.binaries.vector_math import FAST, fast_exp, inlined, single
 from binfrac.storage import Array
 
 _BLOCK = 1024  # Stars that are finished before the next begin, so as to stay in the cache.
-_LEAST_LN_NOISE = -43.0  # So that no product is subnormal, which would be slow.
+_LEAST_LN_NOISE = float(np.log(least_density(single)))
 # The rows of the table by star that `sum_classes` takes.
 PHOTOMETRIC, SCALE, WIDTH, SHIFT, LEAN, TAILS, CORE_LIMIT, MERGED = range(8)
 # The rows of its sums: the systems' weights, the systems' and the blends' densities, and the whole
@@ -98,14 +98,15 @@ def _add_slopes(
 
 @compiled(fastmath=FAST, error_model="numpy")
 def sum_classes(
-    t: Tables, stars: Array, within: Array, kinds: Array, shifts: Array, by_class: Array
-) -> Array:
-    """Return each star's sums, which lack the factors that all its classes share.
+    t: Tables, stars: Array, within: Array, kinds: Array, shifts: Array
+) -> tuple[Array, Array]:
+    """Return each star's sums, which lack the factors that all its classes share, and `by_class`.
 
-    `within` is by bin and class, `kinds` by kind, bin and star, and `shifts` by bin. `by_class` is
-    filled with three tables by class and star: the systems' weights, the density for a weight of
-    one, and the whole density's derivative with the shift.
+    `within` is by bin and class, `kinds` by kind, bin and star, and `shifts` by bin. `by_class`
+    holds three tables by class and star: the systems' weights, the density for a weight of one, and
+    the whole density's derivative with the shift.
     """
+    by_class = np.empty((3, *t.primaries.shape), single)
     count, (systems, densities, by_shift) = stars.shape[1], (by_class[0], by_class[1], by_class[2])
     sums, work = np.zeros((7, count), single), np.empty((9, count), single)
     for row in t.runs:
@@ -128,14 +129,14 @@ def sum_classes(
             sums[WEIGHT, k] += systems[j, k]
             sums[SYSTEMS, k] += systems[j, k] * densities[j, k]
             sums[BLENDS, k] += t.blends[j, k] * densities[j, k]
-    return sums
+    return sums, by_class
 
 
 @compiled(fastmath=FAST, error_model="numpy")
 def sum_by_bin(runs: Array, by_class: Array, factors: Array, slopes: Array) -> Array:
     """Return sums over each bin's classes, by row of `slopes`, bin and star.
 
-    `by_class` is as `sum_classes` left it. A class adds its density and its weight, times the two
+    `by_class` is as `sum_classes` gave it. A class adds its density and its weight, times the two
     rows of `factors`, times its entry in `slopes`, which is by bin, row and class. A last row of
     the result is the derivative with the ridge's shift.
     """
