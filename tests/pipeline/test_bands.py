@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from many_bands import BP, RP, TRUTH, G, cluster, stages, truth_of, with_neighbours
 
+from binfrac.binaries.systematic import hidden_field
 from binfrac.config.project import changed
 from binfrac.isochrone.empirical import with_empirical_masses
-from binfrac.messages import BinfracError
+from binfrac.messages import BinfracError, Remarks
 from binfrac.photometry.known import BANDS
 from binfrac.photometry.system import GAIA
+from binfrac.pipeline.systematic import systematic_error
 from binfrac.report.outputs import draw
 from binfrac.report.page import closing_lines, render_report
 from binfrac.sampling.posterior import sigma
@@ -156,7 +158,8 @@ def test_bands_that_cannot_be_fitted_are_refused(bands, cause):
 def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
     error = clean.summary()["systematic_error"]
     sources = {"mass_luminosity", "colour", "q_form", "field", "range", "membership"}
-    assert set(error["sources"]) - {"reddening"} == sources | {"recovery", "earlier_stages"}
+    allowances = {"recovery", "hidden_field", "earlier_stages"}
+    assert set(error["sources"]) - {"reddening"} == sources | allowances
     lost = 0.4 * clean.grade().measures["blur"] * answer(clean)["median"]
     assert error["sources"]["recovery"] == pytest.approx(lost, abs=1e-4)
     assert error["total"] == pytest.approx(np.linalg.norm(list(error["sources"].values())))
@@ -179,6 +182,21 @@ def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
     for shown in (closing_lines(clean.summary(), tmp_path)[1], render_report(clean.summary(), {})):
         assert f"{error['total']:.3f}" in shown
         assert "(statistical)" in shown
+
+
+@pytest.mark.parametrize("share", [0.0, 0.1, 0.5])
+def test_a_hidden_field_is_taken_out_of_the_systematic_shift_as_it_would_have_come_in(share):
+    true = np.array([0.4, 0.2])
+    seen = true * ((1 - share) * 0.2 + share * 0.65) / 0.2
+    assert seen + hidden_field(seen, seen[1], share)["shift"] == pytest.approx(true, abs=1e-5)
+    assert -0.01 <= hidden_field(0.01, 0.01, share)["shift"] <= 0
+
+
+def test_the_share_of_hidden_field_stars_is_a_setting(clean):
+    error = clean.summary()["systematic_error"]["sources"]["hidden_field"]
+    assert error == pytest.approx(0.03 / 0.97 * (0.65 - answer(clean)["median"]), abs=1e-4)
+    pure = clean.branch("summary", changed(clean.settings, {"hidden_field": 0}))
+    assert systematic_error(pure, Remarks())["sources"]["hidden_field"] == 0
 
 
 def test_field_stars_come_from_a_cone_and_say_so(clean, tmp_path):

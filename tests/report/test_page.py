@@ -334,7 +334,7 @@ def test_the_studies_reach_the_page_and_leave_it_when_the_result_changes(tmp_pat
     assert half["rms_pull"] < 2
     found = read_json(page.with_name("systematics.json"))
     sources = {"ridge shape", "reddening", "colour", "isochrone age", "isochrone family"}
-    sources |= {"membership", "window", "field", "form of P(q)", "recovery"}
+    sources |= {"membership", "window", "field", "form of P(q)", "recovery", "hidden_field"}
     assert sources == set(found["sources"])
     assert [row["counted"] for row in found["shifts"] if row["source"] == "triples"] == [False]
     errors = found["systematic_error"]

@@ -1913,6 +1913,16 @@ properties:
     description: 'The solar masses that divide the bins of `by_mass`. Default: 0.3, 0.5, 0.8, 1.2 and
       2.'
     title: Mass Edges
+  hidden_field:
+    default: 0.03
+    description: 'The share of the members that may be field stars at the cluster''s distance, which the
+      fit
+
+      cannot tell from members. It enters only the systematic error, and only with parallaxes.'
+    maximum: 0.5
+    minimum: 0
+    title: Hidden Field
+    type: number
   subsamples:
     default: {}
     description: Parts of the cluster to fit apart, by name, with one colour correction.
@@ -2027,6 +2037,8 @@ properties:
           $ref: '#/properties/known_periods'
         mass_edges:
           $ref: '#/properties/mass_edges'
+        hidden_field:
+          $ref: '#/properties/hidden_field'
         subsamples:
           $ref: '#/properties/subsamples'
         comparison_log_ages:

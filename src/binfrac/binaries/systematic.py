@@ -26,6 +26,8 @@ _HALF = np.array([0.5])  # The headline counts the binaries above this q.
 # Planted binaries come back less often than the statistical error allows, by this share for each
 # unit of blur (docs/trust.md). It widens the error, and never moves the result.
 _LOST_PER_BLUR = 0.4
+# This share of the field stars that pass for members pass for pairs above q = 0.5 (docs/trust.md).
+_FIELD_PAIRS = 0.65
 Shift = dict[str, Any]
 
 
@@ -33,6 +35,16 @@ def lost_binaries(fraction: Any, sample: Sample) -> Shift:
     """Return the rise in a `fraction`, if the sample loses its own binaries as planted ones."""
     shift = np.round(_LOST_PER_BLUR * blur(sample) * fraction, 5)
     return {"source": "recovery", "change": "binaries lost as planted ones are", "shift": shift}
+
+
+def hidden_field(fraction: Any, headline: float, share: float) -> Shift:
+    """Return the fall in a `fraction`, if this `share` of the members are really field stars.
+
+    Any fraction falls in the same proportion as the `headline`, which is f_B(q > 0.5).
+    """
+    without = np.clip((headline - share * _FIELD_PAIRS) / (1 - share), 0, 1)
+    shift = np.round(fraction * (without / max(headline, 1e-9) - 1), 5)
+    return {"source": "hidden_field", "change": "field stars that pass for members", "shift": shift}
 
 
 def reweighted_shifts(

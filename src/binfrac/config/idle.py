@@ -39,7 +39,7 @@ def _needs(settings: Analysis) -> dict[str, tuple[str, bool]]:
         ),
         "priors.ridge_sigma priors.log10_scatter_sigma priors.skew_sigma priors.tails "
         "priors.field_centre priors.field_width priors.field_doubt cmd.profile_range "
-        "mass_edges artificial_stars": (
+        "mass_edges hidden_field artificial_stars": (
             "a ridge that is sampled",
             not fixed,
         ),

@@ -88,6 +88,9 @@ class Analysis(Section):
     none."""
     mass_edges: Annotated[list[Positive], Field(min_length=1)] | None = None
     """The solar masses that divide the bins of `by_mass`. Default: 0.3, 0.5, 0.8, 1.2 and 2."""
+    hidden_field: float = Field(default=0.03, ge=0, le=0.5)
+    """The share of the members that may be field stars at the cluster's distance, which the fit
+    cannot tell from members. It enters only the systematic error, and only with parallaxes."""
     subsamples: dict[Label, Subsample] = {}
     """Parts of the cluster to fit apart, by name, with one colour correction."""
     comparison_log_ages: list[float] = []

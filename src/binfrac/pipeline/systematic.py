@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from binfrac.binaries.systematic import in_quadrature, lost_binaries, reweighted_shifts
+from binfrac.binaries.systematic import (
+    hidden_field,
+    in_quadrature,
+    lost_binaries,
+    reweighted_shifts,
+)
 from binfrac.binaries.variants import OtherSample
 from binfrac.members.doubtful import astrometric_outliers, less_probable
 from binfrac.messages import BinfracError, Remarks
@@ -43,10 +48,13 @@ def systematic_error(stages: Stages, remarks: Remarks) -> dict[str, Any]:
     # A fixed ridge is the paper's, and so are the choices that it is tried under.
     samples = list(_other_samples(stages)) if settings.method == "tracks" else []
     shifts = reweighted_shifts(fitted, samples, settings.seed, stages.resources.memory_mb, remarks)
+    median = fitted.headline()["median"]
     if settings.method == "tracks":
-        shifts.append(lost_binaries(fitted.headline()["median"], stages.sample()))
+        shifts.append(lost_binaries(median, stages.sample()))
+        if stages.distance():  # It is a cut on parallax that puts field stars on the sequence.
+            shifts.append(hidden_field(median, median, settings.hidden_field))
     if other := stages.every_band():
-        shift = round(other.headline()["median"] - fitted.headline()["median"], 5)
+        shift = round(other.headline()["median"] - median, 5)
         shifts.append({"source": "colour", "change": "every band", "shift": shift})
     # The allowance has no sign, so it is not among the shifts that a population shares.
     allowance = {"source": "earlier_stages", "shift": _HELD_FIXED * sigma(fitted.headline())}

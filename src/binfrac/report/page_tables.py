@@ -33,6 +33,7 @@ _SOURCES = {
     "mass_luminosity": "mass-luminosity relation",
     "q_form": "form of P(q)",
     "field": "field stars",
+    "hidden_field": "field stars that pass for members",
     "range": "range of magnitudes",
     "colour": "choice of colours",
     "recovery": "lost binaries",

@@ -9,7 +9,7 @@ import numpy as np
 
 from binfrac.binaries.fitted import Q_LIMITS
 from binfrac.binaries.methods import model_of
-from binfrac.binaries.systematic import lost_binaries
+from binfrac.binaries.systematic import hidden_field, lost_binaries
 from binfrac.binaries.variants import narrower_ranges
 from binfrac.catalogue.flags import has_flagged_stars
 from binfrac.config.models import other_forms
@@ -275,8 +275,11 @@ def _window(study: Study) -> Iterator[Shift]:
 
 
 def _field(study: Study) -> Iterator[Shift]:
-    """Yield the shifts under other priors on the field stars and on the chance blends."""
+    """Yield the shifts under other priors on the field and the blends, and for a hidden field."""
     baseline, settings = study.medians(**study.kept), study.stages.settings
+    if settings.method == "tracks" and study.stages.distance():
+        headline = float(np.interp(0.5, Q_LIMITS, baseline))
+        yield Shift(**hidden_field(baseline, headline, settings.hidden_field))
     model = model_of(study.stages.sample(), settings.model(study.stages.headline), settings.priors)
     for change, priors in model.other_fields().items():
         yield study.shift("field", change, baseline, {"priors": priors}, **study.kept)
