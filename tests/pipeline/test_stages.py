@@ -85,3 +85,8 @@ def test_the_package_the_command_and_a_job_start_without_the_heavy_libraries(tmp
     loaded = execute([sys.executable, "-c", code], tmp_path).split()
     assert "binfrac.pipeline.stages" in loaded
     assert not {"scipy", "pandas", "astropy", "numba", "matplotlib"} & set(loaded)
+
+
+def test_the_job_of_a_fit_needs_no_pandas(tmp_path):
+    code = "import sys, binfrac.job, binfrac.binaries.fitting; print(*sys.modules)"
+    assert "pandas" not in execute([sys.executable, "-c", code], tmp_path).split()

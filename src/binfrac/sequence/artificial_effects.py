@@ -1,16 +1,18 @@
 """What artificial stars showed of a list as a whole, and of each of its stars."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import Sequence
 from binfrac.isochrone.tracks import ridge_slope
 from binfrac.sequence.artificial_noise import BlendLaw
 from binfrac.storage import Array
+
+if TYPE_CHECKING:  # It is slow to import, and a fit's job needs no table.
+    import pandas as pd
 
 LEAST_COMPLETE = 0.5  # A range ends where only this share of the stars is found, as is usual.
 
@@ -77,7 +79,7 @@ class Effects:
     tail_variance: Array
     neighbours: Array
 
-    def unbiased(self, members: pd.DataFrame, sequence: Sequence) -> pd.DataFrame:
+    def unbiased(self, members: "pd.DataFrame", sequence: Sequence) -> "pd.DataFrame":
         """Return the table of members with the bias taken off their magnitudes."""
         columns = {name: sequence.system.band(name).column for name in self.bias}
         return members.assign(**{c: members[c] - self.bias[name] for name, c in columns.items()})
