@@ -32,12 +32,13 @@ def _power_of_two(_context: Any, exponent: Any) -> Any:
 
 @inlined
 def fast_exp(x: Any) -> Any:
-    """Return exp(x) to 4e-6 in single precision. Unlike the library's, it vectorises.
+    """Return exp(x) to 1e-5 in single precision. Unlike the library's, it vectorises.
 
     x is kept above -60, which avoids subnormal numbers.
     """
     twos = max(x, single(-60.0)) * single(1 / math.log(2))
-    whole = np.floor(twos + single(0.5))
-    r = (twos - whole) * single(math.log(2))
-    series = single(1 / 6) + r * (single(1 / 24) + r * single(1 / 120))
-    return (single(1) + r * (single(1) + r * (single(0.5) + r * series))) * _power_of_two(whole)
+    whole = np.rint(twos)
+    r = twos - whole
+    # Of the quartics that are 1 at 0, this has the least greatest relative error in 2**r.
+    series = single(0.24024099) + r * (single(0.055906428) + r * single(0.009582853))
+    return (single(1) + r * (single(0.69312419) + r * series)) * _power_of_two(whole)

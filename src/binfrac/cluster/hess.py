@@ -305,7 +305,7 @@ class Scorer:
         dust = self.dust
         rows = _cell(self.g - modulus - dust.dimming[:, self.colour], _G)
         cells = stack.by_magnitude if self.with_field else stack.cells
-        at_stars = cells[rows * len(_X) + dust.column[:, self.colour]]
+        at_stars = cells.take(rows * len(_X) + dust.column[:, self.colour], axis=0)
         scale = (
             dust.jacobian[:, self.colour]
             * (_G_STEP if self.with_field else self.star_worth)

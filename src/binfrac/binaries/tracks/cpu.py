@@ -19,8 +19,8 @@ from binfrac.binaries.tracks.packing import Packed, pack, padded
 from binfrac.binaries.vector_math import FAST, fast_exp, inlined, single
 from binfrac.storage import Array
 
-# The rows of the work space, which holds what each star's classes share.
-_PHOTOMETRIC, _LEAN, _TAILS, _ON_SINGLES, _ON_MULTIPLES = range(5)
+# The rows of the work space, which holds what each star's classes share, and then two of one class.
+_PHOTOMETRIC, _LEAN, _TAILS, _ON_SINGLES, _ON_MULTIPLES, _PULL, _INVERSE = range(7)
 _PRODUCT = 8  # Densities whose product double precision can hold, so that one logarithm serves.
 _weigh_classes = inlined(row.weigh_classes)
 
@@ -70,10 +70,12 @@ def _add_class(t: Packed, j: int, theta: Array, weights: Array, work: Array, tot
         core = min(max(miss, -limit), limit)
         stretched = sigma + work[_LEAN, k] * core + work[_TAILS, k] * abs(core)
         shrink = single(1) / max(stretched, single(LEAST_STRETCH) * sigma)
-        inverse = sigma * shrink * shrink
-        pull = core * shrink + (miss - core) * inverse
+        work[_INVERSE, k] = inverse = sigma * shrink * shrink
+        work[_PULL, k] = core * shrink + (miss - core) * inverse
+    for k in range(len(total)):  # A processor overlaps the steps of two short loops better.
+        x, pull = terms[row.LN_MASS, k], work[_PULL, k]
         weight = max(share + change * terms[row.MASS_OFFSET, k], single(0))
-        weight = (weight * factors[k] + chance * terms[row.BLENDS, k]) * inverse
+        weight = (weight * factors[k] + chance * terms[row.BLENDS, k]) * work[_INVERSE, k]
         ln_count = terms[row.LN_DENSITY, k] - x * (gamma + curvature * x)
         total[k] += weight * fast_exp(ln_count - single(0.5) * pull * pull)
 
@@ -116,7 +118,7 @@ def _sum_of_logarithms(densities: Array, counts: Array) -> float:
 def _ln_likelihoods(limits: Constraints, t: Packed, thetas: Array, densities: Array) -> Array:
     """Return ln L for rows of theta. Each leaves the `densities` in its own row, or the last."""
     out, weights = np.empty(len(thetas)), np.empty((2, len(t.levels)), single)
-    work = np.empty((5, t.stars.shape[1]), single)
+    work = np.empty((_INVERSE + 1, t.stars.shape[1]), single)
     classes, grid = range(len(t.levels)), (t.levels, t.depths, t.companions, t.n_q)
     for n in range(len(thetas)):
         theta, total, out[n] = thetas[n], densities[min(n, len(densities) - 1)], -np.inf
