@@ -187,14 +187,14 @@ def test_the_systematic_error_is_what_refits_give(clean, tmp_path):
 @pytest.mark.parametrize("share", [0.0, 0.1, 0.5])
 def test_a_hidden_field_is_taken_out_of_the_systematic_shift_as_it_would_have_come_in(share):
     true = np.array([0.4, 0.2])
-    seen = true * ((1 - share) * 0.2 + share * 0.65) / 0.2
+    seen = true * ((1 - share) * 0.2 + share * 0.5) / 0.2
     assert seen + hidden_field(seen, seen[1], share)["shift"] == pytest.approx(true, abs=1e-5)
     assert -0.01 <= hidden_field(0.01, 0.01, share)["shift"] <= 0
 
 
 def test_the_share_of_hidden_field_stars_is_a_setting(clean):
     error = clean.summary()["systematic_error"]["sources"]["hidden_field"]
-    assert error == pytest.approx(0.03 / 0.97 * (0.65 - answer(clean)["median"]), abs=1e-4)
+    assert error == pytest.approx(0.03 / 0.97 * (0.5 - answer(clean)["median"]), abs=1e-4)
     pure = clean.branch("summary", changed(clean.settings, {"hidden_field": 0}))
     assert systematic_error(pure, Remarks())["sources"]["hidden_field"] == 0
 

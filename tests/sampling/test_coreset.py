@@ -8,6 +8,7 @@ from binfrac.config.models import Priors
 from binfrac.config.samplers import QUICK_EMCEE
 from binfrac.sampling import coreset
 from binfrac.sampling.importance import run_importance
+from binfrac.sampling.rough import rough_posterior
 
 from support import planted
 from toy import Toy
@@ -51,6 +52,17 @@ def test_a_quick_fit_by_a_coreset_agrees_with_one_of_every_star(model, plain):
         np.percentile(theirs, [16, 50, 84]), abs=0.2 * theirs.std()
     )
     assert quick.run.ln_z == pytest.approx(plain.run.ln_z, abs=0.2)
+
+
+def test_a_rough_posterior_by_a_coreset_agrees_with_one_of_every_star(model, plain):
+    whole, guesses = CpuLikelihood(model), plain.z[:300] + 2 * plain.z.std(axis=0)
+    theta, weights = rough_posterior(whole, guesses, 800, np.random.default_rng(1))
+    assert len(theta) <= 300
+    ours, theirs = (
+        model.binary_fraction(rows, np.array([0.5]))[:, 0]
+        for rows in (theta, model.prior.transform(plain.z))
+    )
+    assert weights @ ours == pytest.approx(theirs.mean(), abs=0.4 * theirs.std())
 
 
 def test_a_long_chain_uses_every_star(model, monkeypatch):

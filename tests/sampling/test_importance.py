@@ -48,7 +48,7 @@ class Shell(Toy):
 
 def test_a_rough_posterior_is_found_many_sigmas_from_the_guesses():
     toy, rng = Toy(12, 0, width=0.03), np.random.default_rng(1)
-    theta, weights = rough_posterior(toy, toy, toy.posterior().z + 0.15, rng)
+    theta, weights = rough_posterior(toy, toy.posterior().z + 0.15, None, rng)
     assert weights @ theta == pytest.approx(0, abs=0.5 * toy.width)
 
 

@@ -11,8 +11,7 @@ from binfrac.binaries.fitted import Fitted
 from binfrac.binaries.grade import blur
 from binfrac.binaries.variants import OtherSample, variants
 from binfrac.binaries.window import Sample
-from binfrac.messages import Remarks
-from binfrac.sampling.coreset import as_sampled
+from binfrac.messages import Progress, Remarks
 from binfrac.sampling.reweighting import reweighted_shift
 from binfrac.sampling.rough import rough_posterior
 
@@ -27,7 +26,7 @@ _HALF = np.array([0.5])  # The headline counts the binaries above this q.
 # unit of blur (docs/trust.md). It widens the error, and never moves the result.
 _LOST_PER_BLUR = 0.4
 # This share of the field stars that pass for members pass for pairs above q = 0.5 (docs/trust.md).
-_FIELD_PAIRS = 0.65
+_FIELD_PAIRS = 0.5
 Shift = dict[str, Any]
 
 
@@ -54,7 +53,7 @@ def reweighted_shifts(
 
     A row holds the `source` of error, the `change` in words and the `shift`.
     """
-    posterior, shifts = fitted.posterior, []
+    posterior, shifts, progress = fitted.posterior, [], Progress()
     # More draws than are independent would add nothing.
     count = int(np.clip(posterior.run.effective_samples, *_DRAWS))
     count = _QUICK_DRAWS if posterior.run.is_quick else count
@@ -62,6 +61,7 @@ def reweighted_shifts(
     before = fitted.model.binary_fraction(theta, _HALF)[:, 0]
     rng = np.random.default_rng([seed, 2])  # Not the sampler's stream, nor the evidence's.
     for source, change, model, moved in variants(fitted.model, theta, z, samples, rng):
+        progress.show("Systematic error: trying %s.", change)
         likelihood = choose_backend(model, "cpu", memory_mb)
         ln_ratio = likelihood(moved) - posterior.ln_likelihood[:count]
         reweighted = reweighted_shift(before, model.binary_fraction(moved, _HALF)[:, 0], ln_ratio)
@@ -70,9 +70,7 @@ def reweighted_shifts(
             continue
         shift = reweighted[0]
         is_far = source in _WIDENING and abs(shift) > _FARTHEST * before.std()
-        if is_far and (
-            rough := rough_posterior(likelihood, as_sampled(likelihood, posterior), z, rng)
-        ):
+        if is_far and (rough := rough_posterior(likelihood, z, posterior.run.coreset, rng)):
             rows, weights = rough
             after = model.binary_fraction(rows, _HALF)[:, 0]
             # A wide posterior is skewed, and it is the median that is quoted.

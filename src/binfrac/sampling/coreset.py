@@ -13,6 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from binfrac.sampling.importance import approach, resampled
 from binfrac.sampling.posterior import Posterior
+from binfrac.sampling.student import Student
 from binfrac.sampling.target import Likelihood, Separable
 from binfrac.storage import Array
 
@@ -53,6 +54,22 @@ def coreset_of(likelihood: Separable, z: Array, size: int, rng: np.random.Genera
     return likelihood.weighted(rows, weights, typical.sum() - typical[rows] @ weights)
 
 
+def approach_by_coreset(
+    likelihood: Separable, guesses: Array, size: int, rng: np.random.Generator
+) -> tuple[Student | None, Likelihood]:
+    """Return a proposal near the posterior, or None, and a coreset of `size` that holds there.
+
+    It starts from `guesses`, which are rows of z.
+    """
+    first = coreset_of(likelihood, guesses, size // 2, rng)
+    if not (nearer := approach(first, rng, guesses)[0]):
+        return None, first
+    # The proposal's far tails would take up the weights' freedom, so only its better half is used.
+    z = nearer.draw(2 * _DRAWS, rng)
+    z = z[np.argsort(-first(likelihood.model.prior.transform(z)))[:_DRAWS]]
+    return nearer, coreset_of(likelihood, z, size, rng)
+
+
 def _corrected(likelihood: Likelihood, posterior: Posterior) -> Posterior | None:
     """Return a coreset's posterior as all the data have it, or None if the two are too unlike."""
     theta, run = likelihood.model.prior.transform(posterior.z), posterior.run
@@ -81,13 +98,10 @@ def fit_by_coreset(
     if not isinstance(likelihood, Separable):
         return None
     size, rng = max(_FEWEST, likelihood.n_data // _SAVING), np.random.default_rng([seed, 4])
-    first = coreset_of(likelihood, guesses, size // 2, rng)
-    if not (nearer := approach(first, rng, guesses)[0]):
+    nearer, coreset = approach_by_coreset(likelihood, guesses, size, rng)
+    if not nearer:
         return None
-    # The proposal's far tails would take up the weights' freedom, so only its better half is used.
-    z = nearer.draw(2 * _DRAWS, rng)
-    z = z[np.argsort(-first(likelihood.model.prior.transform(z)))[:_DRAWS]]
-    posterior = sampler(coreset_of(likelihood, z, size, rng))
+    posterior = sampler(coreset)
     return _corrected(likelihood, replace(posterior, run=replace(posterior.run, coreset=size)))
 
 

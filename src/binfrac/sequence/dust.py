@@ -6,13 +6,14 @@ cannot resolve counts as noise. A map has no part that is uncorrelated on the sk
 would tell that from binaries.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from binfrac.cluster.stars import Stars
 from binfrac.isochrone.sequence import ReddeningLaw
+from binfrac.messages import Progress
 from binfrac.sequence.band_fit import BandFit, fit_bands
 from binfrac.sequence.diagram import evened
 from binfrac.sequence.propagation import Noise, Problem, Sites
@@ -106,6 +107,7 @@ class _Trial:
     excess: Array
     variance: Array
     bands: BandFit | None = None
+    progress: Progress = field(default_factory=Progress)
 
     @property
     def unmapped(self) -> float:
@@ -177,7 +179,9 @@ class _Trial:
     def run(self, rounds: int) -> "_Trial":
         """Refit the ridge and the map in place for so many `rounds`, and return the trial."""
         knots, used = len(self.ridge), self.used
-        for _ in range(rounds):
+        for done in range(rounds):
+            subject = "the map of the dust" if self.length else "the spread of the dust"
+            self.progress.show("Fitting %s: round %d of %d.", subject, done + 1, rounds)
             problem, response = self._linearised()
             problem, roughness = problem.of_used(), np.sqrt(self._roughness())
             modes = self.modes[used] * (roughness * response)[used, None]
