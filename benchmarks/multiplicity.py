@@ -124,6 +124,13 @@ def orbits() -> None:
     print(both[(both["period_days"] > 30) & (both["p_companion"] < 0.9)][columns].round(2))
 
 
+def summed(decades: list[dict], key: str, low: float, high: float) -> str:
+    """Return the fraction from `low` to `high` au, with a rough error that ignores covariance."""
+    shares = np.diff(np.log10(np.clip([row["au"] for row in decades], low, high)))[:, 0]
+    values, errors = np.array([(row[key]["median"], sigma(row[key])) for row in decades]).T
+    return f"{shares @ values:.3f} +- {np.linalg.norm(shares * errors):.3f}"
+
+
 def pleiades() -> None:
     """Chulkov (2025): 0.164 above q = 0.6. Chulkov et al. (2025): 0.10 above 0.5 at 27 to 1,350 au.
 
@@ -141,16 +148,9 @@ def pleiades() -> None:
         print("  q > 0.6:", found["fraction"]["0.6"], model["binary_fraction"]["0.6"])
         print("  with_resolved:", model["with_resolved"]["0.6"])
         print("  lost:", found["lost_to_membership"], "unsolved:", found["without_astrometry"])
-        for row in found["by_separation"]:
-            print(
-                "  ",
-                row["au"],
-                *(
-                    f"{row[k]['median']:.3f} +- {sigma(row[k]):.3f}"
-                    for k in ("fraction", "fraction_above_half")
-                ),
-                row["measured"],
-            )
+        decades = found["by_separation"]
+        print("  within 10 au:", summed(decades, "fraction", 0.01, 10))
+        print("  q > 0.5 at 27 to 1,350 au:", summed(decades, "fraction_above_half", 27, 1350))
 
 
 if __name__ == "__main__":
