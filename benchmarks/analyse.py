@@ -9,6 +9,7 @@ import numpy as np
 from baseline import ROOT, measure, unpack_baseline
 from samples import M67_FILES
 
+from binfrac import simulate
 from binfrac.config.sources import Simulation
 from binfrac.sampling.posterior import sigma
 from binfrac.simulation.cone import simulate_cone
@@ -43,10 +44,12 @@ def usual(scratch: Path) -> dict[str, list]:
     }
 
 
-def rich(_: Path) -> dict[str, list]:
+def rich(scratch: Path) -> dict[str, list]:
+    write_csv(largest := scratch / "largest.csv", simulate(stars=17000, parsecs=300, log_age=8.7))
     known = {"log_age": 8.66, "extinction": 0.246, "distance_modulus": 6.505}
     return {
         "SIMULATED at 200 pc": in_memory(DATA / "truth/gog_upk53_200pc.csv", members=True, **known),
+        "SIMULATED at 300 pc": in_memory(largest),
         "NGC 4147": in_memory(
             DATA / "bands/ngc4147_acs.dat.gz",
             columns={"F606W": "Vvega", "F814W": "Ivega"},
