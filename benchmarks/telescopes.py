@@ -57,7 +57,8 @@ def globular() -> None:
         columns={"F606W": "Vvega", "F814W": "Ivega"},
         isochrone=DATA / "bands/padova_acs_z0004.dat.gz",
     ).summary
-    print(summary["models"]["A"]["binary_fraction"]["0.5"], summary["systematic_error"]["sources"])
+    error = summary["systematic_error"]
+    print(summary["models"]["A"]["binary_fraction"]["0.5"], error["total"], error["sources"])
     print(summary["grade"], summary["grade_measures"], summary["cluster_parameters"])
 
 
